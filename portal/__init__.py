@@ -1,0 +1,1 @@
+"""Tramesa: deposit records in a preservation archive, and consult them."""

@@ -1,0 +1,1 @@
+"""Clients of archives and reference services. Nothing here knows Django."""

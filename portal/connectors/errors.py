@@ -1,0 +1,33 @@
+"""Connector errors, split by what the caller may do next."""
+
+from portal.packages.errors import TramesaError
+from portal.packages.messages import Message
+
+
+class ConnectorError(TramesaError):
+    pass
+
+
+class Refused(ConnectorError):
+    """Nothing was done, and somebody must change something first."""
+
+
+class Unavailable(ConnectorError):
+    """Nothing was done, and it is safe to try again."""
+
+
+class OutcomeUnknown(ConnectorError):
+    """It may have been done: look in the archive before sending again."""
+
+
+class NotFound(Refused):
+    """Missing or hidden. The two are never told apart."""
+
+    def __init__(self, code: str = "not-found", message: Message | None = None, detail: str = "") -> None:
+        super().__init__(code, message or Message("The archive has no such record, or you may not see it."), detail)
+
+
+class Duplicate(Refused):
+    def __init__(self, code: str = "duplicate", message: Message | None = None, detail: str = "") -> None:
+        default = Message("This is a duplicate: the archive already holds a package with the same description.")
+        super().__init__(code, message or default, detail)

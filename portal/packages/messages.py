@@ -1,0 +1,48 @@
+"""Text for users that is translated when it is shown, so it can be stored and written without Django."""
+
+from collections.abc import Callable
+from typing import Any
+
+_translate: Callable[[str], str] = str
+
+
+def use_translator(translate: Callable[[str], str]) -> None:
+    global _translate
+    _translate = translate
+
+
+class Message:
+    """An English sentence with %(name)s placeholders, and the values that fill them."""
+
+    def __init__(self, text: str, /, **params: object) -> None:
+        self.text = text
+        self.params = {
+            name: value if isinstance(value, Message | int) else str(value) for name, value in params.items()
+        }
+
+    @classmethod
+    def verbatim(cls, text: str) -> "Message":
+        """Somebody else's words, such as an archive's fault, which are never translated."""
+        return cls("%(text)s", text=text)
+
+    def __str__(self) -> str:
+        text = _translate(self.text)
+        return text % self.params if self.params else text
+
+    def __repr__(self) -> str:
+        return f"Message({self.text!r}, **{self.params!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Message) and (self.text, self.params) == (other.text, other.params)
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def to_json(self) -> dict[str, Any]:
+        params = {name: value.to_json() if isinstance(value, Message) else value for name, value in self.params.items()}
+        return {"text": self.text, "params": params}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Message":
+        params = data["params"].items()
+        return cls(data["text"], **{k: cls.from_json(v) if isinstance(v, dict) else v for k, v in params})
