@@ -1,0 +1,1 @@
+"""Users, roles and memberships, and the Identity that they give."""

@@ -1,0 +1,47 @@
+"""How views get their `Access`."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django_htmx.middleware import HtmxDetails
+
+from portal.accounts.access import Access, access_to
+from portal.accounts.models import User
+
+View = Callable[..., HttpResponseBase]
+
+
+class Request(HttpRequest):
+    """A request that has passed the sign-in middleware."""
+
+    user: User
+    htmx: HtmxDetails
+    access: Access
+
+
+def _fonds_view(allowed: Callable[[Access], bool]) -> Callable[[View], View]:
+    """Turns a route's `<int:fonds>` into the view's `access` argument. To an outsider the fonds does not exist."""
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(request: Request, fonds: int, **kwargs: Any) -> HttpResponseBase:
+            access = access_to(request.user, fonds)
+            if access is None:
+                raise Http404
+            request.access = access
+            if not allowed(access):
+                raise PermissionDenied
+            return view(request, access, **kwargs)
+
+        return guarded
+
+    return decorate
+
+
+for_members = _fonds_view(lambda access: True)
+for_downloaders = _fonds_view(lambda access: access.may_download)
+for_depositors = _fonds_view(lambda access: access.may_deposit)
+for_archivists = _fonds_view(lambda access: access.may_review)

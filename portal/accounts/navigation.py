@@ -1,0 +1,20 @@
+from typing import Any
+
+from django.http import HttpRequest
+from django.utils.functional import SimpleLazyObject
+
+from portal.accounts.access import accesses
+from portal.accounts.models import User
+
+
+def context(request: HttpRequest) -> dict[str, Any]:
+    """What the page header shows. It is lazy, so that a fragment costs no query."""
+    user = getattr(request, "user", None)
+    if not isinstance(user, User):
+        return {}
+    mine = SimpleLazyObject(lambda: accesses(user))
+    return {
+        "access": getattr(request, "access", None),
+        "my_accesses": mine,
+        "administers": lambda: user.is_superuser or any(access.may_administer for access in mine),  # type: ignore[attr-defined]
+    }

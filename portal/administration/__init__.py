@@ -1,0 +1,1 @@
+"""The administrators' pages, which draw on every other app."""

@@ -1,0 +1,1 @@
+"""Pages for connections, certificates, fonds and templates."""

@@ -1,0 +1,1 @@
+"""Connections, certificates, organisations, fonds and templates."""

@@ -1,0 +1,1 @@
+"""Running the portal: serving, health, the demonstration, backup and restore."""

@@ -1,0 +1,1 @@
+"""Series, producers, controlled terms and ARKs."""

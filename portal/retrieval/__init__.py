@@ -1,0 +1,1 @@
+"""The package page and the download relay."""

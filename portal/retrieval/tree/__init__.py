@@ -1,0 +1,1 @@
+"""Pages for archives that keep their objects in a tree."""

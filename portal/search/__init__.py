@@ -1,0 +1,1 @@
+"""The query builder, results, exports and saved searches."""

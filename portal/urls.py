@@ -1,0 +1,11 @@
+from django.urls import include, path
+
+urlpatterns = [
+    path("", include("portal.operations.urls")),
+    path("", include("portal.accounts.urls")),
+    path("", include("portal.reference.urls")),
+    path("", include("portal.deposit.urls")),
+    path("", include("portal.search.urls")),
+    path("", include("portal.retrieval.urls")),
+    path("administration/", include("portal.administration.urls")),
+]

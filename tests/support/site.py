@@ -1,0 +1,1 @@
+"""The whole portal as `tramesa serve` runs it."""
