@@ -1,0 +1,75 @@
+import json
+import logging
+
+import django_rq
+import pytest
+from django.db import transaction
+from redis import Redis
+
+from portal.core import jobs, tracing
+
+done = []
+
+
+def note(*args):
+    done.append((tracing.request_id(), *args))
+
+
+def fail():
+    raise ValueError("a bug")
+
+
+@pytest.fixture(autouse=True)
+def _forget():
+    done.clear()
+
+
+def test_a_job_runs_with_the_request_id_of_whoever_queued_it(run_jobs):
+    with tracing.traced("request-1"):
+        jobs.enqueue(note, 7, "x")
+    run_jobs()
+    assert done == [("request-1", 7, "x")]
+
+
+def test_a_delayed_job_waits_its_time_and_runs_once(run_jobs):
+    jobs.enqueue(note, delay=600)
+    assert run_jobs() == 0
+    assert run_jobs(ahead=601) == 1
+    assert run_jobs(ahead=601) == 0
+
+
+def test_work_that_is_rolled_back_wakes_nobody(run_jobs):
+    with transaction.atomic():
+        jobs.enqueue(note)
+        transaction.set_rollback(True)
+    assert run_jobs() == 0
+
+
+def test_a_queue_that_is_away_does_not_fail_the_request(run_jobs, monkeypatch, tmp_path, caplog):
+    get_queue = django_rq.get_queue
+    with monkeypatch.context() as patch:
+        away = Redis(unix_socket_path=str(tmp_path / "none"), retry=None)
+        patch.setattr(django_rq, "get_queue", lambda name: get_queue(name, connection=away))
+        with pytest.MonkeyPatch.context() as at_once:
+            at_once.setattr(transaction, "on_commit", lambda push: push())
+            jobs.enqueue(note)
+    assert "waits for a sweep" in caplog.text
+    assert run_jobs() == 0
+
+
+def test_a_failing_job_is_logged_as_json_with_its_request_id(run_jobs, caplog):
+    caplog.handler.setFormatter(tracing.JsonFormatter())
+    with tracing.traced("request-2"):
+        jobs.enqueue(fail)
+    with caplog.at_level(logging.ERROR), pytest.raises(ValueError, match="a bug"):
+        run_jobs()
+    line = json.loads(caplog.text.splitlines()[0])
+    assert line["request_id"] == "request-2"
+    assert "a bug" in line["exception"]
+
+
+@pytest.mark.parametrize(("given", "kept"), [("from-the-proxy-1", True), ("two words", False), ("", False)])
+def test_a_request_keeps_only_a_plain_id_from_the_proxy(client, given, kept):
+    answered = client.get("/livez", headers={"X-Request-ID": given})["X-Request-ID"]
+    assert answered
+    assert (answered == given) is kept
