@@ -1,4 +1,9 @@
-from django.urls import URLPattern
+from django.urls import include, path
+
+from portal.administration.overview import views as overview
 
 app_name = "administration"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("", overview.dashboard, name="dashboard"),
+    path("", include("portal.administration.archives.urls")),
+]

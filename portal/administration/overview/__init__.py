@@ -1,0 +1,1 @@
+"""The dashboard: what needs an administrator's attention."""
