@@ -1,0 +1,1 @@
+"""Files made in the background for one user: exported results and ZIPs of several packages."""
