@@ -1,0 +1,1 @@
+"""The iArxiu protocol: SOAP with WS-Security and SAML, and two servlets for bytes."""
