@@ -59,6 +59,7 @@ class Archive(ABC):
     needs_certificate: ClassVar[bool] = False
     settings: ClassVar[tuple[Setting, ...]] = ()
     fonds_settings: ClassVar[tuple[Setting, ...]] = ()
+    """These decide what a fonds reaches, so only site administrators set them."""
     default_poll_seconds: ClassVar[int] = 15
 
     operators: tuple[Operator, ...] = tuple(Operator)

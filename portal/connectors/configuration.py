@@ -19,6 +19,8 @@ class Setting:
     required: bool = False
     secret: bool = False
     multiline: bool = False
+    advanced: bool = False
+    """Seldom changed, so forms fold it away."""
 
 
 @dataclass(frozen=True)

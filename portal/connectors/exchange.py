@@ -88,6 +88,8 @@ class Finding:
     ok: bool
     message: Message
     detail: str = ""
+    offer: dict[str, str] = field(default_factory=dict)
+    """Values for settings that an administrator may confirm to get past this step, such as a host key."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@ from typing import Any
 
 ARCHIVISTS = "archivists"
 """The archive group that may deposit, and that reads its whole fonds."""
+ADMINISTRATORS = "administrators"
+"""Added only to a call that deletes, once an administrator has confirmed it."""
 
 
 @dataclass(frozen=True)

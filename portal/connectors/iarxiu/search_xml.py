@@ -97,7 +97,7 @@ def _instant(value: datetime) -> str:
     try:
         value = value.astimezone(UTC)
     except OverflowError:
-        value = (datetime.min if value.year == 1 else datetime.max).replace(tzinfo=UTC)
+        value = datetime.min.replace(tzinfo=UTC) if value.year == 1 else datetime.max.replace(tzinfo=UTC)
     return value.isoformat().replace("+00:00", "Z")
 
 
