@@ -1,0 +1,1 @@
+"""SAEM, a reference service: it supplies lists and ARKs, and is no archive."""

@@ -1,0 +1,53 @@
+"""What every member of a fonds uses: suggestions, and ARKs."""
+
+from dataclasses import asdict
+
+from django.http import Http404, HttpResponse, JsonResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext, ngettext
+from django.views.decorators.http import require_safe
+
+from portal.accounts.access import Access, access_to
+from portal.accounts.guards import Request, for_members
+from portal.connectors.errors import NotFound, Refused
+from portal.reference.models import Ark
+from portal.reference.suggestions import MAX_SUGGESTIONS, find_vocabulary, suggest
+
+
+@require_safe
+@for_members
+def suggestions(request: Request, access: Access) -> HttpResponse:
+    vocabulary = find_vocabulary(access.fonds, request.GET.get("vocabulary", ""))
+    field = vocabulary.field(request.GET.get("field", "")) if vocabulary else None
+    if vocabulary is None or field is None:
+        raise Http404
+    found = suggest(access.fonds, vocabulary, field, request.GET.get("q", ""), searching="searching" in request.GET)
+    return JsonResponse(
+        {
+            "suggestions": [asdict(suggestion) for suggestion in found[:MAX_SUGGESTIONS]],
+            "status": _status(len(found)),
+            "retired": gettext("Retired"),
+        }
+    )
+
+
+def _status(count: int) -> str:
+    if count > MAX_SUGGESTIONS:
+        return gettext("Type more to narrow the list.")
+    if count == 0:
+        return gettext("Nothing in the list matches.")
+    return ngettext("%(count)d suggestion", "%(count)d suggestions", count) % {"count": count}
+
+
+@require_safe
+def resolve_ark(request: Request, name: str) -> HttpResponse:
+    """The archive is asked first, as a redirect alone would tell that a hidden package exists."""
+    ark = Ark.objects.filter(value=f"ark:/{name}").exclude(package_id="").first()
+    access = access_to(request.user, ark.fonds_id) if ark else None
+    if ark is None or access is None:
+        raise NotFound
+    try:
+        access.archive.describe(access.identity, ark.package_id)
+    except Refused:
+        raise NotFound from None
+    return redirect("retrieval:package", ark.fonds_id, ark.package_id)
