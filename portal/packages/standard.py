@@ -1,5 +1,6 @@
 """The standard templates and vocabularies, and the administrative record that every search returns."""
 
+import re
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
@@ -131,6 +132,18 @@ SUMMARY = Vocabulary(
     namespace="http://schemas.core.iarxiu.hp.com/2.0/packageAMD",
     element="amd",
 )
+
+
+NAMES = tuple(_DEFINITIONS)
+_KNOWN_FIELDS = {field.name: field for *_, fields in _DEFINITIONS.values() for field in fields}
+
+
+def field_named(name: str) -> Field:
+    """A plain, optional field for an element of any vocabulary, labelled as the standard ones label that name."""
+    if known := _KNOWN_FIELDS.get(name):
+        return Field(name, known.label, meaning=known.meaning, multiline=known.multiline, help=known.help)
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.-]+", " ", name).strip()
+    return Field(name, Message.verbatim(words.capitalize() or name))
 
 
 @cache

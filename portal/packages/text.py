@@ -1,10 +1,18 @@
-"""Cleaning and comparing the text that people type and paste."""
+"""Decoding, cleaning and comparing the text that people type, paste and save."""
 
+import codecs
 import re
 import unicodedata
 
 _FORBIDDEN_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _APOSTROPHES = str.maketrans("’‘´`", "''''")
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
 
 
 def clean(text: str) -> str:
@@ -16,3 +24,17 @@ def fold(text: str) -> str:
     """A key for comparing text whatever its case, accents, apostrophes and spacing."""
     decomposed = unicodedata.normalize("NFKD", text.translate(_APOSTROPHES)).casefold()
     return " ".join("".join(c for c in decomposed if not unicodedata.combining(c)).split())
+
+
+def decode(data: bytes, legacy: str = "cp1252") -> str:
+    """The text of a file in any Unicode encoding, or else in `legacy`. Raises UnicodeError where it is in neither."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding).lstrip("\ufeff")
+    head = data[:256]
+    if head.count(0) > len(head) // 4:
+        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode(legacy)

@@ -58,6 +58,8 @@ class Vocabulary:
     fields: tuple[Field, ...]
     namespace: str = ""
     element: str = ""
+    qualified: bool = True
+    """Whether the fields are in the namespace too, as the element is."""
 
     def field(self, name: str) -> Field | None:
         return next((field for field in self.fields if field.name == name), None)

@@ -1,11 +1,17 @@
 """The one place that parses XML: no entities, no DTDs and no network."""
 
+import re
+
 from lxml import etree
 
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.text import decode
 
 Element = etree._Element
+
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 
 
 def parse(data: bytes, *, huge: bool = False) -> Element:
@@ -20,8 +26,21 @@ def parse(data: bytes, *, huge: bool = False) -> Element:
     return root
 
 
+def parse_saved(data: bytes, *, huge: bool = False) -> Element:
+    """Parse a file that a person may have saved again, in an encoding other than the one it declares."""
+    match = _DECLARED_ENCODING.match(data[:200])
+    declared = match[1].decode().lower() if match else "utf-8"
+    # Windows programs write their own quotes and dashes into files that they call Latin-1.
+    western = declared.startswith("utf") or declared in ("iso-8859-1", "latin1", "us-ascii", "ascii")
+    try:
+        recoded = _DECLARATION.sub("", decode(data, "cp1252" if western else declared)).rstrip("\x00\x1a").encode()
+    except (UnicodeError, LookupError):
+        return parse(data, huge=huge)
+    return parse(recoded, huge=huge)
+
+
 def local_name(element: Element) -> str:
-    return etree.QName(element).localname
+    return str(element.tag).rpartition("}")[2]
 
 
 def children(element: Element) -> list[Element]:

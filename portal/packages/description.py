@@ -1,0 +1,65 @@
+"""What a package's description says of the whole: who may see it, what it duplicates, and its summary."""
+
+from datetime import UTC
+
+from portal.packages.dates import parse_instant
+from portal.packages.errors import InputError
+from portal.packages.standard import SUMMARY
+from portal.packages.text import clean, fold
+from portal.packages.tree import Package
+from portal.packages.vocabulary import PUBLIC, Meaning
+
+_DOCUMENT_KEY = (Meaning.REFERENCE_CODE, Meaning.SERIES_CODE, Meaning.TITLE, Meaning.OPENING_DATE)
+_CASE_FILE_KEY = (
+    Meaning.REFERENCE_CODE,
+    Meaning.SERIES_CODE,
+    Meaning.FILE_NUMBER,
+    Meaning.OPENING_DATE,
+    Meaning.CLOSING_DATE,
+    Meaning.PRODUCING_UNIT,
+)
+
+
+def duplicate_key(package: Package) -> tuple[str, ...]:
+    """Two packages of one fonds with the same key are duplicates to an iArxiu, whatever their files hold."""
+    root = package.root
+    if not root.get(Meaning.REFERENCE_CODE):
+        # The rule says nothing of such a template, so only a package that is alike in everything is a duplicate.
+        said = (f"{name}={value}" for r in root.records for name, values in r.values.items() for value in values)
+        held = (file.checksums.get("sha1", "") for file in package.files())
+        return ("other", package.template, *sorted(said), *sorted(held))
+    if any(record.vocabulary.field_for(Meaning.FILE_NUMBER) for record in root.records):
+        return ("case file", *(_comparable(meaning, root.get(meaning)) for meaning in _CASE_FILE_KEY))
+    return ("document", *(_comparable(meaning, root.get(meaning)) for meaning in _DOCUMENT_KEY))
+
+
+def is_public(package: Package) -> bool:
+    """The strictest classification anywhere inside applies to all of it, and a package with none is restricted."""
+    files = (version for file in package.files() for version in (file, *file.versions))
+    records = [record for node in package.root.walk() for record in node.records]
+    records += [record for file in files for record in file.records]
+    classifications = {
+        value
+        for record in records
+        for field in record.vocabulary.fields
+        if field.meaning == Meaning.ACCESS
+        for value in record.values.get(field.name, ())
+        if value.strip()
+    }
+    return {fold(value) for value in classifications} == {fold(PUBLIC)}
+
+
+def summarise(package: Package) -> dict[str, str]:
+    """The fields of `standard.SUMMARY` that come from the description. Those without a value are left out."""
+    summary = {field.name: package.root.get(field.meaning) for field in SUMMARY.fields if field.meaning}
+    summary |= {"title": package.title, "templateURN": package.template}
+    return {name: value for name, value in summary.items() if value}
+
+
+def _comparable(meaning: Meaning, value: str) -> str:
+    if meaning in (Meaning.OPENING_DATE, Meaning.CLOSING_DATE):
+        try:
+            return parse_instant(value, UTC).astimezone(UTC).isoformat()
+        except (InputError, OverflowError):
+            pass
+    return clean(value).strip()
