@@ -9,6 +9,7 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django_htmx.middleware import HtmxDetails
 
 from portal.accounts.access import Access, access_to
+from portal.accounts.authority import is_administrator, is_site_admin
 from portal.accounts.models import User
 
 View = Callable[..., HttpResponseBase]
@@ -45,3 +46,21 @@ for_members = _fonds_view(lambda access: True)
 for_downloaders = _fonds_view(lambda access: access.may_download)
 for_depositors = _fonds_view(lambda access: access.may_deposit)
 for_archivists = _fonds_view(lambda access: access.may_review)
+
+
+def _only(allowed: Callable[[User], bool]) -> Callable[[View], View]:
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(request: Request, *args: Any, **kwargs: Any) -> HttpResponseBase:
+            if not allowed(request.user):
+                raise PermissionDenied
+            return view(request, *args, **kwargs)
+
+        return guarded
+
+    return decorate
+
+
+for_site_admins = _only(is_site_admin)
+# Such a view still takes its objects from `authority.managed_fonds` and the like.
+for_administrators = _only(is_administrator)

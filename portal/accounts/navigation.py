@@ -16,5 +16,5 @@ def context(request: HttpRequest) -> dict[str, Any]:
     return {
         "access": getattr(request, "access", None),
         "my_accesses": mine,
-        "administers": lambda: user.is_superuser or any(access.may_administer for access in mine),  # type: ignore[attr-defined]
+        "administers": lambda: user.is_superuser or any(access.may_administer for access in mine),
     }
