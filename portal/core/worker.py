@@ -31,7 +31,16 @@ class Worker(SimpleWorker):
 def work(queue_names: Sequence[str]) -> None:
     threading.Thread(target=_keep_time, args=(queue_names, jobs.schedule()), daemon=True).start()
     queues = [django_rq.get_queue(name) for name in queue_names]
+    while not _is_up(queues[0]):
+        time.sleep(_TICK_SECONDS)
     Worker(queues, connection=queues[0].connection).work(logging_level="WARNING")
+
+
+def _is_up(queue: Queue) -> bool:
+    try:
+        return bool(queue.connection.ping())
+    except RedisError:
+        return False
 
 
 def has_worker(queue_name: str) -> bool:

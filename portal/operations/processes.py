@@ -10,6 +10,8 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from django.conf import settings
+
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 
@@ -40,6 +42,9 @@ class Service:
         self.process = subprocess.Popen(
             self.command,
             stdin=subprocess.DEVNULL,
+            # From here `python -m` finds this very package, in a checkout as in an installation.
+            cwd=settings.PACKAGE_DIR.parent,
+            env={**os.environ, "TRAMESA_DATA": str(settings.DATA.root)},
             pass_fds=self.inherits,
             # Its own group, so that Ctrl-C reaches the supervisor alone, which stops things in order.
             process_group=0,

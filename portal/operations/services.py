@@ -1,5 +1,6 @@
 """The command lines of the embedded set-up's processes."""
 
+import os
 import socket
 import sys
 
@@ -9,6 +10,8 @@ from portal.core import jobs
 from portal.core.data_folder import DataFolder
 from portal.operations.processes import Service
 
+_PYTHON_MODULE = (sys.executable, "-m")
+
 
 def queue_command(data: DataFolder) -> list[str]:
     """No TCP port and nothing on disk: the queue holds only wake-ups."""
@@ -17,10 +20,15 @@ def queue_command(data: DataFolder) -> list[str]:
     return [str(get_binary_path()), *(word for name, value in options.items() for word in (f"--{name}", value))]
 
 
+def queue(data: DataFolder) -> list[Service]:
+    """None, where REDIS_URL names a server."""
+    return [] if os.environ.get("REDIS_URL") else [Service("queue", queue_command(data))]
+
+
 def _gunicorn(name: str, application: str, listener: socket.socket, processes: int) -> Service:
     # The supervisor holds the socket, so requests wait for a restarting server and are not refused.
     options = ["--bind", f"fd://{listener.fileno()}", "--workers", str(processes), "--config", "python:portal.gunicorn"]
-    return Service(name, [sys.executable, "-m", "gunicorn", *options, application], (listener.fileno(),))
+    return Service(name, [*_PYTHON_MODULE, "gunicorn", *options, application], (listener.fileno(),))
 
 
 def web(listener: socket.socket) -> Service:
@@ -33,5 +41,5 @@ def vault(listener: socket.socket) -> Service:
 
 def workers() -> list[Service]:
     """One is kept for quick jobs, so that a large transfer never delays a status check."""
-    command = [sys.executable, "-m", "portal", "worker"]
+    command = [*_PYTHON_MODULE, "portal", "worker"]
     return [Service("worker", command), Service("quick-worker", [*command, "--queue", jobs.DEFAULT])]

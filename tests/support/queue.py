@@ -36,8 +36,8 @@ def _perform_one(until):
     for name in settings.RQ_QUEUES:
         queue = django_rq.get_queue(name)
         release_delayed(queue, until)
-        if job_id := queue.pop_job_id():
-            queue.fetch_job(job_id).perform()
+        if job_id := queue.connection.lpop(queue.key):
+            queue.fetch_job(job_id.decode()).perform()
             return True
     return False
 
