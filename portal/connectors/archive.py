@@ -84,11 +84,11 @@ class Archive(ABC):
 
     def organisations(self, identity: Identity) -> list[ListedOrganisation]:
         """FONDS_LISTING."""
-        raise _unsupported()
+        raise unsupported()
 
     def assertion(self, identity: Identity) -> str:
         """ASSERTION: the statement about the user that goes with each request."""
-        raise _unsupported()
+        raise unsupported()
 
     def built_in_templates(self, owner: str) -> tuple[Template, ...]:
         """The templates of a fonds that lists none of its own."""
@@ -124,11 +124,11 @@ class Archive(ABC):
 
     def write_query(self, query: Query) -> str:
         """QUERY_TEXT: the query as the archive receives it."""
-        raise _unsupported()
+        raise unsupported()
 
     def read_query(self, text: str | bytes) -> Query:
         """QUERY_TEXT."""
-        raise _unsupported()
+        raise unsupported()
 
     @abstractmethod
     def describe(self, identity: Identity, package_id: str, vocabularies: Sequence[Vocabulary] = ()) -> Package:
@@ -145,11 +145,11 @@ class Archive(ABC):
 
     def open_metadata(self, identity: Identity, package_id: str, *, dublin_core: bool = False) -> Download:
         """METADATA_FILE: the package's metadata file, byte for byte as the archive gives it."""
-        raise _unsupported()
+        raise unsupported()
 
     def open_section(self, identity: Identity, package_id: str, record_id: str) -> Download:
         """METADATA_SECTIONS."""
-        raise _unsupported()
+        raise unsupported()
 
     def migration_targets(self, mime: str) -> tuple[str, ...]:
         """MIGRATION: the types that a file of this type is expected to convert to."""
@@ -157,50 +157,50 @@ class Archive(ABC):
 
     def open_migration(self, identity: Identity, package_id: str, file_id: str, mime: str) -> Download:
         """MIGRATION."""
-        raise _unsupported()
+        raise unsupported()
 
     def open_authentic_copy(self, identity: Identity, package_id: str, file_id: str) -> Download:
         """AUTHENTIC_COPY."""
-        raise _unsupported()
+        raise unsupported()
 
     def open_evidence_report(self, identity: Identity, package_id: str) -> Download:
         """EVIDENCE_REPORT."""
-        raise _unsupported()
+        raise unsupported()
 
     def viewer_url(self, identity: Identity, package_id: str) -> str:
         """VIEWER."""
-        raise _unsupported()
+        raise unsupported()
 
     # TREE
 
     def browse(self, identity: Identity, object_id: str = "") -> Listing:
         """No id means the fonds' root."""
-        raise _unsupported()
+        raise unsupported()
 
     def changed_since(self, identity: Identity, since: datetime) -> list[Summary]:
-        raise _unsupported()
+        raise unsupported()
 
     def move(self, identity: Identity, object_id: str, parent_id: str) -> None:
-        raise _unsupported()
+        raise unsupported()
 
     def change_status(self, identity: Identity, object_id: str, status: str) -> None:
-        raise _unsupported()
+        raise unsupported()
 
     # ADMINISTRATION, of the fonds that the identity names
 
     def create_fonds(self, identity: Identity, organisation_name: str = "") -> None:
         """Does nothing if the fonds exists."""
-        raise _unsupported()
+        raise unsupported()
 
     def grants(self, identity: Identity) -> list[Grant]:
-        raise _unsupported()
+        raise unsupported()
 
     def set_grants(self, identity: Identity, grants: Sequence[Grant]) -> None:
-        raise _unsupported()
+        raise unsupported()
 
     def last_fixity(self, identity: Identity) -> FixityResult | None:
-        raise _unsupported()
+        raise unsupported()
 
 
-def _unsupported() -> Refused:
+def unsupported() -> Refused:
     return Refused("unsupported", Message("This archive does not offer that."))

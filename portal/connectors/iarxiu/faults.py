@@ -1,0 +1,110 @@
+"""Faults and error codes, as what the user or the portal can do next."""
+
+import re
+from datetime import timedelta
+
+from portal.connectors.errors import ConnectorError, Duplicate, NotFound, OutcomeUnknown, Refused, Unavailable
+from portal.packages.messages import Message
+
+TOLERATED_SKEW = timedelta(seconds=60)
+CLOCK_SKEW = "clock-skew"
+UNTRUSTED = "certificate-untrusted"
+NO_FONDS_RIGHTS = "fonds-rights"
+
+_CODED = re.compile(r"([A-Z][A-Z0-9_]*(?:-[A-Z0-9_]+)+):([^:]*)(?::(.*))?", re.S)
+_VALIDATOR = "CORE-PACKAGEVALIDATOR-"
+# The service's list of codes is not public. These are the words of WS-Security and of its usual Java stack.
+_STALE = re.compile(r"VAULT-EXPIRED|MessageExpired|message has expired|invalid timestamp", re.I)
+_DISTRUST = re.compile(r"VAULT-UNTRUSTED|FailedAuthentication|InvalidSecurityToken|certificate.{0,60}not trusted", re.I)
+_INSECURE = re.compile(r"InvalidSecurity|FailedCheck|WSSecurity", re.I)
+
+
+def fault_error(fault_code: str, text: str, *, changes: bool, skew: timedelta = timedelta()) -> ConnectorError:
+    """`skew` is how far this machine's clock is ahead of the archive's."""
+    detail = f"{fault_code}: {text}"[:2000]
+    # A coded fault may quote a user's own words, so only its code is searched.
+    clue = coded[1] if (coded := _CODED.match(text)) else detail
+    if _STALE.search(clue) or (_INSECURE.search(clue) and abs(skew) > TOLERATED_SKEW):
+        return Unavailable(CLOCK_SKEW, _clock_message(skew), detail)
+    if _DISTRUST.search(clue):
+        message = Message(
+            "The archive does not trust this portal's certificate. An administrator must have it registered there."
+        )
+        return Refused(UNTRUSTED, message, detail)
+    if known := _known(text):
+        return known
+    if fault_code.rpartition(":")[2].startswith("Server"):
+        message = Message("The archive reported a failure of its own: %(text)s", text=_words(text))
+        return (OutcomeUnknown if changes else Unavailable)("archive-failure", message, detail)
+    return Refused("refused", Message("The archive refused the request: %(text)s", text=_words(text)), detail)
+
+
+def rejection(error_code: str) -> ConnectorError:
+    """Why an ingest ended in `error`. It is over, so the outcome is never "ask again"."""
+    known = _known(error_code)
+    if isinstance(known, Unavailable):
+        return OutcomeUnknown(known.code, known.message, known.detail)
+    return known or _rejected(error_code)
+
+
+def _known(text: str) -> ConnectorError | None:
+    coded = _CODED.match(text)
+    if not coded:
+        return None
+    code, subject, words = coded[1], coded[2].strip(), _words(text)
+    match code.removeprefix(_VALIDATOR):
+        case "PACKAGEALREADYEXISTS":
+            return Duplicate(detail=text)
+        case "OBJECTNOTFOUND" if re.fullmatch(r"[\w.+-]+/[\w.+-]+", subject):
+            message = Message(
+                "The archive does not know the file type %(type)s. Convert the file, or ask for the type to be added.",
+                type=subject,
+            )
+            return Refused("format-unknown", message, text)
+        case "OBJECTNOTFOUND":
+            message = Message(
+                "The package names something that the archive does not have: %(text)s. "
+                "Check that its series and template are registered for this fonds.",
+                text=f"{subject} {words}".strip().rstrip("."),
+            )
+            return Refused("not-registered", message, text)
+        case "SIGNATUREFORMAT":
+            message = Message(
+                "The archive cannot accept a signature in this package. Replace it, or send the package without "
+                "preserving evidence. The archive said: %(text)s",
+                text=words,
+            )
+            return Refused("signature-refused", message, text)
+        case "VAULT-FONDS":
+            message = Message("The archive gives this portal no rights in this fonds. Tell an administrator.")
+            return Refused(NO_FONDS_RIGHTS, message, text)
+        case "VAULT-UNSUPPORTED":
+            return Refused("unsupported", Message.verbatim(words), text)
+        case "VAULT-BUSY":
+            return Unavailable("archive-busy", Message("The archive is busy. Try again in a moment."), text)
+        case "VAULT-DISKFULL":
+            return Unavailable("archive-full", Message("The archive's disk is full. Tell an administrator."), text)
+    if code.startswith(_VALIDATOR):
+        return _rejected(text)
+    # No detail, as the archive's words might tell a hidden package from a missing one.
+    return NotFound() if code.endswith("NOTFOUND") else None
+
+
+def _rejected(text: str) -> Refused:
+    return Refused("rejected", Message("The archive refused the package: %(text)s", text=_words(text) or "?"), text)
+
+
+def _words(text: str) -> str:
+    """The sentence in `CODE:detail:text`. A detail may have colons of its own, as ids and URNs do."""
+    if coded := _CODED.match(text):
+        text = re.sub(r"^[^\s]*:(?=[A-Z\s])", "", coded[3] or "").strip() or coded[2] or coded[1]
+    return text.strip()[:1000]
+
+
+def _clock_message(skew: timedelta) -> Message:
+    if abs(skew) <= TOLERATED_SKEW:
+        return Message("The archive took the request as out of date. Check the clocks of both servers.")
+    return Message(
+        "This server's clock differs from the archive's by %(seconds)s seconds. An administrator must set it right.",
+        seconds=round(abs(skew.total_seconds())),
+    )

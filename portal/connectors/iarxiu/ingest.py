@@ -1,0 +1,122 @@
+"""Sending a package by any of the routes, and following it."""
+
+import io
+import tempfile
+
+from portal.connectors.errors import NotFound, OutcomeUnknown, Refused, Unavailable
+from portal.connectors.exchange import MB, Ingest, IngestState, SendOptions, SignatureReport
+from portal.connectors.iarxiu import faults, servlets
+from portal.connectors.iarxiu.servlets import Part
+from portal.connectors.iarxiu.settings import Route
+from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required, text, texts
+from portal.connectors.identity import Identity
+from portal.packages import containers, mets, xml
+from portal.packages.messages import Message
+from portal.packages.text import clean
+from portal.packages.tree import Package
+from portal.packages.xml import Element
+
+FILES_PER_UPLOAD = 200
+_SERVLET_FIELDS = {"ticket", "compressed", "mets"}
+
+
+def send(endpoint: Endpoint, identity: Identity, package: Package, options: SendOptions, route: Route) -> Ingest:
+    _check_size(package, route)
+    content: object
+    match route:
+        case Route.UPLOAD:
+            operation, content = "OfflineUploadIngest", _upload_zip(endpoint, identity, package)
+        case Route.UPLOAD_FILES:
+            operation, content = "OfflineUploadIngest", _upload_files(endpoint, identity, package)
+        case Route.OFFLINE_ZIP | Route.ZIP:
+            containers.write_zip(package, archive := io.BytesIO())
+            operation, content = "ZipIngest" if route == Route.ZIP else "OfflineZipIngest", archive.getvalue()
+        case Route.OFFLINE | Route.INGEST:
+            content = xml.parse(mets.write_mets(package, embed=True), huge=True)
+            operation = "Ingest" if route == Route.INGEST else "OfflineIngest"
+    request = (identity, "ingest", operation, content, options.preservation, options.content_types.value)
+    if route in (Route.ZIP, Route.INGEST):
+        reply = endpoint.call(*request, signatureValidationDetails=True)
+        return _archived(reply, "ingestInfo")
+    reply = endpoint.call(*request, preingestUser=clean(options.prepared_by) or None)
+    return Ingest(IngestState.IN_PROCESS, ticket=required(reply, ".", changes=True))
+
+
+def status(endpoint: Endpoint, identity: Identity, ticket: str) -> Ingest:
+    try:
+        reply = endpoint.call(identity, "ingest", "GetOfflineIngestStatus", ticket, signatureValidationDetails=True)
+    except NotFound as error:
+        raise _forgotten(ticket) from error
+    except Refused as error:
+        # The question was refused, not the package, which may well be archived by now.
+        raise Unavailable(error.code, error.message, error.detail) from error
+    match text(reply, "offlineIngestInfo/status"):
+        case "inProcess":
+            return Ingest(IngestState.IN_PROCESS, ticket)
+        case "ok" | "okInvalidSignatures":
+            return _archived(reply, "offlineIngestInfo", ticket)
+        case "error":
+            raise faults.rejection(text(reply, "offlineIngestInfo/errorCode"))
+        case "unknown":
+            raise _forgotten(ticket)
+    raise incomplete(reply)
+
+
+def _check_size(package: Package, route: Route) -> None:
+    limits = route.limits
+    for file in package.files():
+        if (file.size or 0) > limits.file_bytes:
+            message = Message(
+                "%(name)s is over this archive's limit of %(limit)s MB a file.",
+                name=file.name,
+                limit=limits.file_bytes // MB,
+            )
+            raise Refused("file-too-large", message)
+    if sum(file.size or 0 for file in package.files()) > limits.package_bytes:
+        message = Message("The package is over this archive's limit of %(limit)s MB.", limit=limits.package_bytes // MB)
+        raise Refused("package-too-large", message)
+
+
+def _upload_ticket(endpoint: Endpoint, identity: Identity) -> str:
+    return required(endpoint.call(identity, "ingest", "GetUploadTicket"), "ticket")
+
+
+def _upload_zip(endpoint: Endpoint, identity: Identity, package: Package) -> str:
+    with tempfile.TemporaryFile() as archive:
+        containers.write_zip(package, archive)
+        size = archive.seek(0, io.SEEK_END)
+        archive.seek(0)
+        ticket = _upload_ticket(endpoint, identity)
+        servlets.upload(endpoint, ticket, [Part("file", "package.zip", size, lambda: archive)], compressed=True)
+    return ticket
+
+
+def _upload_files(endpoint: Endpoint, identity: Identity, package: Package) -> str:
+    description = mets.write_mets(package, flatten=True)
+    parts = [Part("mets", "mets.xml", len(description), lambda: io.BytesIO(description))]
+    files = {version.id: version for file in package.files() + package.seals for version in (file, *file.versions)}
+    for file_id, name in mets.entry_names(package, flatten=True).items():
+        file = files[file_id]
+        if file.open is None or file.size is None:
+            raise Refused("file-missing", Message("The content of %(name)s is missing.", name=file.name))
+        parts.append(Part("file" if name in _SERVLET_FIELDS else name, name, file.size, file.open))
+    ticket = _upload_ticket(endpoint, identity)
+    for start in range(0, len(parts), FILES_PER_UPLOAD):
+        servlets.upload(endpoint, ticket, parts[start : start + FILES_PER_UPLOAD], compressed=False)
+    return ticket
+
+
+def _archived(reply: Element, info: str, ticket: str = "") -> Ingest:
+    detail = f"{info}/signatureValidationDetail"
+    invalid = every(reply, f"{detail}/invalidSignatures/invalidSignature")
+    report = SignatureReport(
+        preserved=tuple(texts(reply, f"{detail}/preservedSignatures/preservedSignature")),
+        not_preserved=tuple(texts(reply, f"{detail}/nonPreservedSignatures/nonPreservedSignature")),
+        invalid={text(signature, "idSignature"): text(signature, "reason") for signature in invalid},
+    )
+    flagged = bool(invalid) or text(reply, f"{info}/status") == "okInvalidSignatures"
+    return Ingest(IngestState.ARCHIVED, ticket, required(reply, f"{info}/id", changes=True), flagged, report)
+
+
+def _forgotten(ticket: str) -> OutcomeUnknown:
+    return OutcomeUnknown("ticket-unknown", Message("The archive no longer knows about this transfer."), ticket)

@@ -1,0 +1,52 @@
+"""What an administrator can choose for an iArxiu connection."""
+
+from enum import StrEnum
+
+from portal.connectors.configuration import Setting
+from portal.connectors.exchange import MB, Limits
+from portal.packages.messages import Message
+
+
+class Route(StrEnum):
+    UPLOAD = "upload"
+    UPLOAD_FILES = "upload-files"
+    OFFLINE_ZIP = "offline-zip"
+    OFFLINE = "offline"
+    ZIP = "zip"
+    INGEST = "ingest"
+
+    @property
+    def limits(self) -> Limits:
+        megabytes = {Route.OFFLINE_ZIP: 200, Route.OFFLINE: 50, Route.ZIP: 10, Route.INGEST: 5}.get(self)
+        return Limits(megabytes * MB, megabytes * MB) if megabytes else Limits(700 * MB, 400 * MB)
+
+
+ROUTE = Setting(
+    "route",
+    Message("How packages are sent"),
+    Route.UPLOAD.value,
+    choices=(
+        (Route.UPLOAD.value, Message("Upload as one ZIP, up to 700 MB (recommended)")),
+        (Route.UPLOAD_FILES.value, Message("Upload as loose files, up to 700 MB")),
+        (Route.OFFLINE_ZIP.value, Message("OfflineZipIngest, up to 200 MB")),
+        (Route.OFFLINE.value, Message("OfflineIngest, up to 50 MB")),
+        (Route.ZIP.value, Message("ZipIngest, up to 10 MB")),
+        (Route.INGEST.value, Message("Ingest, up to 5 MB")),
+    ),
+    advanced=True,
+)
+DIGEST = Setting(
+    "digest",
+    Message("Signature algorithm"),
+    "sha1",
+    Message("Every known iArxiu client uses SHA-1. Choose SHA-256 if your archive accepts it."),
+    choices=(("sha1", Message.verbatim("RSA-SHA1")), ("sha256", Message.verbatim("RSA-SHA256"))),
+    advanced=True,
+)
+TIMEOUT = Setting("timeout", Message("Seconds to wait for an answer"), 60, advanced=True)
+LISTING_FONDS = Setting(
+    "listing_fonds",
+    Message("Fonds to name when listing"),
+    help=Message("Only if the archive refuses to list its fonds: one that you may use, as ORG/FONDS."),
+    advanced=True,
+)
