@@ -4,6 +4,7 @@ urlpatterns = [
     path("", include("portal.operations.urls")),
     path("", include("portal.accounts.urls")),
     path("", include("portal.reference.urls")),
+    path("", include("portal.exports.urls")),
     path("", include("portal.deposit.urls")),
     path("", include("portal.search.urls")),
     path("", include("portal.retrieval.urls")),
