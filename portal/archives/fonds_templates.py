@@ -1,0 +1,104 @@
+"""Changing which templates and vocabularies a fonds has."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.contrib.auth.base_user import AbstractBaseUser
+from django.db import transaction
+
+from portal.archives.health import acting_name
+from portal.archives.models import Fonds
+from portal.audit.log import record
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+from portal.packages.serialisation import vocabulary_to_json
+from portal.packages.vocabulary import Template, Vocabulary
+
+MAX_URN_LENGTH = 300
+
+
+def full_urn(fonds: Fonds, kind: str, name: str) -> str:
+    """`kind` is "templates" or "vocabularies". A bare name goes under the fonds' URN owner."""
+    urn = name if ":" in name else f"urn:iarxiu:2.0:{kind}:{fonds.urn_owner}:{name}"
+    if not re.fullmatch(rf"urn:[\w.:-]+:{kind}:[\w.:-]+", urn) or len(urn) > MAX_URN_LENGTH:
+        example = f"urn:iarxiu:2.0:{kind}:{fonds.urn_owner}:Name"
+        message = Message("Write a name without spaces, or a whole URN such as %(example)s.", example=example)
+        raise InputError("urn-invalid", message)
+    return urn
+
+
+def add_vocabulary(actor: AbstractBaseUser | None, fonds: Fonds, vocabulary: Vocabulary) -> None:
+    """It replaces one with the same URN, in every template that uses it."""
+    with _editing(fonds):
+        _keep_vocabulary(fonds, vocabulary)
+        record("vocabulary.uploaded", actor, fonds=fonds.pk, urn=vocabulary.urn, fields=len(vocabulary.fields))
+
+
+def add_template(actor: AbstractBaseUser | None, fonds: Fonds, template: Template) -> None:
+    if any(known.urn == template.urn for known in fonds.catalogue.templates):
+        raise InputError("template-exists", Message("This fonds already has the template %(urn)s.", urn=template.urn))
+    with _editing(fonds):
+        # A copy of a standard vocabulary keeps the template whole if the fonds' URN owner changes.
+        for vocabulary in template.vocabularies:
+            _keep_vocabulary(fonds, vocabulary)
+        _keep_template(fonds, template, offered=True)
+        record("template.added", actor, fonds=fonds.pk, urn=template.urn)
+
+
+def offer(actor: AbstractBaseUser | None, fonds: Fonds, urn: str, offered: bool) -> None:
+    template = next((template for template in fonds.catalogue.templates if template.urn == urn), None)
+    if template is None:
+        raise InputError("no-such-template", Message("This fonds has no template %(urn)s.", urn=urn))
+    if not offered and all(other.urn == urn for other in fonds.templates):
+        raise InputError("last-template", Message("A fonds needs at least one template. Offer another first."))
+    with _editing(fonds):
+        _keep_template(fonds, template, offered=offered)
+        record("template.changed", actor, fonds=fonds.pk, urn=urn, offered=offered)
+
+
+def fetch(actor: AbstractBaseUser | None, fonds: Fonds) -> list[Message]:
+    """Take the templates that the archive publishes. The first time, they replace the standard ones."""
+    published = fonds.archive.fetch_templates(fonds.identity(acting_name(actor)))
+    if not published:
+        return []
+    before = {template.urn: template for template in fonds.catalogue.templates}
+    fetched = set(fonds.own_templates.filter(fetched=True).values_list("urn", flat=True))
+    outdated = fetched or {template.urn for template in fonds.archive.built_in_templates(fonds.urn_owner)}
+    outdated -= {template.urn for template in published}
+    changes = []
+    with _editing(fonds):
+        for template in [template for template in fonds.templates if template.urn in outdated]:
+            _keep_template(fonds, template, offered=False)
+            changes.append(Message("%(fonds)s no longer offers %(name)s.", fonds=fonds.reference, name=template.label))
+        for template in [template for template in published if template != before.get(template.urn)]:
+            for vocabulary in template.vocabularies:
+                _keep_vocabulary(fonds, vocabulary)
+            _keep_template(fonds, template, fetched=True)
+            changes.append(Message("%(fonds)s took the template %(name)s.", fonds=fonds.reference, name=template.label))
+        if changes:
+            record("template.fetched", actor, fonds=fonds.pk, changes=len(changes))
+    return changes
+
+
+@contextmanager
+def _editing(fonds: Fonds) -> Iterator[None]:
+    with transaction.atomic():
+        yield
+        fonds.customised = True
+        fonds.save(update_fields=["customised"])
+    for cached in ("catalogue", "templates"):
+        vars(fonds).pop(cached, None)
+
+
+def _keep_vocabulary(fonds: Fonds, vocabulary: Vocabulary) -> None:
+    fonds.own_vocabularies.update_or_create(urn=vocabulary.urn, defaults={"definition": vocabulary_to_json(vocabulary)})
+
+
+def _keep_template(fonds: Fonds, template: Template, **state: bool) -> None:
+    fields = {
+        "label": template.label.to_json(),
+        "vocabulary_urn": template.vocabulary.urn,
+        "document_vocabulary_urn": template.document_vocabulary.urn if template.document_vocabulary else "",
+    }
+    fonds.own_templates.update_or_create(urn=template.urn, defaults=fields | state)

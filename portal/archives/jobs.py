@@ -1,0 +1,21 @@
+from portal.archives import certificates, health
+from portal.archives.models import Connection
+from portal.core.jobs import TRANSFERS, enqueue, periodic
+
+
+@periodic(300)
+def check_archives() -> None:
+    # An archive that hangs must not hold up the quick jobs.
+    for pk in Connection.objects.values_list("pk", flat=True):
+        enqueue(check_archive, pk, queue=TRANSFERS)
+
+
+def check_archive(pk: int) -> None:
+    """One call is enough for a healthy archive. After a failure, its fonds must pass too."""
+    if connection := Connection.objects.filter(pk=pk).first():
+        health.check(None, connection, fonds_too=not connection.healthy)
+
+
+@periodic(3600)
+def warn_of_expiry() -> None:
+    certificates.warn_of_expiry()
