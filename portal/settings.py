@@ -8,6 +8,7 @@ import bootstrap_wrapper
 import environ
 from csp.constants import NONE, SELF
 
+from portal.accounts.sso.configuration import providers_from
 from portal.core.data_folder import DataFolder
 
 env = environ.Env()
@@ -24,6 +25,7 @@ _https = _site.scheme == "https"
 DEBUG = env.bool("TRAMESA_DEBUG", False)
 SECRET_KEY = env.str("TRAMESA_SECRET_KEY", "") or DATA.secret("secret-key")
 ENCRYPTION_KEYS = env.list("TRAMESA_ENCRYPTION_KEYS", default=[])
+KEYS_ARE_SHARED = bool(ENCRYPTION_KEYS and env.str("TRAMESA_SECRET_KEY", ""))
 ALLOWED_HOSTS = [_site.hostname, "127.0.0.1", "localhost"]
 CSRF_TRUSTED_ORIGINS = [f"{_site.scheme}://{_site.netloc}"]
 
@@ -47,6 +49,9 @@ INSTALLED_APPS = [
     "allauth",
     "allauth.account",
     "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
+    "allauth.socialaccount.providers.saml",
     "crispy_forms",
     "crispy_bootstrap5",
     "csp",
@@ -63,7 +68,8 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "portal.accounts.middleware.UserLanguageMiddleware",
+    "portal.accounts.middleware.SignInRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
@@ -102,6 +108,7 @@ WHITENOISE_USE_FINDERS = True
 LANGUAGE_CODE = env.str("TRAMESA_LANGUAGE", "en")
 LANGUAGES = [("ca", "Català"), ("es", "Español"), ("en", "English"), ("de", "Deutsch"), ("fr", "Français")]
 LOCALE_PATHS = [PACKAGE_DIR / "locale"]
+LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
 TIME_ZONE = env.str("TRAMESA_TIME_ZONE", "Europe/Madrid")
 
 # Database, files, queue and e-mail
@@ -138,7 +145,8 @@ REDIS_URL = env.str("REDIS_URL", "") or f"unix://{DATA.queue_socket}"
 RQ_QUEUES = {"default": {"URL": REDIS_URL}, "transfers": {"URL": REDIS_URL}}
 RQ = {"COMMIT_MODE": "auto"}
 
-if "EMAIL_URL" in env:
+HAS_MAIL_SERVER = "EMAIL_URL" in env
+if HAS_MAIL_SERVER:
     vars().update(env.email_url("EMAIL_URL"))
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
@@ -190,4 +198,40 @@ AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
 LOGIN_URL = "account_login"
 LOGIN_REDIRECT_URL = "home"
+PASSWORD_RESET_TIMEOUT = 24 * 3600
+_validators = "django.contrib.auth.password_validation"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"{_validators}.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": f"{_validators}.UserAttributeSimilarityValidator"},
+    {"NAME": f"{_validators}.CommonPasswordValidator"},
+    {"NAME": f"{_validators}.NumericPasswordValidator"},
+]
+# How many proxies add to X-Forwarded-For. With too few, everyone shares the proxy's address and its rate limits.
+ALLAUTH_TRUSTED_PROXY_COUNT = env.int("TRAMESA_PROXIES", 1 if _https else 0)
+
+ACCOUNT_ADAPTER = "portal.accounts.sign_in.AccountAdapter"
+ACCOUNT_FORMS = {
+    "login": "portal.accounts.forms.SignInForm",
+    "change_password": "portal.accounts.forms.ChangePasswordForm",
+    "reset_password": "portal.accounts.forms.AskPasswordLinkForm",
+    "reset_password_from_key": "portal.accounts.forms.ChoosePasswordForm",
+}
+ACCOUNT_LOGIN_METHODS = {"username", "email"}
+ACCOUNT_SIGNUP_FIELDS = ["username*", "email*", "password1*"]
+ACCOUNT_SESSION_REMEMBER = False
+ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
+# An account has one address, which an invitation or a site administrator gives it.
 ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "django.contrib.auth.tokens.PasswordResetTokenGenerator"
+# A whole office may share one address, so only failures are held to a low rate.
+ACCOUNT_RATE_LIMITS = {"login": "300/m/ip", "login_failed": "20/m/ip,5/5m/key", "reset_password": "20/m/ip,3/10m/key"}
+
+REQUIRE_TOTP = env.bool("TRAMESA_REQUIRE_TOTP", False)
+MFA_ADAPTER = "portal.accounts.totp.TotpAdapter"
+MFA_TOTP_ISSUER = "Tramesa"
+MFA_TOTP_TOLERANCE = 1
+
+SOCIALACCOUNT_ADAPTER = "portal.accounts.sso.adapter.ProviderAdapter"
+SOCIALACCOUNT_PROVIDERS = providers_from(env.ENVIRON)
+SOCIALACCOUNT_REQUESTS_TIMEOUT = 10

@@ -76,6 +76,12 @@ def require_other(actor: User, holder: User | Group) -> None:
         )
 
 
+def require_visible(actor: User, holder: User | Group) -> None:
+    known = visible_groups(actor) if isinstance(holder, Group) else visible_people(actor)
+    if not known.filter(pk=holder.pk).exists():
+        raise NotAllowed(Message("They are not in your organisation. Invite them by e-mail."))
+
+
 def require_fonds(actor: User, fonds: Fonds) -> None:
     if not managed_fonds(actor).filter(pk=fonds.pk).exists():
         raise NotAllowed(Message("You do not manage that fonds."))

@@ -5,8 +5,8 @@ from django.db import IntegrityError, transaction
 from django.urls import reverse
 from django.utils.crypto import constant_time_compare, salted_hmac
 
+from portal.accounts import people
 from portal.accounts.models import FirstRun, User
-from portal.audit.log import record
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -29,8 +29,7 @@ def create_administrator(user: User) -> None:
         with transaction.atomic():
             FirstRun.objects.create(pk=1)
             user.is_superuser = True
-            user.save()
-            record("account.created", user, user=user.username, site_administrator=True)
+            people.create(user, user)
     except IntegrityError:
         raise InputError("already-set-up", Message("This link has been used. Sign in instead.")) from None
 

@@ -7,7 +7,7 @@ from django.contrib.auth.models import Group
 from django.db import transaction
 
 from portal.accounts import authority
-from portal.accounts.models import GroupScope, Membership, Role, User
+from portal.accounts.models import GroupScope, Invitation, Membership, Role, User
 from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.connectors.identity import ARCHIVISTS
@@ -31,6 +31,7 @@ def grant(
     if actor:
         authority.require_fonds(actor, fonds)
         authority.require_other(actor, holder)
+        authority.require_visible(actor, holder)
     if isinstance(holder, Group):
         _require_same_organisation(holder, fonds)
     terms: dict[str, object] = {"role": Role(role).value}
@@ -38,8 +39,14 @@ def grant(
         terms["archive_groups"] = clean_archive_groups(archive_groups)
     if metadata_only is not None:
         terms["metadata_only"] = metadata_only
+    return store(actor, holder, fonds, terms)
+
+
+def store(actor: User | None, holder: User | Group, fonds: Fonds, terms: dict[str, object]) -> Membership:
+    """For callers that have checked the actor's authority themselves."""
     user, group = (None, holder) if isinstance(holder, Group) else (holder, None)
     membership, _ = Membership.objects.update_or_create(fonds=fonds, user=user, group=group, defaults=terms)
+    _drop_invitations(membership)
     _record("membership.granted", actor, membership)
     return membership
 
@@ -50,6 +57,7 @@ def revoke(actor: User | None, membership: Membership) -> None:
         authority.require_fonds(actor, membership.fonds)
         authority.require_other(actor, membership.holder)
     membership.delete()
+    _drop_invitations(membership)
     _record("membership.revoked", actor, membership)
 
 
@@ -76,6 +84,12 @@ def _require_same_organisation(group: Group, fonds: Fonds) -> None:
     if owner not in (None, fonds.organisation_id):
         message = Message("The group %(name)s belongs to another organisation than this fonds.", name=group)
         raise authority.NotAllowed(message)
+
+
+def _drop_invitations(membership: Membership) -> None:
+    """An older invitation must not undo a newer decision."""
+    if membership.user:
+        Invitation.objects.filter(email=membership.user.email, fonds=membership.fonds).delete()
 
 
 def _record(action: str, actor: User | None, membership: Membership) -> None:

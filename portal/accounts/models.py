@@ -15,6 +15,8 @@ from django.utils.translation import gettext_lazy as _
 from portal.archives.models import Fonds, Organisation
 
 INVITATION_LIFE = timedelta(days=7)
+# Plain ASCII, so that no two names look alike in an archive's log.
+USERNAME = r"\A[A-Za-z0-9._@-]+\Z"
 
 
 class User(AbstractUser):
@@ -34,6 +36,7 @@ class User(AbstractUser):
     def save(self, *args: Any, **kwargs: Any) -> None:
         if self._stored_username is not None and self._stored_username != self.username:
             raise IntegrityError("A user name never changes.")
+        self.email = self.email.lower()  # allauth looks addresses up in lower case.
         super().save(*args, **kwargs)
         self._stored_username = self.username
 

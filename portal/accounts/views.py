@@ -1,25 +1,52 @@
-from allauth.account.utils import perform_login
+from allauth.account import views as allauth
+from allauth.socialaccount.models import SocialAccount
+from django.conf import settings
+from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
-from django.urls import reverse
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import translation
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+from django.views.i18n import set_language
 
-from portal.accounts import first_run
-from portal.accounts.forms import NewAccountForm
+from portal.accounts import certificates, totp
+from portal.accounts.forms import ProfileForm
 from portal.accounts.guards import Request
+from portal.accounts.models import User
 
 
 def home(request: Request) -> HttpResponse:
     return render(request, "accounts/home.html")
 
 
-@login_not_required
-def setup(request: HttpRequest, token: str) -> HttpResponse:
-    if not first_run.accepts(token):
-        return render(request, "accounts/dead_link.html", status=404)
-    form = NewAccountForm(request.POST or None)
+def profile(request: Request) -> HttpResponse:
+    user = request.user
+    form = ProfileForm(request.POST or None, instance=User.objects.get(pk=user.pk))
     if form.is_valid():
-        user = form.save(commit=False)
-        first_run.create_administrator(user)
-        return perform_login(request, user, "none", redirect_url=reverse("administration:dashboard"))
-    return render(request, "accounts/setup.html", {"form": form})
+        form.instance.save(update_fields=list(form.fields))
+        with translation.override(form.instance.language or translation.get_language_from_request(request)):
+            messages.success(request, _("Your account has been saved."))
+        return redirect("profile")
+    context = {
+        "form": form,
+        "has_totp": totp.is_enabled(user),
+        "linked": set(SocialAccount.objects.filter(user=user).values_list("provider", flat=True)),
+        "certificate": certificates.registered(user),
+    }
+    return render(request, "accounts/profile.html", context)
+
+
+@login_not_required
+@require_POST
+def language(request: HttpRequest) -> HttpResponse:
+    code = request.POST.get("language", "")
+    if code not in dict(settings.LANGUAGES):
+        raise Http404
+    if isinstance(request.user, User):
+        User.objects.filter(pk=request.user.pk).update(language=code)
+    return set_language(request)
+
+
+def change_password(request: Request) -> HttpResponse:
+    return allauth.password_change(request) if request.user.has_usable_password() else redirect("profile")

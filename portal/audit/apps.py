@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+from django.db.models.signals import post_migrate
+
+
+class AuditConfig(AppConfig):
+    name = "portal.audit"
+
+    def ready(self) -> None:
+        from portal.audit import triggers
+
+        post_migrate.connect(triggers.install, sender=self)
