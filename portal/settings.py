@@ -35,6 +35,7 @@ INSTALLED_APPS = [
     "portal.archives",
     "portal.accounts",
     "portal.reference",
+    "portal.exports",
     "portal.deposit",
     "portal.search",
     "portal.retrieval",
