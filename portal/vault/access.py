@@ -1,0 +1,87 @@
+"""Who is calling, and what the assertion lets them see."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from cryptography import x509
+from cryptography.x509.oid import NameOID
+
+from portal.connectors.iarxiu.namespaces import ATTRIBUTE_PREFIX
+from portal.connectors.identity import ARCHIVISTS
+from portal.packages.messages import Message
+from portal.packages.xml import Element
+from portal.vault.envelope import PREFIXES, SignedRequest, read_certificate, text_of
+from portal.vault.faults import Code, Fault
+from portal.vault.registry import Admission, Fonds, Registry, unknown_fonds
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The packages that a caller sees in one fonds: all, or the public ones and those of some series."""
+
+    fonds: Fonds
+    everything: bool = False
+    series: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Caller:
+    application: str
+    user: str
+    groups: tuple[str, ...]
+    claimed_fonds: Fonds
+    admission: Admission
+
+    @property
+    def fonds(self) -> Fonds:
+        if self.claimed_fonds not in self.admission.grants:
+            raise unknown_fonds(self.claimed_fonds)
+        return self.claimed_fonds
+
+    @property
+    def scope(self) -> Scope:
+        series = {grant.series for grant in self.admission.grants[self.fonds] if grant.group in self.groups}
+        return Scope(self.fonds, ARCHIVISTS in self.groups or "" in series, tuple(series))
+
+    def deposit_fonds(self) -> Fonds:
+        fonds = self.fonds
+        if ARCHIVISTS not in self.groups:
+            raise Fault(Code.FORBIDDEN, Message("Only the group %(group)s may deposit.", group=ARCHIVISTS))
+        return fonds
+
+
+def identify(request: SignedRequest, registry: Registry) -> Caller:
+    certificate, assertion = request.certificate, request.assertion
+    admission = registry.admission(certificate)
+    if admission is None:
+        raise Fault(Code.UNTRUSTED, Message("The archive does not trust the certificate that signed the request."))
+    if not certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc:
+        raise Fault(Code.UNTRUSTED, Message("The certificate that signed the request has expired or is not valid yet."))
+    fonds = Fonds(_single(assertion, "organization"), _single(assertion, "fonds"))
+    return Caller(common_name(certificate), _user(assertion), _values(assertion, "member-of"), fonds, admission)
+
+
+def common_name(certificate: x509.Certificate) -> str:
+    names = certificate.subject.get_attributes_for_oid(NameOID.COMMON_NAME)
+    return str(names[0].value) if names else certificate.subject.rfc4514_string()
+
+
+def _values(assertion: Element, name: str) -> tuple[str, ...]:
+    path = f"saml:AttributeStatement/saml:Attribute[@Name='{ATTRIBUTE_PREFIX}{name}']/saml:AttributeValue"
+    return tuple(text_of(value) for value in assertion.iterfind(path, PREFIXES))
+
+
+def _single(assertion: Element, name: str) -> str:
+    """In the vault, the code of an organisation or a fonds is its alias."""
+    values = {*_values(assertion, name), *_values(assertion, f"{name}Alias")}
+    if len(values) > 1:
+        raise Fault(Code.FONDS, Message("The request names more than one organisation or fonds."))
+    return next(iter(values), "")
+
+
+def _user(assertion: Element) -> str:
+    if name := text_of(assertion.find("saml:Subject//saml:NameID", PREFIXES)):
+        return name
+    if encoded := text_of(assertion.find("saml:Subject//ds:X509Certificate", PREFIXES)):
+        return common_name(read_certificate(encoded))
+    raise Fault(Code.INVALID, Message("The request does not name its user."))

@@ -1,0 +1,118 @@
+"""What the vault finds out about a package's files: their formats and their signatures."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
+from lxml import etree
+from lxml.builder import ElementMaker
+
+from portal.connectors.exchange import ContentTypeHandling
+from portal.packages.formats import identify
+from portal.packages.messages import Message
+from portal.packages.signatures import SignatureCheck, check_signatures
+from portal.packages.text import clean
+from portal.packages.tree import File
+from portal.vault.faults import Code, Fault
+from portal.vault.record import ArchivedFile, Verdict
+from portal.vault.storage import Content
+
+_EVIDENCE = "urn:tramesa:1.0:evidence"
+# Names of one format. A sender who uses another of them has not named a different format.
+_SYNONYMS = (
+    {"application/xml", "text/xml"},
+    {"application/rtf", "text/rtf"},
+    {"application/zip", "application/x-zip-compressed"},
+    {"application/pkcs7-signature", "application/pkcs7-mime", "application/x-pkcs7-signature"},
+    {"image/bmp", "image/x-bmp", "image/x-ms-bmp"},
+    {"image/jpeg", "image/jpg", "image/pjpeg"},
+    {"audio/wav", "audio/x-wav", "audio/vnd.wave"},
+)
+
+Finding = tuple[File, SignatureCheck]
+
+
+def describe(file: File, entry: str, content: Content, handling: ContentTypeHandling) -> ArchivedFile:
+    described = ArchivedFile(file.id, file.name, entry, file.mime, content.size, content.sha1, content.sha256)
+    found = identify(content.path, file.name)
+    if not found.known:
+        return described
+    identified = replace(described, detected_mime=found.mime, puid=found.puid, format_name=found.name)
+    if _agree(file.mime, found.mime):
+        return identified
+    if handling == ContentTypeHandling.REJECT:
+        message = Message(
+            "%(name)s is declared as %(declared)s, but its content is %(found)s.",
+            name=file.name,
+            declared=file.mime,
+            found=found.mime,
+        )
+        raise Fault(Code.INVALID, message, "content-type")
+    if handling == ContentTypeHandling.REPLACE:
+        return replace(identified, mime=found.mime, format_note=f"The sender declared {file.mime}.")
+    note = f"The content was identified as {found.mime} ({found.puid}, {found.name})."
+    return replace(described, detected_mime=found.mime, format_note=note)
+
+
+def find_signatures(
+    files: Sequence[File], contents: Mapping[str, Content], trust_roots: Sequence[x509.Certificate]
+) -> list[Finding]:
+    return [
+        (file, check)
+        for file in files
+        for check in check_signatures(
+            contents[file.id].path, signed=contents[file.signs].path if file.signs else None, trust_roots=trust_roots
+        )
+    ]
+
+
+def require_valid(findings: Sequence[Finding]) -> None:
+    for file, check in findings:
+        if not check.valid:
+            message = Message(
+                "Preserving evidence needs every signature to be valid, and that of %(name)s is not. %(reason)s",
+                name=file.name,
+                reason=check.reason,
+            )
+            raise Fault(Code.SIGNATURE_FORMAT, message, file.id)
+
+
+def verdict(finding: Finding, *, preserved: bool) -> Verdict:
+    file, check = finding
+    signed_at = check.signed_at.isoformat() if check.signed_at else ""
+    kind, integrity, signer = str(check.kind), str(check.integrity), clean(check.signer)
+    return Verdict(file.id, kind, integrity, check.trusted, signer, signed_at, check.reason.to_json(), preserved)
+
+
+def evidence(
+    findings: Sequence[Finding], contents: Mapping[str, Content], trust_roots: Sequence[x509.Certificate], at: str
+) -> bytes:
+    """What a later reader needs to repeat the check: the certificates, the roots, and when they were found valid."""
+    maker = ElementMaker(namespace=_EVIDENCE, nsmap={"evidence": _EVIDENCE})
+    signatures = (
+        maker.signature(
+            *(maker.certificate(base64.b64encode(der).decode()) for der in check.certificates),
+            file=file.id,
+            sha256=contents[file.id].sha256,
+            kind=str(check.kind),
+            signer=clean(check.signer),
+            result="intact and trusted",
+        )
+        for file, check in findings
+    )
+    issuers = {x509.load_der_x509_certificate(der).issuer for _, check in findings for der in check.certificates}
+    roots = (
+        maker.trustRoot(base64.b64encode(root.public_bytes(Encoding.DER)).decode())
+        for root in trust_roots
+        if root.subject in issuers
+    )
+    document = maker.evidence(*signatures, *roots, checked=at, revocation="not checked")
+    return etree.tostring(document, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+
+
+def _agree(declared: str, found: str) -> bool:
+    """PRONOM knows some formats without knowing a MIME type for them, and then contradicts nobody."""
+    names = {declared.partition(";")[0].strip().lower(), found.lower()}
+    return found == "application/octet-stream" or len(names) == 1 or any(names <= group for group in _SYNONYMS)

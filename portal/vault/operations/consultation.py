@@ -1,0 +1,107 @@
+"""The consultation service. Every operation reaches packages through the caller's scope."""
+
+from collections.abc import Iterable, Iterator
+from urllib.parse import quote
+
+from lxml import etree
+
+from portal.connectors.iarxiu.search_xml import read_search
+from portal.connectors.query import Query
+from portal.packages.containers import stream_zip
+from portal.vault.downloads import Delivery
+from portal.vault.faults import not_found
+from portal.vault.record import METS_ENTRY, PACKAGE_FOLDER, ArchivedFile, ArchivedPackage
+from portal.vault.soap import Call, Operation, bad_value
+from portal.vault.stored_mets import Mets
+
+
+def find(call: Call) -> bytes:
+    return call.reply_verbatim("".join(_summaries(call)).encode())
+
+
+def find_ids(call: Call) -> bytes:
+    return call.reply(*map(call.maker.id, call.service.index.ids(call.caller.scope, _query(call))))
+
+
+def get_package(call: Call) -> bytes:
+    mets = _package(call).mets()
+    return call.reply_verbatim(_with_dublin_core(mets) if call.flag("includeDC") else mets)
+
+
+def get_metadata(call: Call) -> bytes:
+    mets, section_id = Mets(_package(call).mets()), call.text("metadataId")
+    if mets.section(section_id) is None:
+        mets.add_dublin_core()
+    if (section := mets.section(section_id)) is None:
+        raise not_found()
+    return call.reply_verbatim(etree.tostring(section, encoding="UTF-8", with_tail=False))
+
+
+def get_binary(call: Call) -> bytes:
+    """The bytes go as they lie. The client holds the checksum, and so can tell damage from a cut transfer."""
+    package, file = _file(call)
+    ticket = call.service.downloads.issue(Delivery.of_file(package.stored.path(PACKAGE_FOLDER + file.entry), file.mime))
+    return call.reply(call.maker.binDataDownloadTicket(ticket), call.maker.contentType(file.mime))
+
+
+def get_zip(call: Call) -> bytes:
+    package = _package(call)
+    sealed = package.mets()
+    documents = {METS_ENTRY: sealed}
+    if call.flag("includeDC"):
+        # The seal covers the METS file without Dublin Core, so that one goes along.
+        documents = {METS_ENTRY: _with_dublin_core(sealed), f"{package.record.files[-1].id}.mets.xml": sealed}
+
+    def entries() -> Iterator[tuple[str, int, Iterable[bytes]]]:
+        yield from ((name, len(content), [content]) for name, content in documents.items())
+        for file in package.record.files:
+            yield file.entry, file.size, package.stored.stream(PACKAGE_FOLDER + file.entry)
+
+    ticket = call.service.downloads.issue(Delivery("application/zip", lambda: stream_zip(entries())))
+    return call.reply(call.maker.packageDownloadTicket(ticket))
+
+
+def get_url(call: Call) -> bytes:
+    record = _package(call).record
+    path = "/".join(quote(part, safe=":") for part in (record.fonds.organisation, record.fonds.alias, record.id))
+    return call.reply(call.maker.packageUrl(f"{call.service.configuration.portal_address()}/packages/{path}"))
+
+
+def _query(call: Call) -> Query:
+    return read_search(call.element("search"), call.service.configuration.zone)
+
+
+def _summaries(call: Call) -> list[str]:
+    try:
+        limit = int(call.text("maxSearchResults"))
+    except ValueError as error:
+        raise bad_value("maxSearchResults") from error
+    return call.service.index.summaries(call.caller.scope, _query(call), max(-1, min(limit, 2**31)))
+
+
+def _package(call: Call) -> ArchivedPackage:
+    return call.service.holdings.package(call.caller.scope, call.text("packageId"))
+
+
+def _file(call: Call) -> tuple[ArchivedPackage, ArchivedFile]:
+    package = _package(call)
+    if file := package.record.files_by_id.get(call.text("binaryId")):
+        return package, file
+    raise not_found()
+
+
+def _with_dublin_core(stored: bytes) -> bytes:
+    mets = Mets(stored)
+    mets.add_dublin_core()
+    return mets.to_bytes()
+
+
+OPERATIONS: dict[str, Operation] = {
+    "Find": find,
+    "FindIDs": find_ids,
+    "GetPackage": get_package,
+    "GetMD": get_metadata,
+    "GetBinary": get_binary,
+    "GetZipPackage": get_zip,
+    "GetPackageUrl": get_url,
+}

@@ -1,0 +1,114 @@
+"""Fonds, the applications admitted to them and their grants. They live in one file, apart from the index."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from cryptography import x509
+
+from portal.connectors.exchange import Grant
+from portal.packages.keys import fingerprint
+from portal.packages.messages import Message
+from portal.vault import disk
+from portal.vault.configuration import Configuration
+from portal.vault.faults import Code, Fault
+
+_ALIAS = re.compile(r"\w[\w.-]{0,99}")
+
+
+@dataclass(frozen=True)
+class Fonds:
+    organisation: str
+    alias: str
+
+    @classmethod
+    def parse(cls, reference: str) -> Self:
+        organisation, _, alias = reference.partition("/")
+        return cls(organisation, alias)
+
+    def __str__(self) -> str:
+        return f"{self.organisation}/{self.alias}"
+
+
+@dataclass(frozen=True)
+class Admission:
+    """What a certificate may reach: the owner's reaches every fonds, and the administration endpoint."""
+
+    is_owner: bool
+    grants: dict[Fonds, tuple[Grant, ...]]
+    organisation_names: dict[str, str]
+
+
+def unknown_fonds(fonds: Fonds) -> Fault:
+    message = Message("The archive has no fonds %(name)s that is open to this application.", name=fonds)
+    return Fault(Code.FONDS, message)
+
+
+class Registry:
+    """Read afresh for each request, so that a command's change holds at once in the running vault."""
+
+    def __init__(self, configuration: Configuration) -> None:
+        self._path = configuration.folder / "registry.json"
+        self._owner = configuration.owner_certificate or str(configuration.folder / "owner.pem")
+
+    def admission(self, certificate: x509.Certificate) -> Admission | None:
+        data, key = self._read(), fingerprint(certificate)
+        is_owner = certificate in self._owners()
+        grants = {
+            Fonds.parse(reference): tuple(Grant(**grant) for grant in entry["grants"])
+            for reference, entry in data["fonds"].items()
+            if is_owner or key in entry["applications"]
+        }
+        return Admission(is_owner, grants, data["organisations"]) if is_owner or grants else None
+
+    def create_fonds(self, fonds: Fonds, organisation_name: str = "") -> None:
+        if not (_ALIAS.fullmatch(fonds.organisation) and _ALIAS.fullmatch(fonds.alias)):
+            message = Message(
+                "%(name)s cannot name a fonds. Write ORG/FONDS, each with at most 100 letters, digits, dots, "
+                "hyphens and underscores.",
+                name=fonds,
+            )
+            raise Fault(Code.INVALID, message)
+        with self._editing() as data:
+            names = data["organisations"]
+            names[fonds.organisation] = names.get(fonds.organisation) or organisation_name
+            data["fonds"].setdefault(str(fonds), {"applications": {}, "grants": []})
+
+    def trust(self, fonds: Fonds, certificate: x509.Certificate) -> None:
+        with self._editing() as data:
+            _entry(data, fonds)["applications"][fingerprint(certificate)] = certificate.subject.rfc4514_string()
+
+    def distrust(self, fonds: Fonds, certificate: x509.Certificate) -> bool:
+        """Whether the application had been admitted."""
+        with self._editing() as data:
+            return _entry(data, fonds)["applications"].pop(fingerprint(certificate), None) is not None
+
+    def set_grants(self, fonds: Fonds, grants: Sequence[Grant]) -> None:
+        with self._editing() as data:
+            _entry(data, fonds)["grants"] = [asdict(grant) for grant in dict.fromkeys(grants)]
+
+    def _owners(self) -> list[x509.Certificate]:
+        try:
+            pem = self._owner if "-----BEGIN" in self._owner else Path(self._owner).read_text()
+        except FileNotFoundError:
+            return []
+        return x509.load_pem_x509_certificates(pem.encode())
+
+    def _read(self) -> dict[str, Any]:
+        return disk.read_json(self._path) or {"organisations": {}, "fonds": {}}
+
+    @contextmanager
+    def _editing(self) -> Iterator[dict[str, Any]]:
+        with disk.locked(self._path.with_suffix(".lock")):
+            data = self._read()
+            yield data
+            disk.write_json(self._path, data)
+
+
+def _entry(data: dict[str, Any], fonds: Fonds) -> dict[str, Any]:
+    if str(fonds) not in data["fonds"]:
+        raise unknown_fonds(fonds)
+    return data["fonds"][str(fonds)]
