@@ -77,6 +77,11 @@ def read_date(text: str, *, day_first: bool = True) -> str:
     return spelled
 
 
+def is_year_last(text: str) -> bool:
+    """Whether this is a date in figures whose order of day and month is a matter of custom."""
+    return len(text) <= _LONGEST and bool(_YEAR_LAST.fullmatch(_split(text)[0]))
+
+
 def proves_day_first(text: str) -> bool | None:
     """True for 17/05/2008 and False for 05/17/2008. None where the text could be either, or is no such date."""
     match = _YEAR_LAST.fullmatch(_split(text)[0]) if len(text) <= _LONGEST else None

@@ -9,6 +9,8 @@ from portal.packages.messages import Message
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType, Meaning, Template, Vocabulary
 
 DEFAULT_OWNER = "catcert"
+DEFAULTS = {"suport": "Electrònic"}
+"""The portal's own, beside those in the operator's schemas."""
 _NAMESPACE = "http://schemas.user.iarxiu.hp.com/2.0/"
 _DATETIME = FieldType.DATETIME
 
@@ -70,7 +72,7 @@ _DOCUMENT = (
     _TITLE,
     Field("data_creacio", Message("Creation date"), _DATETIME, Meaning.OPENING_DATE, required=True),
     replace(_LEVEL, default="Unitat documental simple"),
-    Field("suport", Message("Medium"), required=True, default="Electrònic"),
+    Field("suport", Message("Medium"), required=True, default=DEFAULTS["suport"]),
     _PRODUCER,
     *_CONTEXT,
     Field("tipus_document", Message("Document type"), choices=_terms("document-types")),

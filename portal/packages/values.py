@@ -142,6 +142,10 @@ def _value_problem(field: Field, value: str) -> Message | None:
         return problem
     if field.minimum is not None and _DECIMAL.fullmatch(value) and Decimal(value) < field.minimum:
         return Message("The number must be %(minimum)s or more.", minimum=field.minimum)
+    if field.maximum is not None and _DECIMAL.fullmatch(value) and Decimal(value) > field.maximum:
+        return Message("The number must be %(maximum)s or less.", maximum=field.maximum)
+    if len(value) < (field.min_length or 0):
+        return Message("The text needs at least %(minimum)s characters.", minimum=field.min_length)
     if field.pattern and not pattern_schema(field.pattern).validate(ElementMaker().value(clean(value))):
         return Message("“%(value)s” does not have the required form, %(pattern)s.", value=quoted, pattern=field.pattern)
     return None

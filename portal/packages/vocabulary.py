@@ -49,6 +49,8 @@ class Field:
     pattern: str = ""
     minimum: int | None = None
     help: Message | None = None
+    min_length: int | None = None
+    maximum: int | None = None
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def list_zip(
             continue
         if stat.S_ISLNK(info.external_attr >> 16) and not is_clutter(name):
             raise not_a_plain_file(name)
-        members.append(Member(name, info.file_size, partial(_open, archive, info, name), _modified(info)))
+        members.append(Member(name, info.file_size, partial(open_entry, archive, info, name), _modified(info)))
     return sort_out(members, folders)
 
 
@@ -134,7 +134,7 @@ def _naming_damage(name: str) -> Iterator[None]:
         raise _damaged(name, str(error)) from error
 
 
-def _open(archive: zipfile.ZipFile, info: zipfile.ZipInfo, name: str) -> IO[bytes]:
+def open_entry(archive: zipfile.ZipFile, info: zipfile.ZipInfo, name: str) -> IO[bytes]:
     with _naming_damage(name):
         return cast(IO[bytes], _Entry(archive.open(info), name, info.file_size))
 

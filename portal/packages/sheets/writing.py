@@ -1,0 +1,103 @@
+"""Writes sheets row by row. No text ever becomes a formula, a link or a number."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import IO, Any
+
+import xlsxwriter
+
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+from portal.packages.sheets.delimited import FORMULA_START
+from portal.packages.sheets.grid import MAX_ROWS, column_letter
+from portal.packages.text import clean
+
+_LAST_EXCEL_ROW = 1_048_575
+_NARROWEST, _WIDEST = 12, 60
+
+
+def write_csv(out: IO[bytes], heads: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    """UTF-8 with the mark that Excel needs. Text that starts like a formula gets an apostrophe before it."""
+    writer = csv.writer(codecs.getwriter("utf-8-sig")(out))
+    writer.writerow(map(_csv_cell, heads))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def write_xlsx(
+    out: IO[bytes],
+    heads: Sequence[object],
+    rows: Iterable[Sequence[object]],
+    *,
+    title: str = "",
+    choices: Mapping[int, Sequence[str]] | None = None,
+) -> None:
+    """Dates and numbers keep their types, and a time is written as its own clock shows it.
+
+    Empty cells are formatted as text, so what is typed there keeps its zeros. `choices` gives columns a drop-down list.
+    """
+    with xlsxwriter.Workbook(out, {"constant_memory": True}) as workbook:
+        sheet = workbook.add_worksheet(re.sub(r"[\[\]:*?/\\']", " ", clean(title))[:31].strip() or None)
+        codes = {str: "@", date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", float: "General"}
+        styles = {kind: workbook.add_format({"num_format": code}) for kind, code in codes.items()}
+        head_style = workbook.add_format({"bold": True, "bg_color": "#E8EEF0", "bottom": 1, "num_format": "@"})
+        widths = [len(str(head)) + 2 for head in heads]
+        for column, head in enumerate(heads):
+            _write_text(sheet, 0, column, str(head), head_style)
+        for number, row in enumerate(rows, 1):
+            if number > _LAST_EXCEL_ROW:
+                message = Message("XLSX holds %(limit)s rows at most. Use CSV.", limit=_LAST_EXCEL_ROW)
+                raise InputError("sheet-too-long", message)
+            for column, value in enumerate(row):
+                _write_cell(sheet, number, column, value, styles)
+            widths[: len(row)] = (max(width, len(str(value or ""))) for width, value in zip(widths, row, strict=False))
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, min(max(width + 2, _NARROWEST), _WIDEST), styles[str])
+        sheet.freeze_panes(1, 0)
+        _add_choices(workbook, sheet, {column: terms for column, terms in (choices or {}).items() if terms})
+
+
+def _csv_cell(value: object) -> object:
+    if value is None or isinstance(value, int | float | Decimal):
+        return str(value).lower() if isinstance(value, bool) else value
+    text = value.isoformat() if isinstance(value, date) else clean(str(value))
+    return f"'{text}" if FORMULA_START.match(text) else text
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: object, styles: dict[type, Any]) -> None:
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value, styles[float])
+    elif isinstance(value, int | float | Decimal) and abs(value) < 10**15:
+        sheet.write_number(row, column, value, styles[float])
+    elif isinstance(value, date) and value.year <= 1900:  # Excel has no such dates.
+        _write_text(sheet, row, column, value.isoformat(), styles[str])
+    elif isinstance(value, datetime):
+        sheet.write_datetime(row, column, value.replace(tzinfo=None), styles[datetime])
+    elif isinstance(value, date):
+        sheet.write_datetime(row, column, value, styles[date])
+    elif value is not None and value != "":
+        _write_text(sheet, row, column, str(value), styles[str])
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    text = clean(text)
+    # XlsxWriter takes text that looks like its own rich-text markup for that, and leaves it unescaped.
+    sheet.write_string(row, column, f"{text} " if text.startswith("<r>") else text, style)
+
+
+def _add_choices(workbook: Any, sheet: Any, choices: dict[int, Sequence[str]]) -> None:
+    if not choices:
+        return
+    lists = workbook.add_worksheet("_lists")
+    lists.hide()
+    for row in range(max(map(len, choices.values()))):
+        for column, terms in choices.items():
+            if row < len(terms):
+                _write_text(lists, row, column, terms[row])
+    for column, terms in choices.items():
+        letter = column_letter(column)
+        source = f"=_lists!${letter}$1:${letter}${len(terms)}"
+        sheet.data_validation(1, column, MAX_ROWS, column, {"validate": "list", "source": source, "show_error": False})
