@@ -1,5 +1,6 @@
 """What a package's description says of the whole: who may see it, what it duplicates, and its summary."""
 
+import re
 from datetime import UTC
 
 from portal.packages.dates import parse_instant
@@ -9,6 +10,8 @@ from portal.packages.text import clean, fold
 from portal.packages.tree import Package
 from portal.packages.vocabulary import PUBLIC, Meaning
 
+# Each deposit gets an ARK of its own, which must not hide that two are the same.
+_MINTED_ARK = re.compile(r"(; ?)?ark:/\S+")
 _DOCUMENT_KEY = (Meaning.REFERENCE_CODE, Meaning.SERIES_CODE, Meaning.TITLE, Meaning.OPENING_DATE)
 _CASE_FILE_KEY = (
     Meaning.REFERENCE_CODE,
@@ -25,7 +28,8 @@ def duplicate_key(package: Package) -> tuple[str, ...]:
     root = package.root
     if not root.get(Meaning.REFERENCE_CODE):
         # The rule says nothing of such a template, so only a package that is alike in everything is a duplicate.
-        said = (f"{name}={value}" for r in root.records for name, values in r.values.items() for value in values)
+        values = ((name, value) for r in root.records for name, listed in r.values.items() for value in listed)
+        said = (f"{name}={rest}" for name, value in values if (rest := _MINTED_ARK.sub("", value).strip()))
         held = (file.checksums.get("sha1", "") for file in package.files())
         return ("other", package.template, *sorted(said), *sorted(held))
     if any(record.vocabulary.field_for(Meaning.FILE_NUMBER) for record in root.records):

@@ -4,6 +4,7 @@ import mimetypes
 import os
 import re
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -11,12 +12,16 @@ from posixpath import splitext
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from portal.packages.containers.zip_reading import open_entry, open_zip
+from portal.packages.errors import InputError
+
 UNKNOWN_MIME = "application/octet-stream"
 
 # Some signatures make Siegfried map a whole file into memory, so a large one is judged by its two ends.
 _END_BYTES = 2 * 1024 * 1024
 # Old Office files have their directory anywhere.
 _OLE, _WHOLE_OLE_BYTES = b"\xd0\xcf\x11\xe0", 40 * 1024 * 1024
+_OUTLINE_ENTRIES = 2000
 _PLAIN_TEXT, _XML = "x-fmt/111", "fmt/101"
 # The spellings in the operator's own packages. An archive refuses a type that it does not know.
 _MIME_BY_PUID = {_XML: "text/xml", "fmt/670": "application/pkcs7-signature"}
@@ -95,16 +100,33 @@ def pdf_state(path: Path) -> PdfState:
 
 
 def _sample(path: Path, sample: Path, head: bytes) -> Path:
-    """The file, or its ends, under a name with the extension that Siegfried should see."""
-    limit = _WHOLE_OLE_BYTES if head.startswith(_OLE) else 2 * _END_BYTES
-    if path.stat().st_size <= limit or (head.startswith(b"PK") and zipfile.is_zipfile(path)):
+    """The file, or enough of a large one, under a name with the extension that Siegfried should see."""
+    if path.stat().st_size <= (_WHOLE_OLE_BYTES if head.startswith(_OLE) else 2 * _END_BYTES):
         sample.symlink_to(path.absolute())
         return sample
+    if head.startswith(b"PK"):
+        with suppress(InputError):
+            _outline_zip(path, sample)
+            return sample
     with path.open("rb") as source, sample.open("wb") as out:
         out.write(source.read(_END_BYTES))
         source.seek(-_END_BYTES, os.SEEK_END)
         out.write(source.read())
     return sample
+
+
+def _outline_zip(path: Path, sample: Path) -> None:
+    """The same entries, empty but for the start of those that tell one ZIP-based format from another."""
+    room = 2 * _END_BYTES
+    with open_zip(path) as source, zipfile.ZipFile(sample, "w") as out:
+        # The telling entries are near the top of the tree, and `mimetype` must stay first.
+        for name in sorted(dict.fromkeys(source.namelist()), key=lambda name: name.count("/"))[:_OUTLINE_ENTRIES]:
+            start = b""
+            if splitext(name)[1].lower() in ("", ".xml", ".rels", ".mf", ".json", ".txt", ".kml"):
+                with open_entry(source, source.getinfo(name), name) as entry:
+                    start = entry.read(min(room, _END_BYTES // 8))
+            room -= len(start)
+            out.writestr(zipfile.ZipInfo(name), start)
 
 
 def _match(path: Path) -> Any:

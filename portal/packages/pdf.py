@@ -24,7 +24,7 @@ from portal.packages.text import clean
 _REGULAR, _BOLD, _FIXED = "Roboto-Regular", "Roboto-Medium", "Courier"
 # Viewers supply these, by the characters that each encoding can hold.
 _EAST_ASIAN = {"STSong-Light": "gbk", "HeiseiKakuGo-W5": "shift_jis", "HYGothic-Medium": "euc_kr"}
-_INK, _MUTED, _RULE, _TINT, _ACCENT = map(HexColor, ("#1d2428", "#566168", "#d5dadd", "#f1f4f5", "#1f5561"))
+_INK, _MUTED, _RULE, _TINT, _ACCENT = map(HexColor, ("#22292b", "#5a6365", "#e0dcd2", "#f7f5f0", "#1f5c55"))
 _MARGIN = 20 * mm
 _WIDTH = A4[0] - 2 * _MARGIN
 _ROWS_PER_TABLE = 100
@@ -150,8 +150,9 @@ def _runs(text: str, font: str) -> list[tuple[str, str]]:
     if text.isascii():
         return [(font, text)]
     runs = []
-    for found, characters in groupby(text, lambda character: _font_for(character, font)):
-        runs.append((found, "".join(characters)) if found else (font, "".join(f"[U+{ord(c):04X}]" for c in characters)))
+    for found, group in groupby(text, lambda character: _font_for(character, font)):
+        characters = "".join(group)
+        runs.append((found, characters) if found else (font, "".join(f"[U+{ord(c):04X}]" for c in characters)))
     return runs
 
 

@@ -28,15 +28,19 @@ def parse(data: bytes, *, huge: bool = False) -> Element:
 
 def parse_saved(data: bytes, *, huge: bool = False) -> Element:
     """Parse a file that a person may have saved again, in an encoding other than the one it declares."""
+    return parse(recode(data), huge=huge)
+
+
+def recode(data: bytes) -> bytes:
+    """A document in UTF-8 without its declaration. One that cannot be decoded is left for the parser to judge."""
     match = _DECLARED_ENCODING.match(data[:200])
     declared = match[1].decode().lower() if match else "utf-8"
     # Windows programs write their own quotes and dashes into files that they call Latin-1.
     western = declared.startswith("utf") or declared in ("iso-8859-1", "latin1", "us-ascii", "ascii")
     try:
-        recoded = _DECLARATION.sub("", decode(data, "cp1252" if western else declared)).rstrip("\x00\x1a").encode()
+        return _DECLARATION.sub("", decode(data, "cp1252" if western else declared)).rstrip("\x00\x1a").encode()
     except (UnicodeError, LookupError):
-        return parse(data, huge=huge)
-    return parse(recoded, huge=huge)
+        return data
 
 
 def local_name(element: Element) -> str:

@@ -45,7 +45,9 @@ def list_zip(
     return sort_out(members, folders)
 
 
-def open_zip(file: IO[bytes] | Path | str, *, max_files: int, max_bytes: int) -> zipfile.ZipFile:
+def open_zip(
+    file: IO[bytes] | Path | str, *, max_files: int = MAX_FILES, max_bytes: int = MAX_EXPANDED_BYTES
+) -> zipfile.ZipFile:
     """A ZIP within the limits, whose entries can all be unpacked in constant memory."""
     try:
         if _directory_bytes(file) > MAX_DIRECTORY_BYTES:
