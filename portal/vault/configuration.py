@@ -15,6 +15,7 @@ class Configuration:
     folder: Path
     portal_url: str = ""
     zone: ZoneInfo = ZoneInfo("Europe/Madrid")  # noqa: RUF009
+    language: str = "en"
     limits: Limits = Limits()  # noqa: RUF009
     owner_certificate: str = ""
     """A PEM file or PEM text, in place of `owner.pem`."""
@@ -23,7 +24,7 @@ class Configuration:
     seal_password: str = ""
     timestamp_url: str = ""
     libreoffice: str = "soffice"
-    convert_seconds: float = 55
+    convert_seconds: float = 120
     ticket_seconds: float = 20
     verify_days: float = 7
 
@@ -36,6 +37,7 @@ class Configuration:
             folder=Path(text("VAULT_FOLDER", DataFolder.from_environment().vault)),
             portal_url=text("URL"),
             zone=ZoneInfo(text("TIME_ZONE", cls.zone)),
+            language=text("LANGUAGE", cls.language),
             limits=Limits(
                 int(text("VAULT_PACKAGE_BYTES", cls.limits.package_bytes)),
                 int(text("VAULT_FILE_BYTES", cls.limits.file_bytes)),

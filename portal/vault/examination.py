@@ -10,7 +10,7 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from portal.connectors.exchange import ContentTypeHandling
-from portal.packages.formats import identify
+from portal.packages.formats import UNKNOWN_MIME, identify
 from portal.packages.messages import Message
 from portal.packages.signatures import SignatureCheck, check_signatures
 from portal.packages.text import clean
@@ -20,16 +20,21 @@ from portal.vault.record import ArchivedFile, Verdict
 from portal.vault.storage import Content
 
 _EVIDENCE = "urn:tramesa:1.0:evidence"
-# Names of one format. A sender who uses another of them has not named a different format.
-_SYNONYMS = (
-    {"application/xml", "text/xml"},
-    {"application/rtf", "text/rtf"},
-    {"application/zip", "application/x-zip-compressed"},
-    {"application/pkcs7-signature", "application/pkcs7-mime", "application/x-pkcs7-signature"},
-    {"image/bmp", "image/x-bmp", "image/x-ms-bmp"},
-    {"image/jpeg", "image/jpg", "image/pjpeg"},
-    {"audio/wav", "audio/x-wav", "audio/vnd.wave"},
-)
+# Other names of one format. A sender who uses one has not named a different format.
+_SYNONYMS = {
+    "text/xml": "application/xml",
+    "text/rtf": "application/rtf",
+    "application/x-zip-compressed": "application/zip",
+    "application/pkcs7-mime": "application/pkcs7-signature",
+    "application/x-pkcs7-signature": "application/pkcs7-signature",
+    "application/x-pkcs7-certificates": "application/pkcs7-signature",
+    "image/x-bmp": "image/bmp",
+    "image/x-ms-bmp": "image/bmp",
+    "image/jpg": "image/jpeg",
+    "image/pjpeg": "image/jpeg",
+    "audio/x-wav": "audio/wav",
+    "audio/vnd.wave": "audio/wav",
+}
 
 Finding = tuple[File, SignatureCheck]
 
@@ -112,7 +117,12 @@ def evidence(
     return etree.tostring(document, xml_declaration=True, encoding="UTF-8", pretty_print=True)
 
 
+def usual_name(mime: str) -> str:
+    bare = mime.partition(";")[0].strip().lower()
+    return _SYNONYMS.get(bare, bare)
+
+
 def _agree(declared: str, found: str) -> bool:
-    """PRONOM knows some formats without knowing a MIME type for them, and then contradicts nobody."""
-    names = {declared.partition(";")[0].strip().lower(), found.lower()}
-    return found == "application/octet-stream" or len(names) == 1 or any(names <= group for group in _SYNONYMS)
+    """A finding contradicts nobody where PRONOM has no MIME type for it, or says only that text is text."""
+    declared, found = usual_name(declared), usual_name(found)
+    return found in (declared, UNKNOWN_MIME) or (found == "text/plain" and declared.startswith("text/"))

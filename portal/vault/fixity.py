@@ -1,13 +1,12 @@
 """Checks every stored byte against its inventory, and remembers the last result."""
 
-from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 
 from portal.connectors.exchange import FixityResult
 from portal.vault import disk
 from portal.vault.faults import Fault
-from portal.vault.index import Index
+from portal.vault.index import Index, Progress
 from portal.vault.record import PACKAGE_FOLDER
 from portal.vault.storage import Storage
 
@@ -22,7 +21,7 @@ class Fixity:
         data = disk.read_json(self._path)
         return data and FixityResult(datetime.fromisoformat(data["at"]), data["packages"], tuple(data["damaged"]))
 
-    def verify(self, progress: Callable[[int, int], None] = lambda done, total: None) -> FixityResult:
+    def verify(self, progress: Progress = lambda done, total: None) -> FixityResult:
         self._index.mend(thorough=True)
         # The index remembers a package whose whole object has gone.
         names = self._index.package_ids()

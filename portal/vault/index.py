@@ -23,6 +23,7 @@ from portal.vault.storage import Storage
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
+Progress = Callable[[int, int], None]
 
 _BATCH = 500
 _WAIT_SECONDS = 30
@@ -34,6 +35,8 @@ _BROKEN = (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, 
 class Rebuilt:
     packages: int
     unreadable: list[str]
+    lost: list[str]
+    """Packages that the old index knew, and storage no longer has."""
 
 
 class Index:
@@ -65,7 +68,7 @@ class Index:
 
     def package_ids(self) -> dict[str, str]:
         """Every package's id, by its object."""
-        return self._use(lambda database: dict(database.execute("SELECT object, id FROM packages")))
+        return self._use(_package_ids)
 
     def add(self, entries: Iterable[Entry]) -> None:
         remaining = iter(entries)
@@ -100,16 +103,17 @@ class Index:
         finally:
             self._mending.release()
 
-    def rebuild(self) -> Rebuilt:
+    def rebuild(self, progress: Progress = lambda done, total: None) -> Rebuilt:
         """Build a new index beside the old one, which goes on answering, then swap them."""
         draft = self._path.with_suffix(".new")
         with disk.locked(self._path.with_suffix(".rebuild.lock")):
             draft.unlink(missing_ok=True)
+            lost = self._lost()
             try:
                 with closing(sqlite3.connect(draft)) as database:
                     database.executescript("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF")
                     tables.create(database, self._zone)
-                    self._catch_up(database)
+                    self._catch_up(database, progress)
                     with disk.locked(self._path.with_suffix(".lock")):
                         self._catch_up(database)
                         disk.sync(draft)
@@ -118,7 +122,14 @@ class Index:
                     (count,) = database.execute("SELECT count(*) FROM packages").fetchone()
             finally:
                 draft.unlink(missing_ok=True)
-        return Rebuilt(count, sorted(self.unreadable))
+        return Rebuilt(count, sorted(self.unreadable), lost)
+
+    def _lost(self) -> list[str]:
+        try:
+            known = self._run(_package_ids)
+        except sqlite3.DatabaseError:
+            return []
+        return sorted(known[object_id] for object_id in known.keys() - self._storage.object_ids())
 
     def _object(self, column: str, value: str, scope: Scope) -> str | None:
         query = f"SELECT object FROM packages WHERE {column} = ? AND {search.VISIBLE}"
@@ -174,13 +185,14 @@ class Index:
                 logger.warning("The index is being rebuilt from storage: %s", error)
             self.rebuild()
 
-    def _catch_up(self, database: sqlite3.Connection) -> None:
+    def _catch_up(self, database: sqlite3.Connection, progress: Progress = lambda done, total: None) -> None:
         indexed = {object_id for (object_id,) in database.execute("SELECT object FROM packages")}
         database.commit()
-        missing, unreadable = iter(sorted(self._storage.object_ids() - indexed)), set()
-        while batch := list(islice(missing, _BATCH)):
+        missing, unreadable = sorted(self._storage.object_ids() - indexed), set()
+        for start in range(0, len(missing), _BATCH):
             entries = []
-            for object_id in batch:
+            for done, object_id in enumerate(missing[start : start + _BATCH], start):
+                progress(done, len(missing))
                 try:
                     entries.append(Entry.from_storage(object_id, ArchivedPackage(self._storage.open(object_id))))
                 except TramesaError as error:
@@ -189,6 +201,10 @@ class Index:
             with database:
                 tables.insert(database, entries, self._zone)
         self.unreadable = unreadable
+
+
+def _package_ids(database: sqlite3.Connection) -> dict[str, str]:
+    return dict(database.execute("SELECT object, id FROM packages"))
 
 
 def _is_broken(error: sqlite3.DatabaseError) -> bool:

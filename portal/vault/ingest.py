@@ -139,7 +139,7 @@ class _Assembly:
         order, now = self._order, _now()
         summary = _summary(order, self._package, now) | {"packageHash": str(package_hash)}
         self._events.append(Event("ingestion", now, "success", f"Sent through {order.application}.", order.user))
-        stamp = "with an RFC 3161 timestamp" if sealer.timestamps else "without a timestamp"
+        stamp = "with an RFC 3161 timestamp" if sealer.has_timestamps else "without a timestamp"
         self._events.append(Event("sealing", now, "success", f"XAdES seal, {stamp}.", sealer.name))
 
         mets = Mets(write_mets(self._package))

@@ -57,7 +57,7 @@ class Sealer:
         return self._chain[0].issuer == self._chain[0].subject
 
     @property
-    def timestamps(self) -> bool:
+    def has_timestamps(self) -> bool:
         return bool(self._timestamp_url)
 
     def seal(self, package_id: str, at: str, sha256_by_entry: Mapping[str, str]) -> bytes:
@@ -71,7 +71,7 @@ class Sealer:
             data_object_format=XAdESDataObjectFormat(Description="The entries of a package", MimeType="text/xml"),
         )
         signed = signer.sign(maker.seal(*entries, package=package_id, at=at), key=self._key, cert=self._chain)
-        if self.timestamps:
+        if self.has_timestamps:
             self._add_timestamp(signed)
         return etree.tostring(signed, xml_declaration=True, encoding="UTF-8")
 
@@ -96,7 +96,9 @@ class Sealer:
         return signers.SimpleSigner(chain[0], asn1_keys.PrivateKeyInfo.load(key), store)
 
     def _timestamper(self) -> timestamps.HTTPTimeStamper | None:
-        return timestamps.HTTPTimeStamper(self._timestamp_url, timeout=TIMESTAMP_SECONDS) if self.timestamps else None
+        return (
+            timestamps.HTTPTimeStamper(self._timestamp_url, timeout=TIMESTAMP_SECONDS) if self.has_timestamps else None
+        )
 
     def _add_timestamp(self, signed: Element) -> None:
         """XAdES-T: an RFC 3161 token over the signature value."""

@@ -43,16 +43,19 @@ class Service(Vault):
         except BlockingIOError:
             logger.warning("Another process serves this vault, and only one may. Waiting for it to end.")
             fcntl.flock(self._claim, fcntl.LOCK_EX)
-        shutil.rmtree(self.work, ignore_errors=True)
-        for name in ("work", "uploads", "queue", "refusals"):
-            (self.configuration.folder / name).mkdir(exist_ok=True)
+        self.clear_work()
         for chores in (
             [self.queue.resume, self.downloads.expire, self.uploads.expire, self.queue.expire],
-            [self.index.mend, self._verify_if_due],
+            [self.index.mend, self.verify_if_due],
         ):
             threading.Thread(target=_repeat, args=chores, daemon=True).start()
 
-    def _verify_if_due(self) -> None:
+    def clear_work(self) -> None:
+        shutil.rmtree(self.work, ignore_errors=True)
+        for name in ("work", "uploads", "queue", "refusals"):
+            (self.configuration.folder / name).mkdir(exist_ok=True)
+
+    def verify_if_due(self) -> None:
         """Also at once when the index meets a damaged object, so that administrators learn why it is absent."""
         days, last = self.configuration.verify_days, self.fixity.last()
         if last is None:

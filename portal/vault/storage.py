@@ -117,6 +117,11 @@ class StoredObject:
         if digest.hexdigest() != self._entries[name][1]:
             raise damaged(name)
 
+    def checked_path(self, name: str) -> Path:
+        for _ in self.stream(name):
+            pass
+        return self.path(name)
+
     def read(self, name: str) -> bytes:
         return b"".join(self.stream(name))
 

@@ -12,9 +12,12 @@ from portal.vault.service import Service
 
 os.umask(0o077)
 logging.basicConfig(format="%(asctime)s vault %(levelname)s %(message)s")
-_language = os.environ.get("TRAMESA_LANGUAGE", "en")
-use_translator(gettext.translation("django", Path(__file__).parents[1] / "locale", [_language], fallback=True).gettext)
+_configuration = Configuration.from_environment()
+_catalogue = gettext.translation(
+    "django", Path(__file__).parents[1] / "locale", [_configuration.language], fallback=True
+)
+use_translator(_catalogue.gettext)
 
-_service = Service(Configuration.from_environment())
+_service = Service(_configuration)
 _service.start()
 application = Application(_service)

@@ -1,17 +1,29 @@
 """The consultation service. Every operation reaches packages through the caller's scope."""
 
+import base64
 from collections.abc import Iterable, Iterator
+from io import BytesIO
+from pathlib import Path
 from urllib.parse import quote
 
 from lxml import etree
 
 from portal.connectors.iarxiu.search_xml import read_search
 from portal.connectors.query import Query
+from portal.packages import xml
 from portal.packages.containers import stream_zip
+from portal.packages.sheets import write_xlsx
+from portal.packages.standard import SUMMARY
+from portal.vault import disk
+from portal.vault.derivatives.authentic_copy import sign_copy
+from portal.vault.derivatives.evidence_report import evidence_report
+from portal.vault.derivatives.migration import PDF, migrate
 from portal.vault.downloads import Delivery
+from portal.vault.examination import usual_name
 from portal.vault.faults import not_found
 from portal.vault.record import METS_ENTRY, PACKAGE_FOLDER, ArchivedFile, ArchivedPackage
 from portal.vault.soap import Call, Operation, bad_value
+from portal.vault.storage import StoredObject
 from portal.vault.stored_mets import Mets
 
 
@@ -67,6 +79,42 @@ def get_url(call: Call) -> bytes:
     return call.reply(call.maker.packageUrl(f"{call.service.configuration.portal_address()}/packages/{path}"))
 
 
+def migrate_binary(call: Call) -> bytes:
+    (package, file), mime = _file(call), usual_name(call.text("toFormat"))
+    with disk.scratch(call.service.work) as scratch:
+        return _ticket_for(call, migrate(package, file, mime, scratch, call.service.configuration), mime)
+
+
+def get_authentic_copy(call: Call) -> bytes:
+    package, file = _file(call)
+    with disk.scratch(call.service.work) as scratch:
+        document = migrate(package, file, PDF, scratch, call.service.configuration)
+        sign_copy(document, file, package.record.id, call.service.sealer, scratch / "signed")
+        return _ticket_for(call, scratch / "signed", PDF)
+
+
+def get_evidence_report(call: Call) -> bytes:
+    configuration = call.service.configuration
+    # Opened afresh, so that the inventory and the record are checked too.
+    package = ArchivedPackage(StoredObject(_package(call).stored.folder))
+    return _report(call, evidence_report(package, call.service.sealer, configuration.zone, configuration.language))
+
+
+def get_report(call: Call) -> bytes:
+    names = [field.name for field in SUMMARY.fields]
+    records = ({xml.local_name(part): part.text for part in xml.parse(amd.encode())} for amd in _summaries(call))
+    write_xlsx(out := BytesIO(), names, ([record.get(name) or "" for name in names] for record in records))
+    return _report(call, out.getvalue())
+
+
+def _report(call: Call, content: bytes) -> bytes:
+    return call.reply(call.maker.report(base64.b64encode(content).decode()))
+
+
+def _ticket_for(call: Call, path: Path, mime: str) -> bytes:
+    return call.reply(call.maker.contentDownloadTicket(call.service.downloads.issue(Delivery.of_file(path, mime))))
+
+
 def _query(call: Call) -> Query:
     return read_search(call.element("search"), call.service.configuration.zone)
 
@@ -104,4 +152,8 @@ OPERATIONS: dict[str, Operation] = {
     "GetBinary": get_binary,
     "GetZipPackage": get_zip,
     "GetPackageUrl": get_url,
+    "MigrateBinary": migrate_binary,
+    "GetAuthenticCopy": get_authentic_copy,
+    "GetEvidenceReport": get_evidence_report,
+    "GetReport": get_report,
 }

@@ -1,0 +1,115 @@
+"""A signed PDF on a package's origin, history and present integrity."""
+
+from datetime import UTC, datetime
+from io import BytesIO
+from zoneinfo import ZoneInfo
+
+from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+
+from portal.packages import pdf
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+from portal.packages.standard import SUMMARY
+from portal.packages.values import parse_instant
+from portal.packages.vocabulary import FieldType
+from portal.vault.record import PACKAGE_FOLDER, ArchivedPackage, PackageRecord, Verdict
+from portal.vault.sealing import Sealer
+
+_DESCRIPTION = ("packageID", "referenceCode", "fileNumber", "seriesTitle", "openingDate", "closingDate")
+_ORIGIN = ("organization", "fonds", "ingestUser", "preingestUser", "ingestTA", "ingestDateTime", "templateURN")
+_EVENTS = {
+    "message digest calculation": Message("Checksums computed"),
+    "format identification": Message("Formats identified"),
+    "digital signature validation": Message("Signature checked"),
+    "ingestion": Message("Archived"),
+    "sealing": Message("Sealed"),
+}
+
+
+def evidence_report(package: ArchivedPackage, sealer: Sealer, zone: ZoneInfo, language: str) -> bytes:
+    record, problems = package.record, package.stored.problems()
+    report = pdf.Report(Message("Evidence report"), record.summary.get("title", ""), record.id, language)
+    _integrity(report, problems, _when(datetime.now(UTC).isoformat(), zone))
+    for heading, names in ((Message("Description"), _DESCRIPTION), (Message("Origin"), _ORIGIN)):
+        report.heading(heading)
+        report.facts(_facts(record, names, zone))
+    _files(report, record, problems)
+    _signatures(report, record, zone)
+
+    report.heading(Message("History"))
+    events = ([_when(e.at, zone), _EVENTS.get(e.type, e.type), e.agent, e.detail] for e in record.events)
+    report.table([Message("Date"), Message("Event"), Message("By"), Message("Detail")], events, (3, 3, 3, 6))
+
+    report.heading(Message("About this report"))
+    report.paragraph(Message("This report is signed electronically by %(name)s.", name=sealer.name))
+    if sealer.is_self_signed:
+        report.paragraph(Message("Its certificate is self-signed, so the signature gives no legal standing."))
+    out = BytesIO()
+    reason = Message("Evidence report on package %(package)s", package=record.id)
+    sealer.sign_pdf(IncrementalPdfFileWriter(BytesIO(report.render())), reason, out)
+    return out.getvalue()
+
+
+def _integrity(report: pdf.Report, problems: dict[str, str], now: str) -> None:
+    if not problems:
+        report.heading(Message("Integrity: intact"))
+        report.paragraph(Message("Every stored byte was read on %(date)s, and matches what was archived.", date=now))
+        return
+    report.heading(Message("Integrity: DAMAGED"))
+    names = ", ".join(name.removeprefix(PACKAGE_FOLDER) for name in problems)
+    report.paragraph(Message("On %(date)s these did not match what was archived: %(names)s.", date=now, names=names))
+
+
+def _facts(record: PackageRecord, names: tuple[str, ...], zone: ZoneInfo) -> list[tuple[Message, str]]:
+    fields = (field for name in names if name in record.summary and (field := SUMMARY.field(name)))
+    return [
+        (f.label, _when(record.summary[f.name], zone) if f.type == FieldType.DATETIME else record.summary[f.name])
+        for f in fields
+    ]
+
+
+def _files(report: pdf.Report, record: PackageRecord, problems: dict[str, str]) -> None:
+    report.heading(Message("Files"))
+    rows = (
+        [
+            file.name,
+            f"{file.format_name}\n{file.puid}" if file.puid else file.mime,
+            str(file.size),
+            pdf.Code(f"{file.sha256[:32]}\n{file.sha256[32:]}"),
+            Message("DAMAGED") if PACKAGE_FOLDER + file.entry in problems else Message("Intact"),
+        ]
+        for file in record.files
+    )
+    report.table(
+        [Message("File"), Message("Format"), Message("Bytes"), "SHA-256", Message("Today")], rows, (8, 7, 4, 11, 4)
+    )
+
+
+def _signatures(report: pdf.Report, record: PackageRecord, zone: ZoneInfo) -> None:
+    report.heading(Message("Signatures"))
+    if not record.signatures:
+        report.paragraph(Message("No electronic signature was found in the deposited files."))
+        return
+    report.paragraph(Message("These are the results on the day of archiving. Revocation was not checked."))
+    rows = (
+        [record.files_by_id[v.file].name, f"{v.signer}\n{_when(v.signed_at, zone)}", _result(v), v.explanation]
+        for v in record.signatures
+    )
+    report.table([Message("File"), Message("Signer"), Message("Result"), Message("Reason")], rows, (3, 4, 3, 5))
+
+
+def _result(verdict: Verdict) -> Message:
+    if verdict.is_valid:
+        return Message("Valid, with evidence preserved") if verdict.preserved else Message("Valid")
+    results = {"intact": Message("Intact, but not trusted"), "broken": Message("Broken")}
+    return results.get(verdict.integrity, Message("Could not be checked"))
+
+
+def _when(text: str, zone: ZoneInfo) -> str:
+    """A day is shown as it was written, and a moment in the archive's zone."""
+    if not text or "T00:00:00" in text:
+        return text[:10]
+    try:
+        return parse_instant(text, zone).astimezone(zone).strftime("%Y-%m-%d %H:%M %Z")
+    except (InputError, OverflowError):
+        return text

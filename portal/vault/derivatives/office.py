@@ -1,0 +1,121 @@
+"""Converts office documents with LibreOffice, in a profile that is made for one run and follows no links."""
+
+import os
+import shutil
+import signal
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from portal.packages.messages import Message
+from portal.vault.configuration import Configuration
+from portal.vault.faults import Code, Fault
+
+_ODF = "application/vnd.oasis.opendocument."
+_OOXML = "application/vnd.openxmlformats-officedocument."
+
+
+class Kind(NamedTuple):
+    extension: str
+    module: str
+    filter: str
+
+
+KINDS = {
+    "application/msword": Kind("doc", "Writer", "MS Word 97"),
+    "application/rtf": Kind("rtf", "Writer", "Rich Text Format"),
+    _ODF + "text": Kind("odt", "Writer", "writer8"),
+    _OOXML + "wordprocessingml.document": Kind("docx", "Writer", "MS Word 2007 XML"),
+    "text/html": Kind("html", "Writer", "HTML (StarWriter)"),
+    "application/vnd.ms-excel": Kind("xls", "Calc", "MS Excel 97"),
+    _ODF + "spreadsheet": Kind("ods", "Calc", "calc8"),
+    _OOXML + "spreadsheetml.sheet": Kind("xlsx", "Calc", "Calc MS Excel 2007 XML"),
+    "application/vnd.ms-powerpoint": Kind("ppt", "Impress", "MS PowerPoint 97"),
+    _ODF + "presentation": Kind("odp", "Impress", "impress8"),
+    _OOXML + "presentationml.presentation": Kind("pptx", "Impress", "Impress MS PowerPoint 2007 XML"),
+    _ODF + "graphics": Kind("odg", "Draw", "draw8"),
+    "image/vnd.dxf": Kind("dxf", "Draw", "DXF - AutoCAD Interchange"),
+}
+_SETTINGS = (
+    ("Common/Security/Scripting", "BlockUntrustedRefererLinks", "true"),
+    ("Common/Security/Scripting", "DisableMacrosExecution", "true"),
+    ("Common/Security/Scripting", "DisableActiveContent", "true"),
+    ("Common/Security/Scripting", "MacroSecurityLevel", "3"),
+    # "Never", which each of the two modules numbers in its own way.
+    ("Writer/Content/Update", "Link", "2"),
+    ("Calc/Content/Update", "Link", "1"),
+)
+
+
+def targets(mime: str) -> list[str]:
+    """Besides PDF: the other formats of the same module that hold a whole document in one file."""
+    own = KINDS[mime].module
+    return [other for other, kind in KINDS.items() if kind.module == own and kind.extension not in ("html", "dxf")]
+
+
+def convert(source: Path, mime: str, target: Path, target_mime: str, configuration: Configuration) -> None:
+    kind, folder = KINDS[mime], target.parent
+    program = shutil.which(configuration.libreoffice)
+    if program is None:
+        message = Message(
+            "Converting %(type)s needs LibreOffice, which is not installed on the archive's server.", type=mime
+        )
+        raise Fault(Code.UNSUPPORTED, message, "libreoffice-missing")
+    document = folder / f"document.{kind.extension}"
+    shutil.copyfile(source, document)
+    wanted = KINDS.get(target_mime)
+    command = [
+        program,
+        f"-env:UserInstallation={_profile(folder).as_uri()}",
+        "--headless",
+        "--norestore",
+        f"--infilter={kind.filter}",
+        *("--convert-to", f"{wanted.extension}:{wanted.filter}" if wanted else "pdf"),
+        *("--outdir", str(folder / "made"), str(document)),
+    ]
+    status = _run(command, folder, configuration.convert_seconds)
+    made = folder / "made" / f"document.{wanted.extension if wanted else 'pdf'}"
+    if status or not made.exists() or not made.stat().st_size:
+        message = Message(
+            "LibreOffice could not convert the file. It is damaged or protected by a password, "
+            "or LibreOffice %(module)s is not installed on the archive's server.",
+            module=kind.module,
+        )
+        raise Fault(Code.UNSUPPORTED, message, "libreoffice-failed")
+    made.rename(target)
+
+
+def _profile(folder: Path) -> Path:
+    user = folder / "profile" / "user"
+    user.mkdir(parents=True)
+    items = "".join(
+        f'<item oor:path="/org.openoffice.Office.{path}"><prop oor:name="{name}"><value>{value}</value></prop></item>'
+        for path, name, value in _SETTINGS
+    )
+    (user / "registrymodifications.xcu").write_text(
+        f'<oor:items xmlns:oor="http://openoffice.org/2001/registry">{items}</oor:items>'
+    )
+    return user.parent.absolute()
+
+
+def _run(command: list[str], folder: Path, seconds: float) -> int:
+    # None of the vault's environment: it holds secrets, and a document can read variables.
+    environment = {
+        "PATH": os.environ.get("PATH", os.defpath),
+        "HOME": str(folder),
+        "TMPDIR": str(folder),
+        "LANG": "C.UTF-8",
+    }
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet, process_group=0)
+    try:
+        return process.wait(seconds)
+    except subprocess.TimeoutExpired as error:
+        message = Message("The conversion was stopped at the limit of %(limit)s seconds.", limit=f"{seconds:g}")
+        raise Fault(Code.UNSUPPORTED, message, "time-limit") from error
+    finally:
+        # The launcher starts the real program as a child.
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
