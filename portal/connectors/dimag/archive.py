@@ -1,0 +1,128 @@
+"""DIMAG behind the `Archive` interface."""
+
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+
+from portal.connectors.archive import Archive, Capability
+from portal.connectors.dimag import afis, describing, downloads, search, summaries
+from portal.connectors.dimag import options as dimag_options
+from portal.connectors.dimag.ingest import Delivery
+from portal.connectors.dimag.loadxml import Item, Kind
+from portal.connectors.dimag.probe import probe
+from portal.connectors.dimag.visit import Visit
+from portal.connectors.errors import OutcomeUnknown, Refused
+from portal.connectors.exchange import Download, Entry, Finding, Ingest, Listing, SendOptions, Status, Summary
+from portal.connectors.identity import ADMINISTRATORS, ARCHIVISTS, Identity
+from portal.connectors.query import Query
+from portal.packages.messages import Message
+from portal.packages.tree import Package
+from portal.packages.vocabulary import Template, Vocabulary
+
+
+class Dimag(Archive):
+    label = "DIMAG"
+    settings = dimag_options.CONNECTION
+    fonds_settings = dimag_options.FONDS
+    default_poll_seconds = 5
+    statuses = (
+        Status("10", Message("New")),
+        Status("20", Message("Finalised")),
+        Status("30", Message("Marked for deletion")),
+        Status("50", Message("Deleted"), deletes=True),
+    )
+
+    @property
+    def capabilities(self) -> frozenset[Capability]:
+        return frozenset({Capability.READY_PACKAGES, Capability.REPRESENTATIONS, Capability.TREE})
+
+    def test(self, identity: Identity) -> list[Finding]:
+        return probe(self.configuration, identity)
+
+    def fetch_templates(self, identity: Identity) -> list[Template]:
+        prefix = dimag_options.of_fonds(identity, dimag_options.AFIS_PREFIX)
+        if not prefix:
+            return []
+        with self._visit(identity) as visit:
+            forms = [(form, visit.service.get_fields(prefix, form.id)) for form in visit.service.get_forms(prefix)]
+        return [template for form, fields in forms for template in afis.templates(prefix, form, fields)]
+
+    def send(self, identity: Identity, package: Package, options: SendOptions) -> Ingest:
+        with self._visit(identity) as visit:
+            return Delivery(visit, options.reference).send(package, options)
+
+    def ingest_status(self, identity: Identity, ticket: str) -> Ingest:
+        job, _, reference = ticket.partition(" ")
+        if not reference:
+            raise OutcomeUnknown("unknown-ticket", Message("The archive does not know this ticket."), ticket)
+        with self._visit(identity) as visit:
+            return Delivery(visit, reference).poll(job)
+
+    def lookalikes(self, identity: Identity, package: Package, options: SendOptions) -> list[str]:
+        with self._visit(identity) as visit:
+            return [item.aid for item in visit.packages(Delivery(visit, options.reference).settle(package))]
+
+    def search_vocabularies(self, templates: Sequence[Template]) -> list[Vocabulary]:
+        return list(search.VOCABULARIES.values())
+
+    def find(self, identity: Identity, query: Query | None, limit: int | None = None) -> list[Summary]:
+        with self._visit(identity) as visit:
+            found = search.find(visit, query)[:limit]
+        return [summary | {"organization": identity.organisation, "fonds": identity.fonds} for summary in found]
+
+    def describe(self, identity: Identity, package_id: str, vocabularies: Sequence[Vocabulary] = ()) -> Package:
+        with self._visit(identity) as visit:
+            return describing.describe(visit, visit.package(package_id))
+
+    def open_file(self, identity: Identity, package_id: str, file_id: str) -> Download:
+        return downloads.open_file(self._visit(identity), package_id, file_id)
+
+    def open_zip(
+        self, identity: Identity, package_id: str, *, dublin_core: bool = False, representations: str = "all"
+    ) -> Download:
+        return downloads.open_zip(self._visit(identity), package_id, representations)
+
+    def browse(self, identity: Identity, object_id: str = "") -> Listing:
+        with self._visit(identity) as visit:
+            path, zone = visit.path(object_id or visit.root), visit.service.zone
+        children = (child for child in path[-1].children if child.kind in (Kind.STRUCTURE, Kind.PACKAGE))
+        return Listing(tuple(_entry(item, zone) for item in path), tuple(_entry(child, zone) for child in children))
+
+    def changed_since(self, identity: Identity, since: datetime) -> list[Summary]:
+        with self._visit(identity) as visit:
+            return search.changed_since(visit, since)
+
+    def move(self, identity: Identity, object_id: str, parent_id: str) -> None:
+        with self._visit(identity) as visit:
+            visit.require(ARCHIVISTS)
+            if object_id == visit.root:
+                raise Refused("move-root", Message("The fonds itself cannot be moved."))
+            visit.path(object_id)
+            destination = visit.path(parent_id)
+            if destination[-1].kind != Kind.STRUCTURE:
+                raise Refused("move-target", Message("Only a folder can hold other objects."))
+            if any(item.aid == object_id for item in destination):
+                raise Refused("move-into-itself", Message("A folder cannot be moved into itself."))
+            visit.service.move_object(object_id, parent_id)
+
+    def change_status(self, identity: Identity, object_id: str, status: str) -> None:
+        chosen = next((offered for offered in self.statuses if offered.code == status), None)
+        if chosen is None:
+            raise Refused("unsupported", Message("The archive has no status %(status)s.", status=status))
+        with self._visit(identity) as visit:
+            visit.require(ADMINISTRATORS if chosen.deletes else ARCHIVISTS)
+            if chosen.deletes and object_id == visit.root:
+                raise Refused("delete-root", Message("The fonds itself cannot be deleted."))
+            if not visit.sees_all_of(visit.path(object_id)[-1]):
+                raise Refused("forbidden", Message("Only somebody who may see all that is in it can delete it."))
+            visit.service.change_status_code(object_id, status)
+
+    def _visit(self, identity: Identity) -> Visit:
+        return Visit(self.configuration, identity)
+
+
+def _entry(item: Item, zone: tzinfo) -> Entry:
+    is_package = item.kind == Kind.PACKAGE
+    return Entry(item.aid, item.title, is_package, item.get("status-code").strip(), summaries.last_change(item, zone))
+
+
+ARCHIVE = Dimag

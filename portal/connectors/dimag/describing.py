@@ -1,0 +1,108 @@
+"""A package as DIMAG holds it, with the description that it was deposited with where there is one."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import tzinfo
+
+from portal.connectors.dimag import marks, search, sidecar, summaries
+from portal.connectors.dimag.exports import md5_of, mime_of, name_of, size_of
+from portal.connectors.dimag.loadxml import Item, Kind
+from portal.connectors.dimag.visit import Visit
+from portal.connectors.errors import Refused
+from portal.packages.messages import Message
+from portal.packages.text import clean
+from portal.packages.tree import Event, File, Node, Package, Record
+from portal.packages.vocabulary import Field
+
+_BOOKKEEPING = {"aid", "pid", "typ", "titel", "metadaten-version", "versions-nummer"}
+_IN_SUMMARY = {"ersteller", "erstellungs-datum", "geaendert-durch", "aenderungs-datum"}
+
+
+def describe(visit: Visit, item: Item) -> Package:
+    zone = visit.service.zone
+    package = _as_deposited(visit, item)
+    package.id = package.root.id = item.aid
+    package.summary = summaries.summary_of(item, zone) | ({"templateURN": package.template} if package.template else {})
+    package.root.records.append(_own_record(item, with_note=not package.template))
+    archived = package.summary.get("ingestDateTime", "")
+    package.events.append(Event("ingestion", archived, "success", agent=package.summary.get("ingestUser", "")))
+    shown = _adopt_files(package, item)
+    for part in item.children:
+        files = [_file(file, zone) for file in payloads(part) if file.aid not in shown and not is_sidecar(file)]
+        if files and part.kind != Kind.PACKAGE:
+            package.root.children.append(Node(part.title, files=files, id=part.aid))
+    return package
+
+
+def payloads(item: Item) -> list[Item]:
+    """The objects below that have bytes."""
+    return [i for i in item.walk() if i.kind == Kind.FILE or (i.kind == Kind.DOCUMENTATION and md5_of(i))]
+
+
+def is_sidecar(item: Item) -> bool:
+    return item.kind == Kind.DOCUMENTATION and name_of(item) == sidecar.NAME
+
+
+def path_of(file: Item) -> str:
+    return "/".join(filter(None, (file.get("filepath"), name_of(file))))
+
+
+def _as_deposited(visit: Visit, item: Item) -> Package:
+    plain = Package("", Node(item.title))
+    deposited = marks.representations(item)
+    if not deposited:
+        return plain
+    found = next((part for part in deposited[0].children if is_sidecar(part)), None)
+    if found and (size_of(found) or 0) <= sidecar.MAX_BYTES:
+        try:
+            with visit.export(found.aid, size=0) as export:
+                return sidecar.read_sidecar(b"".join(export.read(export.top)))
+        except ValueError:
+            pass
+        except Refused as error:
+            if error.code != "damaged":
+                raise
+    plain.warnings.append(Message("The description that was deposited with this package is missing or damaged."))
+    return plain
+
+
+def _adopt_files(package: Package, item: Item) -> set[str]:
+    """Give the deposited files their AIDs. One that DIMAG no longer holds with the same MD5 is left out."""
+    held: dict[tuple[str, str], list[Item]] = defaultdict(list)
+    for representation in marks.representations(item):
+        for file in representation.below(Kind.FILE):
+            held[md5_of(file), name_of(file).strip()].append(file)
+    aids: dict[str, str] = {}
+    for node in package.root.walk():
+        for described in node.files:
+            same = held[described.checksums.get("md5", ""), clean(described.name).strip()]
+            if same:
+                place = next((n for n, file in enumerate(same) if path_of(file) == described.path), 0)
+                aids[described.id] = same.pop(place).aid
+            else:
+                message = Message("The archive no longer holds %(name)s as it was deposited.", name=described.name)
+                package.warnings.append(message)
+    for node in package.root.walk():
+        node.files = [replace(f, id=aids[f.id], signs=aids.get(f.signs, "")) for f in node.files if f.id in aids]
+    return set(aids.values())
+
+
+def _file(item: Item, zone: tzinfo) -> File:
+    return File(
+        item.aid,
+        name_of(item),
+        path_of(item),
+        mime_of(item),
+        size_of(item),
+        {"md5": md5_of(item)} if md5_of(item) else {},
+        created=summaries.instant(item.get("aenderungs-datum-datei"), zone),
+        format_name=item.get("daten-format"),
+    )
+
+
+def _own_record(item: Item, *, with_note: bool) -> Record:
+    """DIMAG's fields, those that the portal has no label for too."""
+    left_out = _BOOKKEEPING | _IN_SUMMARY | (set() if with_note else {summaries.FIELD})
+    values = {name: held for name, held in item.fields.items() if any(held) and name not in left_out}
+    unlabelled = (Field(name, Message.verbatim(name)) for name in values if not search.OBJECT.field(name))
+    return Record(replace(search.OBJECT, fields=(*search.OBJECT.fields, *unlabelled)), values)

@@ -1,0 +1,152 @@
+"""One user's view of one fonds. DIMAG sees a single account, so everything that is read passes through here."""
+
+from collections.abc import Collection
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import Self
+
+from portal.connectors.configuration import Configuration
+from portal.connectors.dimag import marks, options
+from portal.connectors.dimag.exports import Export, exported
+from portal.connectors.dimag.loadxml import Item, Kind
+from portal.connectors.dimag.marks import Classification
+from portal.connectors.dimag.ramp import Ramp
+from portal.connectors.dimag.service import Among, Service
+from portal.connectors.errors import NotFound, Refused
+from portal.connectors.identity import ARCHIVISTS, Identity
+from portal.packages.messages import Message
+
+FEW = 12
+"""Up to this many packages are exported one by one. For more, one export of the fonds' outline is quicker."""
+MAX_AID_LENGTH = 200
+
+_LEVELS = (Kind.STRUCTURE, Kind.PACKAGE)
+
+
+class Visit:
+    """Lasts for one call to the archive, on one SSH connection."""
+
+    def __init__(self, configuration: Configuration, identity: Identity) -> None:
+        self.configuration = configuration
+        self.identity = identity
+        self.root: str = options.of_fonds(identity, options.ROOT)
+        if not self.root:
+            raise Refused("no-root", Message("This fonds has no root AID. An administrator must set one."))
+        self.service = Service(configuration)
+        self.ramp = Ramp(configuration)
+        granted = {group.strip() for group in options.of_fonds(identity, options.GROUPS).split(",")} - {""}
+        self._sees_all = not {ARCHIVISTS, *granted}.isdisjoint(identity.groups)
+        self._public = options.of_fonds(identity, options.PUBLIC) is True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.ramp.close()
+        self.service.close()
+
+    def require(self, group: str) -> None:
+        if group not in self.identity.groups:
+            raise Refused("forbidden", Message("Your role in this fonds does not allow that."))
+
+    def export(self, aid: str, representations: str = "all", size: int | None = None) -> AbstractContextManager[Export]:
+        """Unchecked: only for an object that this visit has handed out."""
+        return exported(self.service, self.ramp, aid, representations, size)
+
+    @cached_property
+    def outline(self) -> Item:
+        """The fonds as far as the user may see it. A root that they may not see has nothing but its id."""
+        whole = self._whole_fonds
+        if whole.kind != Kind.STRUCTURE:
+            raise Refused("root-kind", Message("The fonds' root AID must be that of a structure object."), self.root)
+        return Item(whole.fields if self._may_see(whole) else self._bare_root.fields, self._visible_in(whole))
+
+    def path(self, aid: str) -> list[Item]:
+        """From the root down to a folder or a package, without the folders that the user may not see."""
+        if len(aid) > MAX_AID_LENGTH:
+            raise NotFound
+        # A typed AID may be the top of the whole archive, so only a package is exported before its place is known.
+        if aid != self.root and self.service.exists(aid, Among.PACKAGES):
+            return self._path_of(self._subtree(aid))
+        return self._walk_up(aid)
+
+    def package(self, aid: str) -> Item:
+        found = self.path(aid)[-1]
+        if found.kind != Kind.PACKAGE:
+            raise NotFound
+        return found
+
+    def packages(self, aids: Collection[str] | None = None) -> list[Item]:
+        """Those of the given packages that the user may see, or all."""
+        if aids is None or len(aids) > FEW:
+            return [item for item in self.outline.below(Kind.PACKAGE) if aids is None or item.aid in aids]
+        found = []
+        for aid in aids:
+            try:
+                found.append(self._path_of(self._subtree(aid))[-1])
+            except NotFound:
+                continue
+        return [item for item in found if item.kind == Kind.PACKAGE]
+
+    def sees_all_of(self, item: Item) -> bool:
+        return self._sees_all or sum(1 for _ in self._subtree(item.aid).walk()) == sum(1 for _ in item.walk())
+
+    def parent_of(self, aid: str) -> str:
+        """Unchecked: pass the answer to `packages`."""
+        return self._subtree(aid).pid
+
+    def _subtree(self, aid: str) -> Item:
+        with self.export(aid) as export:
+            return export.top
+
+    @cached_property
+    def _whole_fonds(self) -> Item:
+        try:
+            return self._subtree(self.root)
+        except NotFound:
+            message = Message("The archive has no object %(aid)s, which should hold this fonds.", aid=self.root)
+            raise Refused("root-missing", message) from None
+
+    @cached_property
+    def _places(self) -> dict[str, tuple[Item, str]]:
+        """Each visible folder and package with its parent's AID."""
+        items = (item for item in self.outline.walk() if item.kind in _LEVELS)
+        return {child.aid: (child, item.aid) for item in items for child in item.children if child.kind in _LEVELS}
+
+    @property
+    def _bare_root(self) -> Item:
+        return Item.of({"aid": self.root, "typ": Kind.STRUCTURE})
+
+    def _path_of(self, item: Item) -> list[Item]:
+        if item.pid != self.root:
+            return self._walk_up(item.aid)
+        if not self._may_see(item):
+            raise NotFound
+        return [self._bare_root, Item(item.fields, self._visible_in(item))]
+
+    def _walk_up(self, aid: str) -> list[Item]:
+        """Within the fonds' outline: to export each ancestor of a stranger would end by exporting the archive."""
+        path = []
+        while aid != self.root:
+            if not aid or aid not in self._places:
+                raise NotFound
+            item, aid = self._places[aid]
+            path.append(item)
+        return [self.outline, *reversed(path)]
+
+    def _may_see(self, item: Item) -> bool:
+        if self._sees_all:
+            return True
+        classification = marks.classification(item) if item.kind == Kind.PACKAGE else Classification.UNSET
+        return classification == Classification.PUBLIC or (self._public and classification == Classification.UNSET)
+
+    def _visible_in(self, parent: Item) -> list[Item]:
+        """The public packages in a hidden folder take its place."""
+        visible = []
+        for child in parent.children:
+            is_part = child.kind not in _LEVELS and parent.kind != Kind.STRUCTURE
+            if is_part or self._may_see(child):
+                visible.append(Item(child.fields, self._visible_in(child)))
+            elif child.kind == Kind.STRUCTURE:
+                visible.extend(self._visible_in(child))
+        return visible
