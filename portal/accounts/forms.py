@@ -8,6 +8,7 @@ from django.contrib.auth.forms import BaseUserCreationForm
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
 
+from portal.accounts import people
 from portal.accounts.models import USERNAME, User
 from portal.packages.errors import TramesaError
 
@@ -47,7 +48,7 @@ class NamedAccountForm(AccountForm):
 
     def clean_username(self) -> str:
         username = self.cleaned_data["username"]
-        if User.objects.filter(username__iexact=username).exists():
+        if people.is_taken(username):
             raise forms.ValidationError(_("This user name is taken."))
         return username
 

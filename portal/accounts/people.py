@@ -10,8 +10,14 @@ from django.urls import reverse
 
 from portal.accounts.authority import NotAllowed, require_site_admin
 from portal.accounts.models import Invitation, User
+from portal.archives.health import PORTAL_USER
 from portal.audit.log import record
 from portal.packages.messages import Message
+
+
+def is_taken(username: str) -> bool:
+    """The portal has a name of its own, under which it checks on archives."""
+    return username.lower() == PORTAL_USER or User.objects.filter(username__iexact=username).exists()
 
 
 @transaction.atomic

@@ -6,6 +6,7 @@ from typing import Any
 
 from allauth.account import app_settings
 from allauth.account.adapter import DefaultAccountAdapter, get_adapter
+from allauth.socialaccount.models import SocialAccount
 from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
@@ -42,9 +43,10 @@ class AccountAdapter(DefaultAccountAdapter):
         return False
 
     def post_login(self, request: HttpRequest, user: User, **options: Any) -> HttpResponse:
-        if through := (options["signal_kwargs"] or {}).get("sociallogin"):
+        through = (options["signal_kwargs"] or {}).get("sociallogin")
+        if SocialAccount.objects.filter(user=user).exists():
             request.session.set_expiry(timezone.now() + PROVIDER_SESSION)
-        else:
+        if not through:
             # Otherwise a password would keep alive what the provider has since taken away.
             groups.follow_provider(user, "", [])
         request.session[_SIGNED_IN_AT] = time.time()

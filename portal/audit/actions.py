@@ -33,3 +33,7 @@ LABELS = {
 
 def label(action: str) -> str:
     return str(LABELS.get(action, action))
+
+
+def choices() -> list[tuple[str, str]]:
+    return sorted(((action, label(action)) for action in LABELS), key=lambda choice: choice[1].casefold())

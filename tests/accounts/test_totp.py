@@ -28,8 +28,9 @@ def give(client, code):
     return client.get("/").status_code == 200
 
 
-def test_once_it_is_on_the_password_alone_is_not_enough(clerk):
-    key, _ = enrol(with_password("clerk"))
+def test_once_it_is_on_the_password_alone_is_not_enough(clerk, django_capture_on_commit_callbacks):
+    with django_capture_on_commit_callbacks(execute=True):
+        key, _ = enrol(with_password("clerk"))
     client = with_password("clerk")
 
     assert not give(client, "12345")

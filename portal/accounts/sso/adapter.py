@@ -95,7 +95,7 @@ def _admit(request: HttpRequest, login: SocialLogin, group_names: list[str]) -> 
 def _free_username(wanted: str) -> str:
     stem = re.sub(r"[^\w.@-]", "", unicodedata.normalize("NFKD", wanted), flags=re.ASCII)[:140] or "user"
     names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(name for name in names if not User.objects.filter(username__iexact=name).exists())
+    return next(name for name in names if not people.is_taken(name))
 
 
 def _group_names(login: SocialLogin) -> list[str]:

@@ -1,0 +1,50 @@
+"""The part of the audit log that an administrator may read."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from portal.accounts import authority
+from portal.accounts.access import accesses
+from portal.accounts.models import User
+from portal.archives.models import Fonds
+from portal.audit.models import Entry
+
+# The details of any other area may quote a restricted record's title, its file names or a search.
+_AREAS_WITHOUT_RECORDS = ("membership.", "group.", "invitation.", "fonds.", "template.", "vocabulary.", "reference.")
+
+
+@dataclass(frozen=True)
+class Line:
+    entry: Entry
+    fonds: Fonds | None
+    details: dict[str, Any]
+
+    @property
+    def summary(self) -> str:
+        told = {name.replace("_", " "): value for name, value in self.details.items() if value}
+        return " · ".join(name if value is True else f"{name}: {_text(value)}" for name, value in told.items())
+
+
+def _text(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def visible_to(user: User) -> QuerySet[Entry]:
+    if authority.is_site_admin(user):
+        return Entry.objects.all()
+    return Entry.objects.filter(
+        Q(fonds_id__in=authority.managed_fonds(user).values("pk"))
+        | Q(organisation_id__in=authority.managed_organisations(user).values("pk"))
+    )
+
+
+def lines(user: User, entries: Iterable[Entry]) -> Iterator[Line]:
+    """Administering a fonds gives no right to read it, here either."""
+    fonds = {one.pk: one for one in authority.managed_fonds(user)}
+    read_whole = {access.fonds.pk for access in accesses(user) if access.may_review}
+    for entry in entries:
+        shown = user.is_superuser or entry.fonds_id in read_whole or entry.action.startswith(_AREAS_WITHOUT_RECORDS)
+        yield Line(entry, fonds.get(entry.fonds_id or 0), entry.details if shown else {})

@@ -1,0 +1,1 @@
+"""People, groups, invitations and their roles."""
