@@ -1,0 +1,29 @@
+"""Metadata values, from their XML Schema spelling into the reader's."""
+
+from datetime import datetime, time, tzinfo
+
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from portal.packages.errors import InputError
+from portal.packages.values import parse_instant
+from portal.packages.vocabulary import FieldType
+
+
+def local_moment(text: str, zone: tzinfo) -> datetime | None:
+    """None for a date in free text, which archives also hold."""
+    try:
+        return parse_instant(text, zone).astimezone(zone) if text else None
+    except (InputError, OverflowError):
+        return None
+
+
+def shown(text: str, kind: FieldType) -> str:
+    """A value that is not of its field's type is shown as it is."""
+    if kind == FieldType.BOOLEAN:
+        return {"true": _("Yes"), "1": _("Yes"), "false": _("No"), "0": _("No")}.get(text, text)
+    if kind in (FieldType.DATE, FieldType.DATETIME) and (moment := local_moment(text, timezone.get_current_timezone())):
+        day = date_format(moment, "SHORT_DATE_FORMAT")
+        return day if kind == FieldType.DATE or moment.time() == time.min else f"{day} {moment:%H:%M}"
+    return text

@@ -1,0 +1,58 @@
+"""Tells whether a file in hand is one of a package's. The file is hashed as it arrives, and never stored."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.core.files.uploadhandler import FileUploadHandler
+
+from portal.packages.text import fold
+from portal.packages.tree import File, Package
+from portal.retrieval.descriptions import checksum_of, every_file
+
+MAX_BYTES = 2 * 1000**3
+
+
+class HashedUpload(UploadedFile):
+    digests: dict[str, str]
+
+    def close(self) -> None:
+        """There is no file to close."""
+
+
+class HashingHandler(FileUploadHandler):
+    def __init__(self, package: Package) -> None:
+        super().__init__()
+        self._algorithms = {checksum_of(file)[0] for file in every_file(package)} - {""}
+
+    def new_file(self, *args: Any, **kwargs: Any) -> None:
+        super().new_file(*args, **kwargs)
+        self._hashes = {name: hashlib.new(name, usedforsecurity=False) for name in self._algorithms}
+
+    def receive_data_chunk(self, raw_data: bytes, start: int) -> None:
+        for running in self._hashes.values():
+            running.update(raw_data)
+
+    def file_complete(self, file_size: int) -> HashedUpload:
+        upload = HashedUpload(name=self.file_name, size=file_size)
+        upload.digests = {name: running.hexdigest() for name, running in self._hashes.items()}
+        return upload
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    identical: list[File]
+    namesake: bool
+    """Whether the package has a file of that name with other content."""
+    unchecked: int
+    """How many of the package's files have no checksum to compare with."""
+
+
+def compare(package: Package, upload: HashedUpload) -> Verdict:
+    name, files = upload.name or "", every_file(package)
+    comparable = [file for file in files if checksum_of(file)[0]]
+    identical = [file for file in comparable if checksum_of(file) in upload.digests.items()]
+    namesake = any(fold(file.name) == fold(name) for file in comparable)
+    return Verdict(name, identical, namesake, len(files) - len(comparable))

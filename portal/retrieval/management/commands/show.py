@@ -1,0 +1,40 @@
+from dataclasses import asdict
+from typing import Any
+
+from django.core.management import CommandParser
+
+from portal.accounts.commands import MemberCommand
+from portal.audit.log import record
+from portal.packages.tree import File
+from portal.retrieval.descriptions import checksum_of, describe
+
+
+class Command(MemberCommand):
+    help = "Show a package's title, files and preservation events."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("id", metavar="ID")
+        super().add_arguments(parser)
+        parser.add_argument("--json", action="store_true", help="print {id, title, files, events}")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        access = self.access(options)
+        package = describe(access, options["id"], afresh=True)
+        record("package.viewed", access.user, fonds=access.fonds.pk, package=package.id)
+        if options["json"]:
+            files, events = [_file(file) for file in package.files()], [asdict(event) for event in package.events]
+            self.write_json({"id": package.id, "title": package.title, "files": files, "events": events})
+            return
+        self.stdout.write(f"{package.title}\n{package.id}\n\nFiles")
+        for file in package.files():
+            for version in (file, *file.versions):
+                self.stdout.write(f"  {version.id}  {version.name}  {version.mime}  {':'.join(checksum_of(version))}")
+        if package.events:
+            self.stdout.write("\nEvents")
+        for event in package.events:
+            self.stdout.write("  " + "  ".join(filter(None, (event.at, event.type, event.outcome, event.detail))))
+
+
+def _file(file: File) -> dict[str, Any]:
+    described: dict[str, Any] = {"id": file.id, "name": file.name, "mime": file.mime, "checksum": checksum_of(file)[1]}
+    return described | ({"versions": [_file(version) for version in file.versions]} if file.versions else {})

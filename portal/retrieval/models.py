@@ -1,0 +1,23 @@
+from django.db import models
+from django.utils import timezone
+
+from portal.archives.models import Fonds
+
+
+class Damage(models.Model):
+    """A file that failed its checksum and has not passed since. However often it fails, it makes one alert."""
+
+    fonds = models.ForeignKey(Fonds, models.CASCADE, related_name="+")
+    package = models.TextField()
+    # Empty where the archive did not say which file of the package it was.
+    file = models.TextField(blank=True)
+    found_at = models.DateTimeField(default=timezone.now)
+    alerted = models.BooleanField(default=False)
+    # Until then, a worker is sending the alert.
+    claimed_until = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint("fonds", "package", "file", name="one_damage_per_file")]
+
+    def __str__(self) -> str:
+        return f"{self.package} {self.file}"

@@ -1,0 +1,136 @@
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
+from django.views.decorators.csrf import csrf_exempt, csrf_protect
+from django.views.decorators.http import require_GET, require_POST
+
+from portal.accounts.access import Access, accesses
+from portal.accounts.authority import managed_fonds
+from portal.accounts.guards import Request, for_downloaders, for_members
+from portal.audit.log import record
+from portal.connectors.errors import Unavailable
+from portal.core.errors import http_status
+from portal.core.serving import serve_stream
+from portal.packages.errors import InputError, TramesaError
+from portal.packages.messages import Message
+from portal.packages.tree import Package
+from portal.retrieval import checking, previews, relay
+from portal.retrieval.bulk import order_zip
+from portal.retrieval.contents import page_of
+from portal.retrieval.descriptions import describe
+from portal.retrieval.page import PackagePage
+from portal.retrieval.responses import respond
+
+
+@require_GET
+@never_cache
+@for_members
+def package(request: Request, access: Access, package_id: str) -> HttpResponse:
+    """Opening a package asks the archive afresh. Moving about in its tree does not."""
+    described = describe(access, package_id, afresh="page" not in request.GET)
+    record("package.viewed", access.user, fonds=access.fonds.pk, package=package_id)
+    shown, find = PackagePage(access, described), request.GET.get("find", "")[:200]
+    page, lines = page_of(described, request.GET.get("page"), find)
+    context = {"shown": shown, "package": described, "page": page, "lines": shown.lines(lines), "find": find}
+    context["audited"] = managed_fonds(request.user).filter(pk=access.fonds.pk).exists()
+    return render(request, "retrieval/package.html", context)
+
+
+@require_GET
+@for_members
+def download(request: Request, access: Access, package_id: str) -> HttpResponseBase:
+    asked = request.GET
+    form, representations = asked.get("form", relay.ORIGINAL), asked.get("representations", "all")
+    if representations not in relay.REPRESENTATIONS:
+        raise Http404
+    if not (access.may_download or form in relay.DESCRIPTIVE):
+        raise PermissionDenied
+    wanted = relay.Wanted(form, asked.get("file") or asked.get("section", ""), "dc" in asked, representations)
+    return respond(relay.open_transfer(access, package_id, wanted))
+
+
+@require_GET
+@never_cache
+@for_downloaders
+def preview(request: Request, access: Access, package_id: str) -> HttpResponse:
+    """The part of the package page that shows one file. A failure is told in the file's place."""
+    try:
+        file = describe(access, package_id).file(request.GET.get("file", ""))
+        if file is None or not (kind := previews.kind_of(file)):
+            raise Http404
+        context = {"file": file, "kind": kind, "package_id": package_id}
+        if kind == "text":
+            with relay.open_transfer(access, package_id, relay.Wanted(part=file.id), preview=True) as transfer:
+                context["text"], context["more"] = previews.read_text(transfer)
+    except TramesaError as error:
+        context = {"error": error}
+    return render(request, "retrieval/preview.html", context)
+
+
+@require_GET
+@for_downloaders
+def inline(request: Request, access: Access, package_id: str) -> HttpResponseBase:
+    """The bytes of a preview. The frame that asks for them cannot show the portal's error page."""
+    if not (file_id := request.GET.get("file")):
+        raise Http404
+    try:
+        return respond(relay.open_transfer(access, package_id, relay.Wanted(part=file_id), preview=True), preview=True)
+    except TramesaError as error:
+        response = serve_stream([str(error).encode()], "error.txt", "text/plain", preview=True)
+        response.status_code = http_status(error)
+        return response
+
+
+@csrf_exempt  # Until `_compare`: checking the token reads the upload, which needs its handler first.
+@require_POST
+@for_members
+def check(request: Request, access: Access, package_id: str) -> HttpResponse:
+    if int(request.headers.get("Content-Length") or 0) > checking.MAX_BYTES:
+        message = Message("Files of up to %(limit)s GB can be checked.", limit=checking.MAX_BYTES // 1000**3)
+        raise InputError("check-too-large", message)
+    described = describe(access, package_id)
+    request.upload_handlers = [checking.HashingHandler(described)]
+    return _compare(request, access, described)
+
+
+@csrf_protect
+def _compare(request: Request, access: Access, described: Package) -> HttpResponse:
+    upload = request.FILES.get("file")
+    if not isinstance(upload, checking.HashedUpload):
+        raise InputError("check-no-file", Message("Choose the file to check."))
+    verdict = checking.compare(described, upload)
+    record("file.checked", access.user, fonds=access.fonds.pk, package=described.id, identical=bool(verdict.identical))
+    template = "retrieval/verdict.html" if request.htmx else "retrieval/checked.html"
+    return render(request, template, {"verdict": verdict, "package": described})
+
+
+@require_GET
+@for_downloaders
+def viewer(request: Request, access: Access, package_id: str) -> HttpResponse:
+    describe(access, package_id)
+    url = access.archive.viewer_url(access.download_identity, package_id)
+    if not url.lower().startswith(("https://", "http://")):
+        raise Unavailable("viewer-address", Message("The archive gave no usable address for its viewer."), url)
+    record("package.opened_in_viewer", access.user, fonds=access.fonds.pk, package=package_id)
+    return redirect(url)
+
+
+@require_POST
+def bulk(request: Request) -> HttpResponse:
+    order_zip(request.user, request.POST.getlist("package"))
+    return redirect("exports:list")
+
+
+@require_GET
+def locate(request: Request, organisation: str, fonds: str, package_id: str) -> HttpResponse:
+    """The address that an archive gives for a package. It knows fonds by name, not by the portal's numbers."""
+    named = [
+        access.fonds
+        for access in accesses(request.user)
+        if (organisation, fonds)
+        in ((access.fonds.organisation.alias, access.fonds.alias), (access.fonds.organisation.code, access.fonds.code))
+    ]
+    if not named:
+        raise Http404
+    return redirect("retrieval:package", max(named, key=lambda found: found.connection.built_in).pk, package_id)

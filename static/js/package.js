@@ -1,0 +1,15 @@
+// The package page: says so when an image cannot be shown, and never leaves one file's verdict beside another file.
+
+document.addEventListener(
+  "error",
+  ({ target }) => {
+    if (!target.matches?.(".preview > img")) return;
+    target.hidden = true;
+    target.nextElementSibling.hidden = false;
+  },
+  true,
+);
+
+document.getElementById("check-file").addEventListener("change", () => {
+  document.getElementById("verdict").replaceChildren();
+});
