@@ -17,6 +17,7 @@ from portal.reference.lists import bindable
 from portal.reference.models import Ark, ArkField, Link
 
 DEFAULT_FIELD = "descriptors"
+SLOW_SECONDS = 5
 _ROOM_FOR_AN_ARK = 64
 _TIMEOUT_SECONDS = 10
 _CLAIM = timedelta(seconds=3 * _TIMEOUT_SECONDS)
@@ -91,7 +92,7 @@ def _mint(fonds: Fonds) -> str:
         return link.service.open(_TIMEOUT_SECONDS).mint_ark(link.ark)
     except TramesaError:
         # Otherwise every waiting deposit would hold a worker for the whole timeout, and other deposits with it.
-        if time.monotonic() - started > _TIMEOUT_SECONDS / 2:
+        if time.monotonic() - started > SLOW_SECONDS:
             cache.set(silence, True, _REST_SECONDS)
         raise
 

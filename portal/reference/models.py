@@ -1,4 +1,4 @@
-from typing import Self
+from typing import Any, Self
 
 from django.db import models
 from django.utils.translation import gettext
@@ -10,6 +10,7 @@ from portal.connectors.saem.signing import Token
 from portal.core.encryption import Secret, SecretField
 from portal.packages.messages import Message
 
+MAX_KEY_LENGTH = 500
 FOREVER = 2**31 - 1
 """The `until` of a term that no later edition has replaced."""
 
@@ -85,7 +86,7 @@ class TermList(models.Model):
     service = models.ForeignKey(Service, models.CASCADE, null=True, blank=True, related_name="term_lists")
     kind = models.CharField(max_length=15, choices=Kind)
     # A scheme's ARK or URI, or the role of units.
-    key = models.CharField(max_length=500, blank=True)
+    key = models.CharField(max_length=MAX_KEY_LENGTH, blank=True)
     title = models.TextField(blank=True)
     edition = models.PositiveIntegerField(default=0)
     # Who may write the next edition.
@@ -120,6 +121,11 @@ class TermList(models.Model):
     @property
     def is_kept_by_hand(self) -> bool:
         return self.kind in (self.Kind.SERIES, self.Kind.PRODUCERS)
+
+    @property
+    def slug(self) -> str:
+        """Series and producers have a page before they have a row."""
+        return self.kind if self.is_kept_by_hand else str(self.pk)
 
 
 class Term(models.Model):
@@ -274,6 +280,7 @@ class Harvest(Fallible):
     token = models.TextField(blank=True)
     records = models.PositiveIntegerField(default=0)
     setbacks = models.PositiveIntegerField(default=0)
+    restarts = models.PositiveIntegerField(default=0)
     runner = models.UUIDField(null=True)
     # When a waiting harvest may go on, or when a running one last showed life.
     due_at = models.DateTimeField()
@@ -295,6 +302,18 @@ class Harvest(Fallible):
     @property
     def is_active(self) -> bool:
         return self.state in self.ACTIVE
+
+    @property
+    def changes(self) -> list[dict[str, Any]]:
+        """For each list that changed, its `name`, the counts of `editions.Changes`, and some of the labels."""
+        return [
+            {**row, "name": str(TermList(**row["list"])) if row["list"] else gettext("SEDA profiles")}
+            for row in self.summary.get("lists", ())
+        ]
+
+    @property
+    def notes(self) -> list[Message]:
+        return [Message.from_json(note) for note in self.summary.get("notes", ())]
 
 
 class HarvestedPage(models.Model):

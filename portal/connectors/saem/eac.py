@@ -1,14 +1,14 @@
 """The names in an EAC-CPF authority record."""
 
 from portal.connectors.saem.entries import Entry, one_line, other_names
-from portal.connectors.saem.prolog import without_doctype
+from portal.connectors.saem.prolog import parse_file
 from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
 
 def read_eac(data: bytes) -> Entry:
-    return describe_record(xml.parse(without_doctype(data)))
+    return describe_record(parse_file(data))
 
 
 def describe_record(root: xml.Element) -> Entry:

@@ -3,9 +3,9 @@
 Nothing external is read. Entities that abbreviate a URI are written out here, within limits.
 """
 
-import codecs
 import re
 
+from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -25,22 +25,11 @@ _PLAIN_VALUE = re.compile(rb"""[^<&"']{0,%d}""" % MAX_ENTITY_LENGTH)
 _REFERENCE = re.compile(rb"<!\[CDATA\[.*?(?:\]\]>|\Z)|&([\w.-]+);", re.DOTALL)
 
 
-def as_utf8(data: bytes) -> bytes:
-    """Without a byte-order mark or leading space. Any encoding that extends ASCII stays as it is declared."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        try:
-            text = data.decode("utf-16")
-        except UnicodeDecodeError as error:
-            raise InputError("bad-encoding", Message("The file is damaged: it is not valid UTF-16.")) from error
-    elif data.startswith(codecs.BOM_UTF8):
-        text = data.decode("utf-8-sig", "surrogateescape")
-    else:
-        return data.lstrip()
-    return re.sub(r"\A<\?xml\s[^>]*>", "", text.lstrip()).encode("utf-8", "surrogateescape")
+def parse_file(data: bytes) -> xml.Element:
+    return xml.parse(_without_doctype(xml.recode(data)))
 
 
-def without_doctype(data: bytes) -> bytes:
-    data = as_utf8(data)
+def _without_doctype(data: bytes) -> bytes:
     found = _DOCTYPE.match(data, endpos=MAX_PROLOG_BYTES)
     if not found:
         return data

@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from portal.connectors.saem.entries import Entry, key_of, other_names
-from portal.connectors.saem.prolog import as_utf8, without_doctype
+from portal.connectors.saem.prolog import parse_file
 from portal.connectors.saem.rdf import TITLES, Statements
 from portal.packages import xml
 from portal.packages.errors import InputError
@@ -27,11 +27,11 @@ class Scheme(NamedTuple):
 
 def read_skos(data: bytes, language: str) -> list[Scheme]:
     """The schemes of a file in RDF/XML or Turtle that have concepts."""
-    data = as_utf8(data)
-    if _TURTLE_START.match(data):
-        statements = Statements.from_turtle(data, language)
+    recoded = xml.recode(data).lstrip()
+    if _TURTLE_START.match(recoded):
+        statements = Statements.from_turtle(recoded, language)
     else:
-        statements = Statements.from_xml(xml.parse(without_doctype(data)), language)
+        statements = Statements.from_xml(parse_file(data), language)
     found = [scheme for scheme in schemes(statements) if scheme.concepts]
     if not found:
         raise InputError("skos-empty", Message("The file has no SKOS concept with a preferred label."))

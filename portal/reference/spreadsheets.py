@@ -1,0 +1,154 @@
+"""Series and producers, to and from a spreadsheet."""
+
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+from django.conf import settings
+from django.utils import translation
+
+from portal.accounts.access import Access
+from portal.connectors.saem.entries import one_line, other_names
+from portal.packages import sheets
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType
+from portal.reference import keeping
+from portal.reference.editions import Edition, Wording
+from portal.reference.matching import search_key
+from portal.reference.models import TermList
+
+MAX_PROBLEMS = 50
+
+_CODE = Field("code", Message("Code"), required=True, max_length=keeping.MAX_NAME_LENGTH)
+_TITLE = Field("label", Message("Title"), required=True, max_length=keeping.MAX_NAME_LENGTH)
+_NAME = Field("label", Message("Name"), required=True, max_length=keeping.MAX_NAME_LENGTH)
+_ACCESS = Field("access", Message("Default access"), choices=(PUBLIC, RESTRICTED))
+_OTHERS = Field("alternatives", Message("Other names"), multiline=True, max_length=keeping.MAX_OTHER_NAMES_LENGTH)
+_RETIRED = Field("retired", Message("Retired"), FieldType.BOOLEAN)
+_COLUMNS: dict[str, tuple[Field, ...]] = {
+    TermList.Kind.SERIES: (_CODE, _TITLE, _ACCESS, _OTHERS, _RETIRED),
+    TermList.Kind.PRODUCERS: (_NAME, _OTHERS, _RETIRED),
+}
+# What people head these columns with, besides our own labels.
+_SYNONYMS = {
+    _CODE: ("codi_classificacio", "Classification code", "Codi", "Código", "Cote"),
+    _TITLE: ("titol_serie_documental", "Series", "Sèrie", "Títol", "Título", "Titre", "Titel"),
+    _NAME: ("nom_productor", "Producer", "Productor", "Producteur", "Nom", "Nombre"),
+    _ACCESS: ("classificacio_seguretat_acces", "Access", "Accés", "Acceso", "Zugang"),
+}
+
+
+@dataclass
+class Outcome:
+    """With any problem there is no edition, as nothing was imported."""
+
+    edition: Edition | None = None
+    problems: list[Message] = field(default_factory=list)
+    unread_heads: list[str] = field(default_factory=list)
+
+
+def export_sheet(term_list: TermList, out: IO[bytes]) -> None:
+    columns = _COLUMNS[term_list.kind]
+    terms = term_list.terms.order_by("search").values() if term_list.pk else ()
+    cells = (
+        {**term, "alternatives": "; ".join(term["alternatives"]), "retired": term["retired"] or None} for term in terms
+    )
+    sheets.write_xlsx(
+        out,
+        [column.label for column in columns],
+        ([values[column.name] for column in columns] for values in cells),
+        title=str(term_list),
+        choices={position: column.choices for position, column in enumerate(columns)},
+    )
+
+
+def import_sheet(access: Access, kind: str, name: str, data: bytes, *, retire_others: bool = False) -> Outcome:
+    """A column that the sheet lacks leaves that part of each listed term as it is."""
+    rows, outcome = read_rows(kind, name, data)
+    if not outcome.problems:
+        edition = outcome.edition = keeping.next_edition(access, kind)
+        known = {keeping.identity(wording): wording for wording in edition.current.values()}
+        wordings = [_wording(values, known.get(identity)) for identity, values in rows.items()]
+        edition.write(wordings, retire=edition.current if retire_others else ())
+        keeping.publish_import(access, edition, name)
+    return outcome
+
+
+def read_rows(kind: str, name: str, data: bytes) -> tuple[dict[str, dict[str, str]], Outcome]:
+    """Each row's values by column, under its `keeping.identity`."""
+    heads = _known_heads(_COLUMNS[kind])
+    sheet = sheets.read_sheet(data, name, heads)
+    outcome = Outcome(unread_heads=[head for head in sheet.heads if head and head not in heads])
+    positions = _positions(sheet, heads)
+    rows: dict[str, dict[str, str]] = {}
+    numbers: dict[str, int] = {}
+    for row in sheet.rows:
+        values = _values(sheet, row, positions, outcome.problems)
+        if len(values) == len(positions):
+            identity = search_key(values.get("code") or values["label"])
+            if rows.setdefault(identity, values) != values:
+                text = values.get("code") or values["label"]
+                message = Message(
+                    "Rows %(a)s and %(b)s both list %(name)s.", a=numbers[identity], b=row.number, name=text
+                )
+                outcome.problems.append(message)
+            numbers.setdefault(identity, row.number)
+        if len(outcome.problems) >= MAX_PROBLEMS:
+            break
+    if not sheet.rows:
+        outcome.problems.append(Message("The spreadsheet has no rows under its heads."))
+    return rows, outcome
+
+
+def _known_heads(columns: tuple[Field, ...]) -> dict[str, Field]:
+    heads = {str(column.label): column for column in columns}
+    for language, _ in settings.LANGUAGES:
+        with translation.override(language):
+            heads |= {str(column.label): column for column in columns}
+    return heads | {synonym: column for column in columns for synonym in _SYNONYMS.get(column, ())}
+
+
+def _positions(sheet: sheets.Sheet, heads: dict[str, Field]) -> dict[Field, int]:
+    positions: dict[Field, int] = {}
+    for position, head in enumerate(sheet.heads):
+        if head in heads and (first := positions.setdefault(heads[head], position)) != position:
+            a, b = map(sheets.column_letter, (first, position))
+            message = Message(
+                "Columns %(a)s and %(b)s are both “%(head)s”. Remove one.", a=a, b=b, head=heads[head].label
+            )
+            raise InputError("sheet-repeated-head", message)
+    for column in heads.values():
+        if column.required and column not in positions:
+            raise InputError(
+                "sheet-lacks-column", Message("The spreadsheet has no column “%(head)s”.", head=column.label)
+            )
+    return positions
+
+
+def _values(
+    sheet: sheets.Sheet, row: sheets.Row, positions: dict[Field, int], problems: list[Message]
+) -> dict[str, str]:
+    """Those that can be read. The others go to `problems`."""
+    values = {}
+    for column, position in positions.items():
+        try:
+            value = sheet.value(row, position, column)
+            if column.required and not value:
+                raise InputError("value-missing", Message("The cell is empty."))
+        except InputError as error:
+            place = {"row": row.number, "column": sheet.heads[position]}
+            problems.append(Message("Row %(row)s, column “%(column)s”: %(cause)s", **place, cause=error.message))
+            if row.problem:
+                break
+        else:
+            values[column.name] = value if column.multiline else one_line(value)
+    return values
+
+
+def _wording(values: dict[str, Any], before: Wording | None) -> Wording:
+    before = before or Wording(keeping.new_key(), "")
+    typed, names = values.get("alternatives"), before.alternatives
+    # An untouched cell is not split again, as a name may itself have a semicolon.
+    if typed not in (None, "; ".join(names)):
+        names = other_names(map(one_line, str(typed).replace("\n", ";").split(";")), values["label"])
+    return before._replace(**values | {"alternatives": names, "retired": values.get("retired") == "true"})

@@ -1,0 +1,77 @@
+"""Lists that come from files, and go to them."""
+
+from io import BytesIO
+
+from django.contrib import messages
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import get_language, gettext
+from django.views.decorators.http import require_safe
+
+from portal.accounts.access import Access
+from portal.accounts.guards import Request, for_archivists
+from portal.core.serving import serve_file
+from portal.reference import keeping, spreadsheets
+from portal.reference.editions import Edition
+from portal.reference.forms import RecordsForm, SheetForm, SkosForm, reporting
+from portal.reference.views.terms import find_list
+
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+@for_archivists
+def import_sheet(request: Request, access: Access, slug: str) -> HttpResponse:
+    form, outcome = SheetForm(*_posted(request)), spreadsheets.Outcome()
+    if form.is_valid():
+        upload, retire = form.cleaned_data["file"], form.cleaned_data["retire_others"]
+        with reporting(form, "file"):
+            outcome = spreadsheets.import_sheet(access, slug, upload.name, upload.read(), retire_others=retire)
+            if outcome.unread_heads:
+                warning = gettext("These columns were not read: %(heads)s.")
+                messages.warning(request, warning % {"heads": ", ".join(outcome.unread_heads)})
+            if outcome.edition:
+                return _imported(request, [outcome.edition])
+    context = {"form": form, "term_list": find_list(access, slug), "problems": outcome.problems}
+    return render(request, "reference/import_sheet.html", context)
+
+
+@require_safe
+@for_archivists
+def export_sheet(request: Request, access: Access, slug: str) -> FileResponse:
+    term_list, out = find_list(access, slug), BytesIO()
+    spreadsheets.export_sheet(term_list, out)
+    out.seek(0)
+    return serve_file(out, f"{term_list}.xlsx", _XLSX)
+
+
+@for_archivists
+def import_skos(request: Request, access: Access) -> HttpResponse:
+    form = SkosForm(*_posted(request), initial={"language": get_language()})
+    if form.is_valid():
+        upload, language = form.cleaned_data["file"], form.cleaned_data["language"]
+        with reporting(form, "file"):
+            return _imported(request, keeping.import_skos(access, upload.name, upload.read(), language))
+    return render(request, "reference/import_skos.html", {"form": form})
+
+
+@for_archivists
+def import_records(request: Request, access: Access) -> HttpResponse:
+    form = RecordsForm(*_posted(request))
+    if form.is_valid():
+        records, as_producers = form.cleaned_data["files"], form.cleaned_data["as_producers"]
+        with reporting(form, "files"):
+            return _imported(request, [keeping.import_records(access, records, as_producers=as_producers)])
+    return render(request, "reference/import_records.html", {"form": form})
+
+
+def _posted(request: Request) -> tuple:  # type: ignore[type-arg]
+    return (request.POST, request.FILES) if request.method == "POST" else ()
+
+
+def _imported(request: Request, editions: list[Edition]) -> HttpResponse:
+    summary = gettext("%(name)s is imported. Added: %(added)s. Changed: %(changed)s. Retired: %(retired)s.")
+    for edition in editions:
+        messages.success(request, summary % {"name": edition.term_list, **vars(edition.changes)})
+    if len(editions) > 1:
+        return redirect("reference:index", request.access.fonds.pk)
+    return redirect("reference:terms", request.access.fonds.pk, editions[0].term_list.slug)

@@ -1,0 +1,77 @@
+"""The lists of a fonds, for its archivists."""
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext
+from django.views.decorators.http import require_safe
+
+from portal.accounts.access import Access
+from portal.accounts.guards import Request, for_archivists
+from portal.reference import keeping
+from portal.reference.forms import ProducerForm, SeriesForm, reporting
+from portal.reference.matching import matching
+from portal.reference.models import Term, TermList
+
+PAGE_SIZE = 50
+Kind = TermList.Kind
+
+
+def find_list(access: Access, slug: str) -> TermList:
+    """Unsaved, for series or producers that the fonds has not begun to list."""
+    lists = TermList.objects.visible_in(access.fonds)
+    if slug.isdecimal():
+        return get_object_or_404(lists, pk=slug)
+    return lists.filter(kind=slug).first() or TermList(fonds=access.fonds, kind=slug)
+
+
+@require_safe
+@for_archivists
+def index(request: Request, access: Access) -> HttpResponse:
+    lists = TermList.objects.visible_in(access.fonds).exclude(kind__in=(Kind.SERIES, Kind.PRODUCERS))
+    context = {
+        "kept": [find_list(access, Kind.SERIES), find_list(access, Kind.PRODUCERS)],
+        "imported": lists.filter(service=None),
+        "harvested": lists.filter(fonds=None).order_by("service__name", "kind", "title", "key"),
+    }
+    return render(request, "reference/index.html", context)
+
+
+@require_safe
+@for_archivists
+def terms(request: Request, access: Access, slug: str) -> HttpResponse:
+    term_list, query = find_list(access, slug), request.GET.get("q", "")
+    found = matching(term_list.terms, query) if term_list.pk else Term.objects.none()
+    page = Paginator(found, PAGE_SIZE).get_page(request.GET.get("page"))
+    return render(request, "reference/terms.html", {"term_list": term_list, "page": page, "query": query})
+
+
+@for_archivists
+def edit_term(request: Request, access: Access, slug: str, key: str = "") -> HttpResponse:
+    term_list = find_list(access, slug)
+    before = (term_list.terms.filter(key=key).values().first() if key and term_list.pk else None) or {}
+    if key and not before:
+        raise Http404
+    form = (SeriesForm if slug == Kind.SERIES else ProducerForm)(request.POST or None, dict(before))
+    if form.is_valid():
+        with reporting(form):
+            wording = form.wording(key or keeping.new_key())
+            keeping.save_term(access, slug, wording)
+            messages.success(request, gettext("%(name)s is saved.") % {"name": wording.label})
+            return redirect(
+                "reference:add_term" if "another" in request.POST else "reference:terms", access.fonds.pk, slug
+            )
+    return render(request, "reference/term.html", {"term_list": term_list, "form": form, "before": before})
+
+
+@for_archivists
+def remove_list(request: Request, access: Access, slug: str) -> HttpResponse:
+    term_list = find_list(access, slug)
+    if term_list.service or not term_list.pk:
+        raise Http404
+    if request.method == "POST":
+        keeping.remove_list(access, term_list)
+        messages.success(request, gettext("The list %(name)s is removed.") % {"name": term_list})
+        return redirect("reference:index", access.fonds.pk)
+    return render(request, "reference/remove_list.html", {"term_list": term_list, "bound": term_list.bindings.exists()})

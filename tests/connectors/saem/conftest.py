@@ -1,0 +1,1 @@
+from tests.support.saem.fixtures import saem  # noqa: F401

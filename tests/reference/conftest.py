@@ -1,0 +1,1 @@
+from tests.support.saem.fixtures import link, saem, service  # noqa: F401
