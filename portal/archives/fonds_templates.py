@@ -66,15 +66,20 @@ def fetch(actor: AbstractBaseUser | None, fonds: Fonds) -> list[Message]:
     fetched = set(fonds.own_templates.filter(fetched=True).values_list("urn", flat=True))
     outdated = fetched or {template.urn for template in fonds.archive.built_in_templates(fonds.urn_owner)}
     outdated -= {template.urn for template in published}
+    # What an administrator withdrew stays withdrawn, unless nothing else would be left.
+    chosen = {template.urn for template in fonds.templates} - outdated
+    withdrawn = fetched - chosen if chosen else set()
     changes = []
     with _editing(fonds):
         for template in [template for template in fonds.templates if template.urn in outdated]:
-            _keep_template(fonds, template, offered=False)
+            _keep_template(fonds, template, offered=False, fetched=False)
             changes.append(Message("%(fonds)s no longer offers %(name)s.", fonds=fonds.reference, name=template.label))
-        for template in [template for template in published if template != before.get(template.urn)]:
+        for template in published:
+            if template == before.get(template.urn) and template.urn in chosen | withdrawn:
+                continue
             for vocabulary in template.vocabularies:
                 _keep_vocabulary(fonds, vocabulary)
-            _keep_template(fonds, template, fetched=True)
+            _keep_template(fonds, template, offered=template.urn not in withdrawn, fetched=True)
             changes.append(Message("%(fonds)s took the template %(name)s.", fonds=fonds.reference, name=template.label))
         if changes:
             record("template.fetched", actor, fonds=fonds.pk, changes=len(changes))

@@ -53,7 +53,7 @@ def create_fonds(
     archive = connection.open()
     is_ours = Capability.ADMINISTRATION in archive.capabilities
     for alias in (organisation, fonds):
-        _check_alias(alias)
+        check_alias(alias)
     if is_ours:
         archive.create_fonds(Identity(acting_name(actor), organisation, fonds), organisation_name)
     with transaction.atomic():
@@ -66,7 +66,7 @@ def create_fonds(
     return made
 
 
-def _check_alias(alias: str) -> None:
+def check_alias(alias: str) -> None:
     if not re.fullmatch(rf"\w[\w.-]{{0,{MAX_ALIAS_LENGTH - 1}}}", alias):
         message = Message(
             "“%(alias)s” cannot be an alias. Use up to %(limit)s letters, digits, dots and hyphens, with no spaces.",

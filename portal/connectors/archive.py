@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from enum import StrEnum, auto
 from typing import ClassVar
 
@@ -98,6 +98,10 @@ class Archive(ABC):
         """The templates that the archive itself publishes for the fonds."""
         return []
 
+    @property
+    def publishes_templates(self) -> bool:
+        return type(self).fetch_templates is not Archive.fetch_templates
+
     # Depositing
 
     @abstractmethod
@@ -126,8 +130,8 @@ class Archive(ABC):
         """QUERY_TEXT: the query as the archive receives it."""
         raise unsupported()
 
-    def read_query(self, text: str | bytes) -> Query:
-        """QUERY_TEXT."""
+    def read_query(self, text: str | bytes, zone: tzinfo = UTC) -> Query:
+        """QUERY_TEXT. A date that names no zone is taken in `zone`."""
         raise unsupported()
 
     @abstractmethod

@@ -45,6 +45,7 @@ def check_url(url: str) -> str:
         parts = urlsplit(url)
         usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
         requests.Request("GET", url).prepare()
+        (parts.hostname or "").encode("idna")
     except ValueError:
         usable = False
     # Parsers disagree on where the host ends if there is a backslash.

@@ -4,7 +4,7 @@ import base64
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 
 from lxml import etree
@@ -119,7 +119,7 @@ class IArxiu(Archive):
     def write_query(self, query: Query) -> str:
         return etree.tostring(write_search(query), encoding="unicode", pretty_print=True)
 
-    def read_query(self, text: str | bytes) -> Query:
+    def read_query(self, text: str | bytes, zone: tzinfo = UTC) -> Query:
         if len(text) > MAX_QUERY_BYTES:
             raise Refused(
                 "query-too-large", Message("The search XML is over %(limit)s MB.", limit=MAX_QUERY_BYTES // MB)
@@ -127,8 +127,10 @@ class IArxiu(Archive):
         if isinstance(text, str):
             # Pasted text is already decoded, whatever encoding its declaration names.
             text = re.sub(r"^\s*<\?xml[^>]*>", "", clean(text).lstrip("\ufeff")).encode()
+        # The consultation document's example breaks a line inside this namespace.
+        text = re.sub(rb"(/2001/XMLSchema-)\s+(instance)", rb"\1\2", text.lstrip())
         try:
-            query = read_search(xml.parse(text.lstrip()))
+            query = read_search(xml.parse(text), zone)
         except InputError as error:
             raise Refused(error.code, error.message, error.detail) from error
         check_limits(query)

@@ -44,7 +44,7 @@ def rejection(error_code: str) -> ConnectorError:
     known = _known(error_code)
     if isinstance(known, Unavailable):
         return OutcomeUnknown(known.code, known.message, known.detail)
-    return known or _rejected(error_code)
+    return _rejected(error_code) if known is None or isinstance(known, NotFound) else known
 
 
 def _known(text: str) -> ConnectorError | None:
@@ -80,6 +80,8 @@ def _known(text: str) -> ConnectorError | None:
             return Refused(NO_FONDS_RIGHTS, message, text)
         case "VAULT-UNSUPPORTED":
             return Refused("unsupported", Message.verbatim(words), text)
+        case "VAULT-DAMAGED":
+            return Refused("damaged", Message.verbatim(words), text)
         case "VAULT-BUSY":
             return Unavailable("archive-busy", Message("The archive is busy. Try again in a moment."), text)
         case "VAULT-DISKFULL":
@@ -95,9 +97,9 @@ def _rejected(text: str) -> Refused:
 
 
 def _words(text: str) -> str:
-    """The sentence in `CODE:detail:text`. A detail may have colons of its own, as ids and URNs do."""
+    """The sentence in `CODE:detail:text`."""
     if coded := _CODED.match(text):
-        text = re.sub(r"^[^\s]*:(?=[A-Z\s])", "", coded[3] or "").strip() or coded[2] or coded[1]
+        text = (coded[3] or "").strip() or coded[2] or coded[1]
     return text.strip()[:1000]
 
 

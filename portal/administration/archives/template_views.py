@@ -1,0 +1,73 @@
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from portal.accounts.guards import Request
+from portal.administration.archives.pages import fonds_or_404, page, refusal_as_message, refusal_in, submitted
+from portal.administration.archives.template_forms import TemplateForm, VocabularyForm
+from portal.administration.guards import for_administrators
+from portal.archives import fonds_templates
+
+
+@for_administrators
+def index(request: Request, pk: int) -> HttpResponse:
+    return page(request, "templates", fonds=fonds_or_404(request, pk))
+
+
+@for_administrators
+def upload(request: Request, pk: int) -> HttpResponse:
+    fonds = fonds_or_404(request, pk)
+    form = VocabularyForm(fonds, **submitted(request))
+    if not form.is_valid():
+        lead = _("Its fields become the deposit form, the spreadsheet's columns and search fields.")
+        return page(
+            request,
+            "fonds_form",
+            fonds=fonds,
+            form=form,
+            heading=_("Upload a vocabulary"),
+            lead=lead,
+            button=_("Upload"),
+        )
+    vocabulary = form.vocabulary
+    fonds_templates.add_vocabulary(request.user, fonds, vocabulary)
+    if any(vocabulary.urn == used.urn for template in fonds.templates for used in template.vocabularies):
+        messages.success(request, _("The vocabulary is replaced in the templates that use it."))
+        return redirect("administration:fonds_templates", pk)
+    messages.success(request, _("The vocabulary can now be searched. To deposit with it, add a template."))
+    return redirect(reverse("administration:fonds_template_add", args=[pk], query={"vocabulary": vocabulary.urn}))
+
+
+@for_administrators
+def add(request: Request, pk: int) -> HttpResponse:
+    fonds = fonds_or_404(request, pk)
+    form = TemplateForm(fonds, initial={"vocabulary": request.GET.get("vocabulary")}, **submitted(request))
+    if form.is_valid():
+        with refusal_in(form, "urn"):
+            fonds_templates.add_template(request.user, fonds, form.template())
+            messages.success(request, _("Clerks can now use this template."))
+            return redirect("administration:fonds_templates", pk)
+    return page(
+        request, "fonds_form", fonds=fonds, form=form, heading=_("Add a template"), button=_("Add the template")
+    )
+
+
+@require_POST
+@for_administrators
+def offer(request: Request, pk: int) -> HttpResponse:
+    with refusal_as_message(request):
+        offered = request.POST.get("offered") == "yes"
+        fonds_templates.offer(request.user, fonds_or_404(request, pk), request.POST.get("urn", ""), offered)
+    return redirect("administration:fonds_templates", pk)
+
+
+@require_POST
+@for_administrators
+def fetch(request: Request, pk: int) -> HttpResponse:
+    with refusal_as_message(request):
+        changes = fonds_templates.fetch(request.user, fonds_or_404(request, pk))
+        messages.success(request, " ".join(map(str, changes)) or _("The archive publishes no new templates."))
+    return redirect("administration:fonds_templates", pk)
