@@ -64,7 +64,8 @@ class NewAccountForm(NamedAccountForm, BaseUserCreationForm):
             self.fields[name].widget.attrs["autocomplete"] = purpose
 
     def validate_password_for_user(self, user: User, password_field_name: str = "password1") -> None:
-        super().validate_password_for_user(user, password_field_name)
+        """Under the field that holds the password, not under its repetition."""
+        super().validate_password_for_user(user, password_field_name)  # type: ignore[misc]
 
 
 class ProfileForm(forms.ModelForm):

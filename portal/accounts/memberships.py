@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 from django.contrib.auth.models import Group
 from django.db import transaction
@@ -93,5 +94,5 @@ def _drop_invitations(membership: Membership) -> None:
 
 
 def _record(action: str, actor: User | None, membership: Membership) -> None:
-    holder = {"user": membership.user.username} if membership.user else {"group": str(membership.group)}
+    holder: dict[str, Any] = {"user": membership.user.username} if membership.user else {"group": str(membership.group)}
     record(action, actor, fonds=membership.fonds_id, **holder, **membership.terms)

@@ -27,7 +27,7 @@ class UserLanguageMiddleware(MiddlewareMixin):
 class SignInRequiredMiddleware(LoginRequiredMiddleware):
     """Also holds back an administrator who has yet to set up a required second step."""
 
-    def process_view(self, request: HttpRequest, view_func: Callable[..., Any], *arguments: Any) -> Any:  # type: ignore[override]
+    def process_view(self, request: HttpRequest, view_func: Callable[..., Any], *arguments: Any) -> Any:
         user = request.user
         if not isinstance(user, User):
             return super().process_view(request, view_func, *arguments)

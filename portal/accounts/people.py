@@ -1,5 +1,7 @@
 """Changes to an account itself. It may reach into any organisation, so these are for site administrators."""
 
+from typing import Any
+
 from allauth.account.utils import user_pk_to_url_str
 from allauth.mfa.models import Authenticator
 from allauth.socialaccount.models import SocialAccount
@@ -21,9 +23,9 @@ def is_taken(username: str) -> bool:
 
 
 @transaction.atomic
-def create(actor: User | None, user: User, **how: str) -> None:
+def create(actor: User | None, user: User, **how: Any) -> None:
     user.save()
-    record("account.created", actor, user=user.username, site_administrator=user.is_superuser, **how)  # type: ignore[arg-type]
+    record("account.created", actor, user=user.username, site_administrator=user.is_superuser, **how)
 
 
 @transaction.atomic

@@ -13,7 +13,7 @@ from portal.accounts.groups import LONGEST_NAME
 from portal.accounts.memberships import clean_archive_groups
 from portal.accounts.models import Role, User
 from portal.accounts.sso import providers
-from portal.archives.models import Fonds
+from portal.archives.models import Fonds, Organisation
 from portal.packages.errors import InputError
 
 _ROLES = {
@@ -25,12 +25,12 @@ _ROLES = {
 
 
 class FondsField(forms.ModelChoiceField):
-    def label_from_instance(self, fonds: Fonds) -> str:  # type: ignore[override]
+    def label_from_instance(self, fonds: Fonds) -> str:
         return f"{fonds.organisation} / {fonds}"
 
 
 class PersonField(forms.ModelChoiceField):
-    def label_from_instance(self, user: User) -> str:  # type: ignore[override]
+    def label_from_instance(self, user: User) -> str:
         return f"{user} ({user.username})" if user.get_full_name() else user.username
 
 
@@ -115,7 +115,9 @@ class InvitationForm(FondsTermsForm):
 
 class PeopleFilter(ManagerForm):
     q = forms.CharField(label=_("Name or e-mail address"), required=False, max_length=200)
-    organisation = forms.ModelChoiceField(None, label=_("Organisation"), required=False, empty_label=_("All"))
+    organisation = forms.ModelChoiceField(
+        Organisation.objects.none(), label=_("Organisation"), required=False, empty_label=_("All")
+    )
 
     def narrow(self, fields: dict[str, Any]) -> None:
         fields["organisation"].queryset = authority.managed_organisations(self.administrator)
@@ -126,7 +128,7 @@ class PeopleFilter(ManagerForm):
 class GroupForm(ManagerForm):
     name = forms.CharField(label=_("Name"), max_length=LONGEST_NAME)
     organisation = forms.ModelChoiceField(
-        None,
+        Organisation.objects.none(),
         label=_("Organisation"),
         empty_label=None,
         help_text=_("Its administrators keep the group, which can have roles in its fonds only."),
