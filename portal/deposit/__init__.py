@@ -1,1 +1,1 @@
-"""From uploaded files to an archived package, exactly once."""
+"""From a folder of files to a package in the archive: uploads, drafts, checks, review and sending."""

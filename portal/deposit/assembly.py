@@ -1,0 +1,170 @@
+"""Turns a deposit's rows into the package that the archive receives."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO, Any
+
+from lxml import etree
+
+from portal.connectors.exchange import ContentTypeHandling, Ingest, SendOptions
+from portal.deposit.models import Deposit, DepositFile
+from portal.packages import xml
+from portal.packages.containers import Member, read_package
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+from portal.packages.tree import File, Node, Package, Record
+from portal.packages.vocabulary import Meaning, Vocabulary
+
+Guard = Callable[[], None]
+
+
+@dataclass(frozen=True)
+class _Opener:
+    row: DepositFile
+    guard: Guard
+
+    def __call__(self) -> IO[bytes]:
+        return self.row.open(self.guard)
+
+
+def row_of(file: File) -> DepositFile:
+    if not isinstance(file.open, _Opener):
+        message = Message("“%(name)s” is inside mets.xml and could not be taken out.", name=file.path)
+        raise InputError("file-embedded", message)
+    return file.open.row
+
+
+def build(deposit: Deposit, guard: Guard = lambda: None) -> Package:
+    """`guard` runs before each read of a file."""
+    package = as_drafted(deposit, guard)
+    if deposit.ark:
+        _write_ark(package, deposit.ark_field, deposit.ark)
+    return package
+
+
+def as_drafted(deposit: Deposit, guard: Guard, *, verify: bool = False) -> Package:
+    """Without its ARK. `verify` compares a ready package's files with its own checksums."""
+    rows = list(deposit.files.all())
+    return _read(deposit, rows, guard, verify) if deposit.ready else _compose(deposit, rows, guard)
+
+
+def send_options(deposit: Deposit) -> SendOptions:
+    handling = ContentTypeHandling(deposit.content_types)
+    return SendOptions(str(deposit.reference), deposit.preservation, handling, deposit.owner.username)
+
+
+def fingerprint(deposit: Deposit, package: Package) -> str:
+    """Of everything that is sent, so that the package at sending can be held against the one that was let through."""
+    nodes = [
+        [node.label, [r.values for r in node.records], [[f.path, f.checksums, f.signs] for f in node.files]]
+        for node in package.root.walk()
+    ]
+    content = [package.template, nodes, deposit.preservation, deposit.content_types]
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def signature_results(deposit: Deposit, ingest: Ingest) -> dict[str, Any]:
+    """The archive's verdicts, by row instead of by the package's file ids."""
+    report = ingest.signatures
+    verdicts = {file_id: {"result": "preserved"} for file_id in report.preserved}
+    verdicts |= {file_id: {"result": "valid"} for file_id in report.not_preserved}
+    verdicts |= {file_id: {"result": "invalid", "reason": why} for file_id, why in report.invalid.items()}
+    files = build(deposit).files() if verdicts else []
+    by_row = {str(row_of(file).pk): verdicts[file.id] for file in files if file.id in verdicts}
+    return {"invalid": ingest.invalid_signatures, "files": by_row}
+
+
+def document_code(case_file_code: str, number: int) -> str:
+    """The reference code of a document that was given none."""
+    return f"{case_file_code}/{number}" if case_file_code else str(number)
+
+
+def _read(deposit: Deposit, rows: list[DepositFile], guard: Guard, verify: bool) -> Package:
+    members = [Member(row.path, row.size, _Opener(row, guard), row.modified) for row in rows]
+    package = read_package(members, deposit.fonds.vocabularies, verify=verify)
+    for file in package.files():
+        file.checksums = {**file.checksums, **row_of(file).checksums}
+    return package
+
+
+def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package:
+    template = deposit.template
+    root = Node(deposit.title or deposit.name, [_record(template.vocabulary, deposit.values)])
+    files = {row.pk: _file(row, number, guard) for number, row in enumerate(rows, 1)}
+    nodes: dict[int, Node] = {}
+    folders = {"": root}
+    code = root.get(Meaning.REFERENCE_CODE)
+    for number, row in enumerate((row for row in rows if row.signs_id is None), 1):
+        node = root
+        if vocabulary := template.document_vocabulary:
+            record = _record(vocabulary, row.values)
+            if (field := vocabulary.field_for(Meaning.REFERENCE_CODE)) and field.required:
+                record.values.setdefault(field.name, [document_code(code, number)])
+            node = Node(record.get(Meaning.TITLE) or row.name, [record])
+            _folder(folders, row.folder).children.append(node)
+        node.files.append(files[row.pk])
+        nodes[row.pk] = node
+    for row in rows:
+        if row.signs_id is not None:
+            signed = row.signs_id
+            files[row.pk].signs = files[signed].id
+            nodes.get(signed, root).files.append(files[row.pk])
+    return Package(template.urn, root)
+
+
+def _folder(folders: dict[str, Node], path: str) -> Node:
+    if path not in folders:
+        parent, _, name = path.rpartition("/")
+        folders[path] = Node(name)
+        _folder(folders, parent).children.append(folders[path])
+    return folders[path]
+
+
+def _record(vocabulary: Vocabulary, values: dict[str, list[str]]) -> Record:
+    return Record(vocabulary, {f.name: list(values[f.name]) for f in vocabulary.fields if values.get(f.name)})
+
+
+def _file(row: DepositFile, number: int, guard: Guard) -> File:
+    return File(
+        id=f"BIN_{number}.0",
+        name=row.name,
+        path=row.path,
+        mime=row.mime,
+        size=row.size,
+        checksums=dict(row.checksums),
+        open=_Opener(row, guard),
+        created=row.modified.isoformat(timespec="seconds") if row.modified else "",
+        puid=row.format.get("puid", ""),
+        format_name=row.format.get("name", ""),
+    )
+
+
+def _write_ark(package: Package, name: str, ark: str) -> None:
+    for record in package.root.records:
+        if field := record.vocabulary.field(name):
+            texts = record.values.get(name, [])
+            record.values[name] = [*texts, ark] if field.repeatable else ["; ".join([*texts, ark])]
+            if package.source:
+                package.source = _rewrite(package.source, record, name)
+            return
+
+
+def _rewrite(source: bytes, record: Record, name: str) -> bytes:
+    """A ready package is sent from its own XML, so one field of the record is written there, in its place."""
+    root, vocabulary = xml.parse_saved(source, huge=True), record.vocabulary
+    section = next(iter(root.xpath("//*[@ID=$id]", id=record.id)), root)
+    holder = next(section.iter(f"{{*}}{vocabulary.element}"))
+    order = [field.name for field in vocabulary.fields]
+    namespace = etree.QName(next(iter(xml.children(holder)), holder)).namespace
+    for child in xml.children(holder):
+        if xml.local_name(child) == name:
+            holder.remove(child)
+    later = order[order.index(name) + 1 :]
+    place = next((holder.index(c) for c in xml.children(holder) if xml.local_name(c) in later), len(holder))
+    for offset, text in enumerate(record.values[name]):
+        element = etree.Element(etree.QName(namespace, name))
+        element.text = text
+        holder.insert(place + offset, element)
+    return etree.tostring(root, xml_declaration=True, encoding="UTF-8")

@@ -1,0 +1,90 @@
+"""Whether the archive holds a package with this description, and whose it is."""
+
+import hashlib
+import json
+from collections import Counter
+from dataclasses import dataclass
+
+from portal.connectors.archive import Capability
+from portal.connectors.errors import NotFound
+from portal.connectors.identity import Identity
+from portal.deposit import assembly
+from portal.deposit.models import Deposit
+from portal.deposit.problems import Problem
+from portal.packages.checksums import digest
+from portal.packages.description import duplicate_key
+from portal.packages.messages import Message
+from portal.packages.tree import File, Package
+
+_STRONGEST_FIRST = ("sha256", "sha512", "sha384", "sha1", "md5")
+
+TWIN_UNDER_WAY = Problem(
+    "duplicate",
+    Message("This is a duplicate: another deposit with the same description is on its way to the archive."),
+)
+
+
+@dataclass(frozen=True)
+class Found:
+    own: Package | None = None
+    """This deposit's earlier attempt."""
+    other: str = ""
+    """The id of a package that stands in its way."""
+
+
+def already_archived(package_id: str = "") -> Problem:
+    """Its words tell no more than the archive's own refusal would."""
+    message = Message(
+        "This is a duplicate: the archive already holds a package with the same description. "
+        "If this is a different record, correct its reference code, number or dates."
+    )
+    return Problem("duplicate", message, package=package_id)
+
+
+def key_of(deposit: Deposit, package: Package) -> str:
+    if Capability.DUPLICATE_RULE not in deposit.fonds.archive.capabilities:
+        return ""
+    return hashlib.sha256(json.dumps(duplicate_key(package)).encode()).hexdigest()
+
+
+def look(deposit: Deposit, package: Package, identity: Identity, *, may_be_own: bool) -> Found:
+    archive, key = deposit.fonds.archive, key_of(deposit, package)
+    other = ""
+    for package_id in archive.lookalikes(identity, package, assembly.send_options(deposit)):
+        try:
+            held = archive.describe(identity, package_id, deposit.fonds.vocabularies)
+        except NotFound:
+            continue
+        held.id = package_id
+        # Without a duplicate rule, the archive found it by this deposit's own reference.
+        same_description = key_of(deposit, held) == key
+        if may_be_own and same_description and _is_own(deposit, package, held, identity):
+            return Found(own=held)
+        if same_description:
+            other = package_id
+    return Found(other=other)
+
+
+def _is_own(deposit: Deposit, package: Package, held: Package, identity: Identity) -> bool:
+    if Deposit.objects.filter(fonds=deposit.fonds_id, package_id=held.id).exists():
+        return False
+    prepared_by = held.summary.get("preingestUser") or held.summary.get("ingestUser")
+    if key_of(deposit, held) and prepared_by not in (None, "", identity.user, deposit.owner.username):
+        return False
+    return _same_bytes(package.files(), held.files())
+
+
+def _same_bytes(ours: list[File], theirs: list[File]) -> bool:
+    """By the strongest checksum that the archive reports for every file. With none, nothing is proved."""
+    algorithm = next((name for name in _STRONGEST_FIRST if all(name in file.checksums for file in theirs)), None)
+    if algorithm is None or len(ours) != len(theirs):
+        return False
+    return Counter(_checksum(file, algorithm) for file in ours) == Counter(file.checksums[algorithm] for file in theirs)
+
+
+def _checksum(file: File, algorithm: str) -> str:
+    if algorithm in file.checksums:
+        return file.checksums[algorithm]
+    assert file.open
+    with file.open() as stream:
+        return digest(stream, algorithm)[algorithm]

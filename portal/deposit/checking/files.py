@@ -1,0 +1,87 @@
+"""What is wrong with a package's files, from what inspection found."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from portal.deposit import limits
+from portal.deposit.checking.inspection import verdict_key
+from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.problems import Problem
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+
+
+def file_problems(deposit: Deposit, files: Sequence[DepositFile]) -> Iterator[Problem]:
+    try:
+        limits.check_package(deposit.fonds, len(files), sum(file.size for file in files))
+    except InputError as error:
+        yield Problem.of(error)
+    seen: dict[str, str] = {}
+    for file in files:
+        for problem in (*_content(deposit, file), *_format(deposit, file), *_signatures(deposit, file)):
+            yield replace(problem, file=file.pk)
+        if (twin := seen.setdefault(file.path.casefold(), file.path)) != file.path:
+            message = Message(
+                "“%(name)s” and “%(other)s” differ only by capitals. Both are kept.", name=file.path, other=twin
+            )
+            yield Problem("names-alike", message, warning=True, file=file.pk)
+
+
+def _content(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
+    name = file.path
+    try:
+        limits.check_file(deposit.fonds, name, file.size)
+    except InputError as error:
+        yield Problem.of(error)
+    if file.virus:
+        yield Problem("virus", Message("“%(name)s” holds a virus (%(virus)s). Remove it.", name=name, virus=file.virus))
+    if not file.size:
+        yield Problem("file-empty", Message("“%(name)s” is empty.", name=name), warning=True)
+    if file.format.get("pdf") == "encrypted":
+        message = Message("“%(name)s” is protected by a password. Replace it with a copy that has none.", name=name)
+        yield Problem("pdf-encrypted", message)
+    elif file.format.get("pdf") == "unreadable":
+        yield Problem("pdf-unreadable", Message("“%(name)s” is a PDF that could not be read.", name=name), warning=True)
+
+
+def _format(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
+    found, name = file.format, file.path
+    if not found:
+        return
+    kind = found["name"] or file.mime
+    accepted = deposit.fonds.accepted_formats
+    if accepted and not file.signs_id and file.mime not in accepted and found["puid"] not in accepted:
+        message = Message(
+            "“%(name)s” is in a format that this fonds does not take: %(format)s.", name=name, format=kind
+        )
+        yield Problem("format-refused", message)
+    elif not found["known"] and file.size and not file.signs_id:
+        yield Problem(
+            "format-unknown", Message("The format of “%(name)s” was not recognised.", name=name), warning=True
+        )
+    elif found["mismatch"]:
+        message = Message("The extension of “%(name)s” does not fit its content: %(format)s.", name=name, format=kind)
+        yield Problem("format-mismatch", message, warning=True)
+
+
+def _signatures(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
+    name, verdicts = file.path, file.verdicts.get(verdict_key(file))
+    if verdicts == [] and file.signs_id:
+        message = Message("“%(name)s” is paired as a signature, but no signature was found in it.", name=name)
+        yield Problem("signature-missing", message, warning=True)
+    for verdict in verdicts or ():
+        reason = Message.from_json(verdict["reason"]) if verdict["reason"] else ""
+        if verdict["integrity"] == "broken":
+            # A record is kept whatever its signature, but no archive preserves the evidence of a broken one.
+            message = Message("A signature in “%(name)s” is broken. %(reason)s", name=name, reason=reason)
+            yield Problem("signature-broken", message, warning=not deposit.preservation)
+        elif verdict["integrity"] != "intact":
+            message = Message("A signature in “%(name)s” could not be checked. %(reason)s", name=name, reason=reason)
+            yield Problem("signature-unchecked", message, warning=True)
+        elif not verdict["trusted"]:
+            message = Message(
+                "The signature of %(signer)s in “%(name)s” is intact, but its certificate is not a trusted one.",
+                name=name,
+                signer=verdict["signer"],
+            )
+            yield Problem("signature-untrusted", message, warning=True)

@@ -1,0 +1,91 @@
+"""Looks inside each file once, and keeps what it finds on the file's row."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+
+from portal.connectors.errors import Unavailable
+from portal.deposit import storage
+from portal.deposit.checking import scanner
+from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.problems import Problem
+from portal.packages.checksums import digest
+from portal.packages.errors import InputError
+from portal.packages.formats import identify, pdf_state
+from portal.packages.signatures import check_signatures, load_trust_roots
+
+_ROWS_PER_WRITE = 200
+_FOUND = ("checksums", "format", "verdicts", "scanned", "virus")
+
+
+def inspect(deposit: Deposit, guard: Callable[[], None]) -> list[Problem]:
+    """Returns what stood in the way: files that are lost, and the scanner if it is away."""
+    files = {file.pk: file for file in deposit.files.all()}
+    obstacles: list[Problem] = []
+    scanning = scanner.is_configured()
+    done: list[DepositFile] = []
+    for file in files.values():
+        if file.format and verdict_key(file) in file.verdicts and (file.scanned or not scanning):
+            continue
+        guard()
+        try:
+            with storage.on_disk(file.pieces, file.path) as path:
+                _examine(file, path, files.get(file.signs_id or 0))
+                done.append(file)
+                if scanning and not file.scanned:
+                    file.virus, file.scanned = scanner.scan(path, file.path)[:200], True
+        except Unavailable as error:
+            obstacles.append(Problem(error.code, error.message, warning=True, detail=error.detail))
+            scanning = False
+        except InputError as error:
+            obstacles.append(Problem(error.code, error.message, file=file.pk))
+        if len(done) >= _ROWS_PER_WRITE:
+            _keep(done)
+    _keep(done)
+    return obstacles
+
+
+def verdict_key(file: DepositFile) -> str:
+    return str(file.signs_id or file.pk)
+
+
+def _examine(file: DepositFile, path: Path, signed: DepositFile | None) -> None:
+    if not file.checksums:
+        with path.open("rb") as stream:
+            file.checksums = digest(stream, *storage.CHECKSUMS)
+    if not file.format:
+        file.format = asdict(identify(path, file.name))
+        if file.mime == "application/pdf":
+            file.format["pdf"] = str(pdf_state(path))
+    if verdict_key(file) not in file.verdicts:
+        with ExitStack() as stack:
+            signed_path = stack.enter_context(storage.on_disk(signed.pieces, signed.path)) if signed else None
+            found = check_signatures(path, signed=signed_path, trust_roots=_trust_roots(settings.TRUST_ROOTS))
+        file.verdicts[verdict_key(file)] = [
+            {
+                "integrity": str(check.integrity),
+                "trusted": check.trusted,
+                "signer": check.signer,
+                "reason": check.reason.to_json() if check.reason else None,
+            }
+            for check in found
+        ]
+
+
+@cache
+def _trust_roots(path: str) -> Any:
+    return load_trust_roots(Path(path)) if path else ()
+
+
+@transaction.atomic
+def _keep(files: list[DepositFile]) -> None:
+    for file in files:
+        # A file that was renamed meanwhile is judged again under its new name.
+        DepositFile.objects.filter(pk=file.pk, name=file.name).update(**{name: getattr(file, name) for name in _FOUND})
+    files.clear()

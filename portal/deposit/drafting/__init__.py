@@ -1,0 +1,1 @@
+"""Building a draft: its files, its description and its spreadsheet."""

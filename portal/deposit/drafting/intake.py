@@ -1,0 +1,164 @@
+"""Folders, ZIPs and loose files become drafts, alike from a browser and from the command line."""
+
+import io
+import shutil
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import IO
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts.access import Access
+from portal.connectors.archive import Capability
+from portal.deposit import limits, storage
+from portal.deposit.drafting import drafts, files
+from portal.deposit.models import Batch, Deposit
+from portal.packages.containers import Member, is_ready_package, list_zip, read_package, unwrap, verify_files
+from portal.packages.errors import InputError
+from portal.packages.mets import METS_NAME, entry_names, write_mets
+from portal.packages.mets.locations import every_file
+from portal.packages.names import pair_signatures
+from portal.packages.vocabulary import Template
+
+
+@dataclass(frozen=True)
+class Kept:
+    """Opens a member whose bytes are in storage already, and need no copying."""
+
+    pieces: storage.Pieces
+    name: str
+    upload_key: str
+
+    def __call__(self) -> IO[bytes]:
+        return storage.open_pieces(self.pieces, self.name)
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """What becomes one deposit."""
+
+    name: str
+    members: list[Member]
+    is_folder: bool = True
+    left_out: list[str] = field(default_factory=list)
+
+    @property
+    def is_zip(self) -> bool:
+        return not self.is_folder and len(self.members) == 1 and is_zip(self.members[0])
+
+
+def is_zip(member: Member) -> bool:
+    return member.path.lower().endswith(".zip")
+
+
+@contextmanager
+def unzipped(member: Member) -> Iterator[Parcel]:
+    """The ZIP as a folder, named after its one top folder or else after itself."""
+    with ExitStack() as stack:
+        if isinstance(member.open, Kept):
+            stream = stack.enter_context(
+                stack.enter_context(storage.on_disk(member.open.pieces, member.path)).open("rb")
+            )
+        else:
+            stream = stack.enter_context(member.open())
+            if not isinstance(stream, io.BufferedReader):  # Seeking in a ZIP within a ZIP would start over each time.
+                source, stream = stream, stack.enter_context(tempfile.TemporaryFile(prefix="tramesa-"))
+                shutil.copyfileobj(source, stream, storage.BLOCK_BYTES)
+        contents = list_zip(stream)
+        top, members = unwrap(contents.members)
+        yield Parcel(top or member.path.rpartition("/")[2][: -len(".zip")], members, left_out=contents.left_out)
+
+
+def split(members: Sequence[Member], left_out: Sequence[str] = ()) -> list[Parcel]:
+    """A parent folder's contents: each subfolder is a case file, and each loose file a document with its signatures."""
+    pairs = pair_signatures(member.path for member in members)
+    groups: dict[tuple[str, bool], list[Member]] = defaultdict(list)
+    for member in members:
+        top, slash, inside = pairs.get(member.path, member.path).partition("/")
+        groups[top, bool(slash)].append(replace(member, path=member.path.partition("/")[2]) if inside else member)
+    dropped = defaultdict(list)
+    for path in left_out:
+        dropped[path.partition("/")[0]].append(path)
+    return [Parcel(name, held, is_folder, dropped[name]) for (name, is_folder), held in groups.items()]
+
+
+def new_deposit(
+    access: Access,
+    parcel: Parcel,
+    batch: Batch | None = None,
+    template: Template | None = None,
+    alongside: Callable[[], None] = lambda: None,
+) -> Deposit:
+    """`template` is used if it is of the right kind. `alongside` runs in the transaction that adds the files."""
+    ready = is_ready(access, parcel.members)
+    if ready:
+        template = None
+    elif not template or (parcel.is_folder and not template.is_case_file):
+        template = drafts.default_template(access, case_file=parcel.is_folder)
+    with _stored(access, parcel.members, ready) as arrivals, transaction.atomic():
+        deposit = drafts.create(access, template, batch=batch, name=parcel.name)
+        with drafts.editing(access, deposit) as draft:
+            files.add(draft, arrivals, files.left_out_note(parcel.left_out))
+        alongside()
+    return deposit
+
+
+def add(access: Access, deposit: Deposit, parcel: Parcel, alongside: Callable[[], None] = lambda: None) -> None:
+    """A ready package that is dropped on an empty draft makes it one."""
+    ready = not deposit.file_count and is_ready(access, parcel.members)
+    with _stored(access, parcel.members, ready, deposit) as arrivals, drafts.editing(access, deposit) as draft:
+        if not deposit.file_count:
+            deposit.ready = deposit.ready or ready
+            deposit.name = deposit.name or parcel.name
+        files.add(draft, arrivals, files.left_out_note(parcel.left_out))
+        alongside()
+
+
+def is_ready(access: Access, members: Sequence[Member]) -> bool:
+    return Capability.READY_PACKAGES in access.archive.capabilities and is_ready_package(members)
+
+
+@contextmanager
+def _stored(
+    access: Access, members: Sequence[Member], ready: bool, joining: Deposit | None = None
+) -> Iterator[list[files.Stored]]:
+    """Copies what is not in storage yet, within the limits. If the block fails, the copies go."""
+    count, size = (joining.file_count, joining.size) if joining else (0, 0)
+    for member in members:
+        limits.check_file(access.fonds, member.path, member.size)
+    limits.check_package(access.fonds, count + len(members), size + sum(member.size for member in members))
+    arrivals, copies = [], []
+    try:
+        for member in _without_base64(members) if ready else members:
+            modified = member.modified
+            if modified and timezone.is_naive(modified):
+                modified = timezone.make_aware(modified)
+            if isinstance(member.open, Kept):
+                arrivals.append(files.Stored(member.path, member.open.pieces, modified, {}, member.open.upload_key))
+                continue
+            with member.open() as stream:
+                pieces, checksums = storage.store(stream, *storage.CHECKSUMS)
+            copies += pieces
+            arrivals.append(files.Stored(member.path, pieces, modified, checksums))
+        yield arrivals
+    except BaseException:
+        storage.delete(copies)
+        raise
+
+
+def _without_base64(members: Sequence[Member]) -> Sequence[Member]:
+    """Files inside the METS become files of their own, so that they are inspected and scanned like any other."""
+    with suppress(InputError):  # The checks say what is wrong with it.
+        package = read_package(members, verify=False)
+        openers = {id(member.open) for member in members}
+        if any(id(file.open) not in openers for file in every_file(package)):
+            verify_files(package)
+            mets, hrefs = write_mets(package), entry_names(package)
+            inner = [Member(hrefs[file.id], file.size or 0, file.open) for file in every_file(package) if file.open]
+            return [Member(METS_NAME, len(mets), partial(io.BytesIO, mets)), *inner]
+    return members

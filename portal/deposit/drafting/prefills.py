@@ -1,0 +1,70 @@
+"""What can be known about a deposit without asking."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import PurePosixPath
+
+from django.db.models import Max, Min
+from django.utils import timezone
+
+from portal.archives.models import Fonds
+from portal.deposit.drafting.values import Describer, Values
+from portal.deposit.models import Deposit, DepositFile
+from portal.packages.vocabulary import RESTRICTED, Meaning, Vocabulary
+
+_LEADING_CODE = re.compile(r"(\S*\d\S*?)[\s_]+(?:[-–]\s+)?\S*[^\W\d]")
+
+
+def prefill(deposit: Deposit, describer: Describer) -> None:
+    """From the fonds' defaults, the deposit's name and its files' dates."""
+    vocabulary = describer.vocabulary
+    dates = deposit.files.filter(signs=None).aggregate(first=Min("modified"), last=Max("modified"))
+    name = deposit.name if deposit.is_case_file else _stem(deposit.name)
+    code = match[1] if (match := _LEADING_CODE.match(name)) and deposit.is_case_file else name
+    known = {
+        Meaning.TITLE: name,
+        Meaning.REFERENCE_CODE: code,
+        Meaning.FILE_NUMBER: code,
+        Meaning.OPENING_DATE: _day(dates["first"]),
+        Meaning.CLOSING_DATE: _day(dates["last"]),
+    }
+    suggestions = {**_by_name(vocabulary, known), **_defaults(deposit.fonds, vocabulary, required_only=False)}
+    # A series goes last, so that its own default access wins over the fonds'.
+    in_order = sorted(suggestions.items(), key=lambda item: item[0] in describer.lists)
+    describer.guess(deposit.values, deposit.guesses, dict(in_order))
+
+
+def document_values(fonds: Fonds, describer: Describer, file: DepositFile) -> Values:
+    known = {Meaning.TITLE: _stem(file.name), Meaning.OPENING_DATE: _day(file.modified)}
+    values: Values = {}
+    vocabulary = describer.vocabulary
+    describer.guess(values, {}, {**_by_name(vocabulary, known), **_defaults(fonds, vocabulary, required_only=True)})
+    return values
+
+
+def _defaults(fonds: Fonds, vocabulary: Vocabulary, *, required_only: bool) -> dict[str, str]:
+    """Documents take only what they must: an access default on each would override the case file's own."""
+    last_resort = {Meaning.ACCESS: RESTRICTED, Meaning.PRODUCER: str(fonds.organisation)}
+    found = {}
+    for field in vocabulary.fields:
+        value = field.default
+        if not field.read_only and (field.required or not required_only):
+            value = fonds.defaults.get(field.name) or fonds.defaults.get(field.meaning or "") or value
+        if not value and field.required and field.meaning:
+            value = last_resort.get(field.meaning, "")
+        if value:
+            found[field.name] = str(value)
+    return found
+
+
+def _by_name(vocabulary: Vocabulary, known: Mapping[Meaning, str]) -> dict[str, str]:
+    return {f.name: known[f.meaning] for f in vocabulary.fields if f.meaning in known and f.meaning and not f.read_only}
+
+
+def _stem(name: str) -> str:
+    return PurePosixPath(name).stem if name else ""
+
+
+def _day(moment: datetime | None) -> str:
+    return timezone.localdate(moment).isoformat() if moment else ""

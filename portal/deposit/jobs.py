@@ -1,0 +1,82 @@
+"""Periodic work. The queue may lose any wake-up, so these find in the database what is left to do."""
+
+from datetime import timedelta
+
+from django.db.models import Exists, Max, OuterRef
+from django.utils import timezone
+
+from portal.core.jobs import TRANSFERS, enqueue, periodic
+from portal.deposit import notices, storage, workflow
+from portal.deposit.drafting import drafts
+from portal.deposit.leases import LEASE, forgotten
+from portal.deposit.models import Batch, Deposit, DepositFile, Upload
+from portal.deposit.sending import readback
+from portal.deposit.states import OPEN, State
+from portal.deposit.uploads import placing
+from portal.deposit.waking import wake
+
+KEEP_UNFINISHED_UPLOADS = timedelta(days=7)
+KEEP_EMPTY_DRAFTS = timedelta(days=2)
+_KEEP_ORPHANS = timedelta(days=2)
+
+
+@periodic(5)
+def sweep() -> None:
+    """Wake whatever has lost its worker or its wake-up."""
+    wake(Deposit.objects.filter(pk__in=list(Deposit.objects.filter(forgotten()).values_list("pk", flat=True)[:1000])))
+    for pk, turn in Batch.objects.filter(forgotten()).values_list("pk", "turn"):
+        Batch.objects.filter(pk=pk, turn=turn).update(due_at=timezone.now())
+        enqueue(placing.place_in_batch, pk, turn, queue=TRANSFERS)
+    if Upload.objects.whole().exists():
+        _place_abandoned_uploads()
+
+
+def _place_abandoned_uploads() -> None:
+    """Their client never said that it had finished."""
+    whole = Upload.objects.whole()
+    deposits = Deposit.objects.filter(pk__in=whole.values("deposit"), state__in=(*OPEN, State.REVIEW))
+    for targets in (deposits, Batch.objects.filter(pk__in=whole.values("batch"))):
+        idle = targets.filter(due_at=None).annotate(last=Max("uploads__touched_at"))
+        for target in idle.filter(last__lt=timezone.now() - LEASE):
+            placing.request(target)
+
+
+@periodic(30)
+def follow_up() -> None:
+    """Stop what its people may no longer send, and send the e-mail that is owed."""
+    allowed: dict[tuple[int, int, int | None], bool] = {}
+    for deposit in workflow.unsent().for_lists().select_related("reviewer"):
+        people = deposit.fonds_id, deposit.owner_id, deposit.reviewer_id
+        if people not in allowed:
+            allowed[people] = workflow.sender(deposit) is not None
+        if not allowed[people]:
+            workflow.stop(deposit)
+    untold = Deposit.objects.filter(untold_since__isnull=False).order_by("-untold_since").values_list("batch_id", "pk")
+    for pk in {batch or -pk: pk for batch, pk in untold}.values():
+        enqueue(notices.send_news, pk)
+
+
+@periodic(3600)
+def tidy() -> None:
+    enqueue(remove_unneeded_files, queue=TRANSFERS)
+
+
+def remove_unneeded_files() -> None:
+    now = timezone.now()
+    readback.purge()
+    placing.drop(Upload.objects.filter(touched_at__lt=now - KEEP_UNFINISHED_UPLOADS))
+    empty = Deposit.objects.filter(state=State.DRAFT, file_count=0, title="", updated_at__lt=now - KEEP_EMPTY_DRAFTS)
+    for deposit in empty.filter(~Exists(Upload.objects.filter(deposit=OuterRef("pk")))):
+        drafts.discard(deposit)
+    Batch.objects.filter(deposits=None, uploads=None, created_at__lt=now - KEEP_EMPTY_DRAFTS).delete()
+    _remove_orphans()
+
+
+def _remove_orphans() -> None:
+    """Objects that no row names, left by a process that died between storing one and recording it."""
+    orphans = set(storage.keys_before((timezone.now() - _KEEP_ORPHANS).date()))
+    # Uploads first: bytes pass from an upload to a file, and never back.
+    for holders in (Upload.objects.all(), DepositFile.objects.filter(deposit__purged_at=None).order_by()):
+        for pieces in holders.values_list("pieces", flat=True).iterator() if orphans else ():
+            orphans.difference_update(key for key, _size in pieces)
+    storage.delete((key, 0) for key in orphans)

@@ -1,0 +1,176 @@
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from django.core.management import CommandError, CommandParser
+
+from portal.accounts.access import Access
+from portal.accounts.commands import MemberCommand
+from portal.deposit import limits, workflow
+from portal.deposit.drafting import drafts, intake, paths
+from portal.deposit.drafting.sheets import FilledSheet
+from portal.deposit.models import Batch, Deposit
+from portal.deposit.problems import Problem, errors
+from portal.deposit.sending.machine import take_turn
+from portal.deposit.states import State
+from portal.deposit.waking import due
+from portal.packages.errors import InputError
+
+_VALID = "valid"
+_PATIENCE = 5  # Failures in a row, after which the command leaves a deposit to the workers.
+_TICK_SECONDS = 0.05
+
+
+@dataclass
+class Result:
+    title: str
+    state: str = State.REFUSED
+    id: str | None = None
+    problems: list[Problem] = field(default_factory=list)
+
+
+class Command(MemberCommand):
+    help = "Deposit documents (files), case files (folders or plain ZIPs) and ready packages."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
+        super().add_arguments(parser)
+        parser.add_argument(
+            "--set", action="append", default=[], metavar="FIELD=VALUE", help="a value, by element name"
+        )
+        parser.add_argument("--sheet", type=Path, metavar="FILE", help="XLSX, ODS or CSV with a row for each subfolder")
+        parser.add_argument("--check", action="store_true", help="validate only, and keep nothing")
+        parser.add_argument("--wait", action="store_true", help="return once the archive has answered")
+        parser.add_argument("--json", action="store_true")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        access = self.access(options)
+        if not access.may_deposit:
+            raise CommandError(f"{access.user.username} may not deposit in {access.fonds.reference}.")
+        given = [Path(path) for path in options["paths"]]
+        changes = _parse_values(access, options["set"])
+        sheet = _read_sheet(access, Path(options["sheet"])) if options["sheet"] else None
+        batch = Batch.objects.create(fonds=access.fonds, owner=access.user) if sheet or len(given) > 1 else None
+        entries: list[Deposit | Result] = []
+        submitting = False
+        try:
+            self._draft(access, given, sheet, batch, entries)
+            deposits = [entry for entry in entries if isinstance(entry, Deposit)]
+            _set_values(access, deposits, changes)
+            remarks = sheet.apply(access, deposits, given[0].absolute().name) if sheet else []
+            submitting = not options["check"]
+            for deposit in deposits if submitting else ():
+                workflow.submit(access, deposit)
+            self._work_through(deposits, wait=options["wait"] and submitting)
+            results = [_result(entry) if isinstance(entry, Deposit) else entry for entry in entries]
+        finally:
+            _clear_up([] if submitting else entries, batch)
+        results += [Result(Path(options["sheet"]).name, problems=errors(remarks))] if errors(remarks) else []
+        for result in results:
+            result.problems += [remark for remark in remarks if remark.warning]
+        self._report(results, as_json=options["json"], waited=options["wait"])
+
+    def _draft(
+        self, access: Access, given: list[Path], sheet: FilledSheet | None, batch: Batch | None, entries: list[Any]
+    ) -> None:
+        for name, parcel in paths.parcels(access, given, sheet):
+            self.progress(f"Reading {name}")
+            try:
+                if isinstance(parcel, InputError):
+                    raise parcel
+                entries.append(intake.new_deposit(access, parcel, batch))
+            except InputError as error:
+                entries.append(Result(name, problems=[Problem.of(error)]))
+
+    def _work_through(self, deposits: list[Deposit], *, wait: bool) -> None:
+        """Take the deposits' turns here, so that no worker is needed. One that is running shares the work."""
+        rows = Deposit.objects.filter(pk__in=[deposit.pk for deposit in deposits], due_at__isnull=False)
+        rows = rows.exclude(state=State.ARCHIVED).filter(failures__lt=_PATIENCE if wait else 1)
+        if not wait:
+            rows = rows.filter(state__in=(State.DRAFT, State.CHECKING))
+        while left := rows.count():
+            self.progress(f"{len(deposits) - left} of {len(deposits)} done")
+            turns = list(due(rows).order_by("pk").values_list("pk", "turn")[:10])
+            for pk, turn in turns:
+                take_turn(pk, turn)
+            if not turns:
+                time.sleep(_TICK_SECONDS)
+
+    def _report(self, results: list[Result], *, as_json: bool, waited: bool) -> None:
+        self.progress()
+        if as_json:
+            self.write_json([{**vars(result), "problems": list(map(_line, result.problems))} for result in results])
+        else:
+            for result in results:
+                self.stdout.write(" ".join(filter(None, (f"{result.state}:", result.title, result.id))))
+                for problem in result.problems:
+                    self.stdout.write(f"  {_line(problem)}")
+        done = (_VALID, State.ARCHIVED, State.REVIEW)
+        failed = [r for r in results if r.state in (State.REFUSED, State.STOPPED) or (waited and r.state not in done)]
+        if failed:
+            cause = next(map(_line, errors(failed[0].problems)), failed[0].state)
+            more = f" {len(failed) - 1} more did not go through." if len(failed) > 1 else ""
+            queued = " The portal keeps trying." if failed[0].state not in (State.REFUSED, State.STOPPED) else ""
+            raise CommandError(f"{failed[0].title}: {cause}{queued}{more}")
+
+
+def _parse_values(access: Access, assignments: list[str]) -> dict[str, list[str]]:
+    fields = {field.name: field for vocabulary in access.fonds.vocabularies for field in vocabulary.fields}
+    changes = defaultdict(list)
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise CommandError(f"Write --set FIELD=VALUE, not {assignment}.")
+        if name not in fields:
+            raise CommandError(f"There is no field {name}. The fields are: {', '.join(fields)}.")
+        if fields[name].read_only:
+            raise CommandError(f"The field {name} is read-only.")
+        changes[name].append(value)
+    return changes
+
+
+def _read_sheet(access: Access, path: Path) -> FilledSheet:
+    with path.open("rb") as stream:
+        return FilledSheet(access.fonds, limits.sheet_bytes(stream), path.name)
+
+
+def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list[str]]) -> None:
+    """A field that only a case file's documents have is set on all of them."""
+    described = [deposit for deposit in deposits if not deposit.ready]
+    for name in changes if deposits else ():
+        if not any(vocabulary.field(name) for deposit in described for vocabulary in deposit.template.vocabularies):
+            kind = "this kind of deposit" if described else "a ready package, which brings its own description"
+            raise CommandError(f"The field {name} cannot be set on {kind}.")
+    for deposit in described if changes else ():
+        with drafts.editing(access, deposit) as draft:
+            draft.describe(changes)
+            if others := {name: texts for name, texts in changes.items() if not draft.describer.vocabulary.field(name)}:
+                draft.describe_all_documents(others)
+
+
+def _result(drafted: Deposit) -> Result:
+    deposit = Deposit.objects.get(pk=drafted.pk)
+    problems = deposit.found_problems
+    if (obstacle := deposit.obstacle) and not errors(problems):
+        problems.insert(0, obstacle)
+    if warning := deposit.signature_warning:
+        problems.append(warning)
+    state = deposit.state
+    if state == State.DRAFT:
+        state = State.REFUSED if errors(problems) else _VALID
+    return Result(str(deposit), state, deposit.package_id or None, problems)
+
+
+def _clear_up(entries: list[Deposit | Result], batch: Batch | None) -> None:
+    for entry in entries:
+        if isinstance(entry, Deposit):
+            drafts.discard(entry)
+    if batch and not batch.deposits.exists():
+        batch.delete()
+
+
+def _line(problem: Problem) -> str:
+    aside = problem.field or (problem.detail if problem.detail not in str(problem) else "")
+    return f"{'Warning: ' if problem.warning else ''}{problem}{f' ({aside})' if aside else ''}"

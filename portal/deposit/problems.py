@@ -1,0 +1,38 @@
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from portal.packages.errors import TramesaError
+from portal.packages.messages import Message
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Something to tell the clerk, tied to a field, a file or both. Unless it is a warning, it blocks sending."""
+
+    code: str
+    message: Message
+    warning: bool = False
+    field: str = ""
+    file: int | None = None
+    detail: str = ""
+    package: str = ""
+    """An archived package that it is about. Whoever shows this must first ask whether the reader may see it."""
+
+    def __str__(self) -> str:
+        return str(self.message)
+
+    @classmethod
+    def of(cls, error: TramesaError) -> Self:
+        return cls(error.code, error.message, detail=error.detail)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        return cls(**{**data, "message": Message.from_json(data["message"])})
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value} | {"message": self.message.to_json()}
+
+
+def errors(problems: Iterable[Problem]) -> list[Problem]:
+    return [problem for problem in problems if not problem.warning]

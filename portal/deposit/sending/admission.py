@@ -1,0 +1,71 @@
+"""The steps before sending: keeping a draft's checks fresh, and letting a submitted deposit through."""
+
+from django.db import IntegrityError
+
+from portal.deposit import assembly, workflow
+from portal.deposit.checking import checks, duplicates
+from portal.deposit.problems import Problem, errors
+from portal.deposit.sending.turn import Pause, Turn
+from portal.deposit.states import State
+from portal.deposit.uploads import placing
+from portal.packages.description import is_public
+from portal.packages.messages import Message
+from portal.reference import arks
+
+MAX_KEPT_PROBLEMS = 500
+
+
+def look_over(turn: Turn) -> Pause:
+    """Put whole uploads in their place, which makes a new version, or else check this one."""
+    if placing.place_in_deposit(turn.deposit):
+        return 0
+    _keep(turn, checks.run(turn.deposit, turn.lease.check))
+    return None
+
+
+def admit(turn: Turn) -> Pause:
+    deposit = turn.deposit
+    access = workflow.sender(deposit)
+    if access is None:
+        workflow.stop(deposit)
+        return None
+    report = checks.run(deposit, turn.lease.check)
+    _keep(turn, report)
+    if blocking := errors(report.problems):
+        if deposit.reviewer:
+            turn.move(State.REVIEW, Message("It failed its checks, and is back in review."), reviewer=None)
+            return None
+        return turn.refuse(Problem("checks-failed", Message("It was not sent: %(cause)s", cause=blocking[0].message)))
+    if report.waiting_for:
+        return turn.retry(report.waiting_for)
+    _give_ark(turn)
+    if deposit.fonds.review and not access.may_review:
+        turn.move(State.REVIEW, Message("It passed its checks, and waits for an archivist."))
+        return None
+    fingerprint = assembly.fingerprint(deposit, assembly.build(deposit))
+    try:
+        turn.move(State.QUEUED, Message("It passed its checks."), fingerprint=fingerprint)
+    except IntegrityError:
+        return turn.refuse(duplicates.TWIN_UNDER_WAY)
+    return 0
+
+
+def _keep(turn: Turn, report: checks.Report) -> None:
+    problems = sorted(report.problems, key=lambda problem: problem.warning)
+    turn.save(
+        checked_version=turn.deposit.version,
+        problems=[problem.to_json() for problem in problems[:MAX_KEPT_PROBLEMS]],
+        error_count=len(errors(problems)),
+        public=bool(report.package and is_public(report.package)),
+        duplicate_key=report.duplicate_key,
+        **({"title": report.package.title, "template_urn": report.package.template} if report.package else {}),
+    )
+
+
+def _give_ark(turn: Turn) -> None:
+    deposit = turn.deposit
+    template = deposit.fonds.template(deposit.template_urn)
+    if not deposit.ark and template and (field := arks.ark_field(deposit.fonds, template)):
+        ark = arks.assign(deposit.fonds, str(deposit.reference))
+        turn.save(ark=ark, ark_field=field.name)
+        deposit.tell(Message("It was given the permanent identifier %(ark)s.", ark=ark))

@@ -1,0 +1,137 @@
+"""What people do with a deposit once it is drafted. Each is one conditional update, so a second click does nothing."""
+
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from portal.accounts.access import Access, access_to
+from portal.audit.log import record
+from portal.deposit.drafting import drafts
+from portal.deposit.models import Batch, Deposit, DepositQuerySet
+from portal.deposit.problems import Problem
+from portal.deposit.states import OPEN, UNSENT, State
+from portal.deposit.waking import wake
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+
+
+class Changed(InputError):
+    def __init__(self) -> None:
+        message = Message("This deposit has changed since you opened it. Look at it again first.")
+        super().__init__("deposit-changed", message)
+
+
+def _move(deposit: Deposit, allowed: QuerySet[Deposit], state: State, **changes: Any) -> bool:
+    now = timezone.now()
+    fresh = {"version": F("version") + 1, "updated_at": now, "looks": 0, "failures": 0, "error": {}}
+    moved = allowed.filter(pk=deposit.pk).update(**{**fresh, "state": state, **changes})
+    if moved:
+        wake(Deposit.objects.filter(pk=deposit.pk))
+        deposit.refresh_from_db(fields=[*fresh, "state", *changes])
+    return bool(moved)
+
+
+def _audit(action: str, access: Access, deposit: Deposit, **details: str | int) -> None:
+    record(action, access.user, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title, **details)
+
+
+@transaction.atomic
+def submit(access: Access, deposit: Deposit) -> bool:
+    """Freeze it and start its checks. False if it is no longer the user's to submit."""
+    if deposit.is_open:
+        _require_whole(deposit)
+    mine = Deposit.objects.filter(fonds=access.fonds, owner=access.user, state__in=OPEN)
+    if not _move(deposit, mine, State.CHECKING, submitted_at=timezone.now(), reviewer=None, identity={}):
+        return False
+    deposit.tell(Message("Submitted by %(name)s.", name=access.user))
+    _audit("deposit.submitted", access, deposit)
+    return True
+
+
+def submit_batch(access: Access, batch: Batch) -> None:
+    """Those that have passed their checks go on, and the others wait."""
+    _require_whole(batch)
+    for deposit in batch.deposits.fit_to_submit().filter(uploads=None).order_by("pk"):
+        submit(access, deposit)
+
+
+def _require_whole(target: Deposit | Batch) -> None:
+    if target.uploads.exists():
+        message = Message("Some files have not finished uploading. Let them finish, or remove them.")
+        raise InputError("upload-unfinished", message)
+
+
+def _under_review(access: Access) -> QuerySet[Deposit]:
+    return Deposit.objects.editable_by(access).filter(state=State.REVIEW)
+
+
+@transaction.atomic
+def approve(access: Access, deposit: Deposit, version: int) -> None:
+    """`version` is the one that the archivist saw."""
+    seen = _under_review(access).filter(version=version)
+    if not _move(deposit, seen, State.CHECKING, submitted_at=timezone.now(), reviewer=access.user):
+        raise Changed
+    deposit.tell(Message("Approved by %(name)s.", name=access.user))
+    _audit("deposit.approved", access, deposit, version=version)
+
+
+@transaction.atomic
+def send_back(access: Access, deposit: Deposit, reason: str) -> None:
+    if not reason.strip():
+        raise InputError("reason-missing", Message("Say why you are returning it, so that the clerk can correct it."))
+    message = Message("Returned by %(name)s: %(reason)s", name=access.user, reason=reason.strip())
+    why = Problem("returned", message).to_json()
+    if not _move(deposit, _under_review(access), State.RETURNED, error=why, untold_since=timezone.now()):
+        raise Changed
+    deposit.tell(message)
+    _audit("deposit.returned", access, deposit, reason=reason.strip())
+
+
+def unsent() -> DepositQuerySet:
+    """The identity is recorded with the intent to send, and is kept for as long as that attempt may have arrived."""
+    return Deposit.objects.filter(state__in=UNSENT, identity={})
+
+
+@transaction.atomic
+def withdraw(access: Access, deposit: Deposit) -> None:
+    if not _move(deposit, unsent().filter(fonds=access.fonds, owner=access.user), State.DRAFT):
+        raise InputError("already-sent", Message("It is too late to take this deposit back."))
+    deposit.tell(Message("Taken back by %(name)s.", name=access.user))
+    _audit("deposit.withdrawn", access, deposit)
+
+
+@transaction.atomic
+def discard(access: Access, deposit: Deposit) -> None:
+    if deposit.owner_id != access.user.pk and not (access.may_review and deposit.state == State.STOPPED):
+        raise PermissionDenied
+    drafts.discard(deposit)
+    _audit("deposit.discarded", access, deposit)
+
+
+def hasten(deposit: Deposit) -> None:
+    """Cut short a back-off, or check a draft again. The wait for an attempt that may be running is never cut."""
+    rows = Deposit.objects.filter(pk=deposit.pk)
+    wake(rows.exclude(state=State.RECOVERING, failures=0))
+
+
+def sender(deposit: Deposit) -> Access | None:
+    """Who sends it, while both its owner and whoever approved it still have the right."""
+    owner = access_to(deposit.owner, deposit.fonds_id)
+    if not owner or not owner.may_deposit:
+        return None
+    if not deposit.reviewer:
+        return owner
+    reviewer = access_to(deposit.reviewer, deposit.fonds_id)
+    return reviewer if reviewer and reviewer.may_review else None
+
+
+@transaction.atomic
+def stop(deposit: Deposit) -> None:
+    message = Message("It was not sent, because the person who submitted or approved it no longer has access.")
+    why = Problem("access-removed", message).to_json()
+    if _move(deposit, unsent().filter(version=deposit.version), State.STOPPED, error=why, untold_since=timezone.now()):
+        deposit.tell(message)
+        record("deposit.stopped", None, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title)
