@@ -1,4 +1,34 @@
-from django.urls import URLPattern
+from django.urls import include, path
+
+from portal.deposit.views import actions, batches, files, lists, pages, sheets, uploads
 
 app_name = "deposit"
-urlpatterns: list[URLPattern] = []
+
+_deposit = [
+    path("", pages.detail, name="detail"),
+    path("progress/", pages.progress, name="progress"),
+    path("receipt/", pages.download_receipt, name="receipt"),
+    path("save/", actions.autosave, name="autosave"),
+    path("act/", actions.act, name="act"),
+    path("sheet/", sheets.documents_sheet, name="sheet"),
+    path("uploads/", uploads.collection, {"kind": "deposit"}, name="uploads"),
+    path("files/", uploads.add_files, {"kind": "deposit"}, name="add-files"),
+    path("files/<int:file_id>/", files.file_page, name="file"),
+    path("files/<int:file_id>/content/", files.content, name="file-content"),
+]
+_batch = [
+    path("", batches.batch_page, name="batch"),
+    path("progress/", batches.progress, name="batch-progress"),
+    path("receipt/", batches.download_receipt, name="batch-receipt"),
+    path("sheet/", sheets.batch_sheet, name="batch-sheet"),
+    path("uploads/", uploads.collection, {"kind": "batch"}, name="batch-uploads"),
+    path("files/", uploads.add_files, {"kind": "batch"}, name="batch-add-files"),
+]
+urlpatterns = [
+    path("fonds/<int:fonds>/deposits/", lists.deposit_list, name="list"),
+    path("fonds/<int:fonds>/deposits/new/", lists.new, name="new"),
+    path("fonds/<int:fonds>/deposits/<int:pk>/", include(_deposit)),
+    path("fonds/<int:fonds>/deposits/batches/<int:pk>/", include(_batch)),
+    path("fonds/<int:fonds>/deposits/uploads/<uuid:upload_id>/", uploads.upload, name="upload"),
+    path("fonds/<int:fonds>/review/", lists.review, name="review"),
+]

@@ -1,0 +1,81 @@
+"""A batch's page: add a parent folder, describe its case files in a sheet, and send those that are ready."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Case, Count, F, Q, When
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_GET, require_http_methods
+
+from portal.accounts.access import Access
+from portal.accounts.guards import Request, for_depositors
+from portal.core.serving import serve_stream
+from portal.deposit import receipt, workflow
+from portal.deposit.drafting import drafts
+from portal.deposit.models import Batch
+from portal.deposit.problems import Problem
+from portal.deposit.states import IN_FLIGHT, OPEN, State
+from portal.deposit.views.shared import batch_of, live, page_of, telling_refusals
+from portal.deposit.views.uploads import upload_context
+
+
+@require_http_methods(["GET", "POST"])
+@for_depositors
+def batch_page(request: Request, access: Access, pk: int) -> HttpResponse:
+    batch = batch_of(access, pk)
+    if request.method == "GET":
+        return render(request, "deposit/batch.html", _context(request, access, batch))
+    if request.POST.get("action") == "discard":
+        drafts.discard_batch(batch)
+        messages.success(request, _("The batch's drafts were discarded."))
+        return redirect("deposit:list", access.fonds.pk)
+    with telling_refusals(request):
+        workflow.submit_batch(access, batch)
+    return redirect(batch)
+
+
+@require_GET
+@for_depositors
+def progress(request: Request, access: Access, pk: int) -> HttpResponse:
+    batch = batch_of(access, pk)
+    context = _context(request, access, batch)
+    counts = context["counts"]
+    parts = {name: f"deposit/parts/batch_{name}.html" for name in ("heading", "arrivals", "deposits")}
+    settled = not (batch.due_at or context["placing"] or counts["unchecked"] or counts["in_flight"] or counts["review"])
+    return live(request, parts, context, settled=settled)
+
+
+def _context(request: Request, access: Access, batch: Batch) -> dict[str, Any]:
+    is_open, checked = Q(state__in=OPEN), Q(checked_version=F("version"))
+    wrong = is_open & checked & Q(error_count__gt=0)
+    counts = batch.deposits.aggregate(
+        total=Count("pk"),
+        open=Count("pk", filter=is_open),
+        unchecked=Count("pk", filter=is_open & ~checked),
+        fit=Count("pk", filter=is_open & checked & Q(error_count=0)),
+        wrong=Count("pk", filter=wrong),
+        review=Count("pk", filter=Q(state=State.REVIEW)),
+        in_flight=Count("pk", filter=Q(state__in=IN_FLIGHT)),
+        archived=Count("pk", filter=Q(state=State.ARCHIVED)),
+    )
+    in_order = batch.deposits.order_by(Case(When(wrong, then=0), default=1), "pk")
+    return {
+        **upload_context(access, batch),
+        "batch": batch,
+        "counts": counts,
+        "notes": [Problem.from_json(note) for note in batch.notes],
+        "page": page_of(request, in_order),
+        "needs_review": access.fonds.review and not access.may_review,
+    }
+
+
+@require_GET
+@for_depositors
+def download_receipt(request: Request, access: Access, pk: int) -> HttpResponseBase:
+    batch = batch_of(access, pk)
+    archived = list(batch.deposits.filter(state=State.ARCHIVED).select_related("owner", "reviewer").order_by("pk"))
+    if not archived:
+        raise Http404
+    return serve_stream([receipt.render(archived)], receipt.file_name(batch), "application/pdf")
