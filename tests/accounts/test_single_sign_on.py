@@ -13,8 +13,7 @@ from portal.accounts.models import Invitation, User
 from portal.accounts.sso.configuration import providers_from
 from portal.audit.models import Entry
 from tests.support.identity_providers import openid_provider, saml_provider
-from tests.support.needs import free_port
-from tests.support.offices import path_in
+from tests.support.offices import closed_address, path_in
 from tests.support.people import PASSWORD
 
 pytestmark = pytest.mark.filterwarnings("ignore:::authlib", "ignore:::oidc_provider_mock", "ignore:::saml2")
@@ -191,8 +190,8 @@ def test_an_altered_or_garbled_assertion_is_refused(provider, clerks):
 
 
 def test_a_provider_that_is_away_gives_a_message(provider, settings):
-    closed = f"http://127.0.0.1:{free_port()}"
-    away = {name: value.replace(provider.url, closed) for name, value in provider.environment.items()}
-    settings.SOCIALACCOUNT_PROVIDERS = providers_from(away)
+    with closed_address() as closed:
+        away = {name: value.replace(provider.url, closed) for name, value in provider.environment.items()}
+        settings.SOCIALACCOUNT_PROVIDERS = providers_from(away)
 
-    assert "did not work" in browser().post(provider.login_path, follow=True).text
+        assert "did not work" in browser().post(provider.login_path, follow=True).text
