@@ -159,7 +159,7 @@ class ServiceForm(forms.ModelForm):  # type: ignore[type-arg]
             "url": _("Exactly as the service knows itself, since the address is signed."),
             "digest": _("Current services use SHA-512, whatever their manual says. Older ones use MD5."),
             "language": _("A language code, such as fr or ca."),
-            "harvest_hours": _("0 harvests on demand only."),
+            "harvest_hours": _("With 0, the service is harvested on demand only."),
             "ca_bundle": _("In PEM format. Leave this empty for a certificate from a public authority."),
         }
 

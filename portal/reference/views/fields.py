@@ -35,6 +35,6 @@ def bind(request: Request, access: Access) -> HttpResponse:
     form = BindingsForm(access, vocabulary, request.POST or None)
     if form.is_valid():
         form.save()
-        messages.success(request, gettext("The lists of %(name)s are saved.") % {"name": vocabulary.label})
+        messages.success(request, gettext("The lists for “%(name)s” are saved.") % {"name": vocabulary.label})
         return redirect("reference:fields", access.fonds.pk)
     return render(request, "reference/bind.html", {"vocabulary": vocabulary, "form": form})

@@ -69,7 +69,7 @@ def _posted(request: Request) -> tuple:  # type: ignore[type-arg]
 
 
 def _imported(request: Request, editions: list[Edition]) -> HttpResponse:
-    summary = gettext("%(name)s is imported. Added: %(added)s. Changed: %(changed)s. Retired: %(retired)s.")
+    summary = gettext("The list “%(name)s” is imported. Added: %(added)s. Changed: %(changed)s. Retired: %(retired)s.")
     for edition in editions:
         messages.success(request, summary % {"name": edition.term_list, **vars(edition.changes)})
     if len(editions) > 1:
