@@ -51,7 +51,7 @@ LABELS = {
     "tree.browsed": _("Folder opened"),
     "tree.changes_listed": _("Recent changes listed"),
     "tree.downloaded": _("Folder downloaded"),
-    "tree.download_failed": _("Folder download failed"),
+    "tree.deletion_ordered": _("Deletion ordered"),
     "tree.moved": _("Folder or record moved"),
     "tree.status_changed": _("Status changed"),
     "tree.deleted": _("Folder or record deleted"),

@@ -1,10 +1,45 @@
+from datetime import timedelta
+
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
 
-from portal.accounts.guards import Request
-from portal.administration.guards import for_administrators
+from portal.accounts import authority
+from portal.accounts.guards import Request, for_administrators
+from portal.administration.audit import entries
+from portal.administration.overview import chart
+from portal.administration.overview.queue import queue_state
+from portal.archives.models import Certificate, Connection
+from portal.deposit.models import Deposit
+
+DAMAGE_SHOWN_FOR = timedelta(days=30)
+MOST_LISTED = 10
 
 
 @for_administrators
 def dashboard(request: Request) -> HttpResponse:
-    return render(request, "administration/base.html")
+    """It contacts no archive: a periodic job keeps their health."""
+    user = request.user
+    fonds, connections = authority.managed_fonds(user), Connection.objects.all()
+    if not user.is_superuser:
+        connections = connections.filter(pk__in=authority.managed_organisations(user).values("connection"))
+    deposits = Deposit.objects.filter(fonds__in=fonds)
+    stalled = deposits.stalled().select_related("fonds", "owner").order_by("submitted_at")
+    damage = entries.visible_to(user).filter(action="file.damaged", at__gte=timezone.now() - DAMAGE_SHOWN_FOR)
+    bars = chart.bars(deposits)
+    context = {
+        "has_fonds": fonds.exists(),
+        "has_people": authority.managed_memberships(user).exclude(user=user).exists(),
+        "connections": connections,
+        "certificates": Certificate.objects.filter(connection__in=connections, state=Certificate.State.ACTIVE)
+        .select_related("connection")
+        .order_by("not_after"),
+        "queue": queue_state(),
+        "in_flight": deposits.in_flight().count(),
+        "stalled": stalled[:MOST_LISTED],
+        "stalled_count": stalled.count(),
+        "damage": list(entries.lines(user, damage.order_by("-pk")[:MOST_LISTED])),
+        "bars": bars,
+        "archived": sum(bar.count for bar in bars),
+    }
+    return render(request, "administration/overview/dashboard.html", context)
