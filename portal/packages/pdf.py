@@ -37,7 +37,7 @@ _HEADING = ParagraphStyle("heading", _BODY, fontName=_BOLD, fontSize=12, leading
 _LABEL = ParagraphStyle("label", _BODY, textColor=_MUTED)
 _CELL = ParagraphStyle("cell", _BODY, fontSize=8.5, leading=11.5)
 _HEAD = ParagraphStyle("head", _CELL, fontName=_BOLD)
-_CODE = ParagraphStyle("code", _CELL, fontName=_FIXED, fontSize=7.5)
+_CODE = {s.name: ParagraphStyle("code", s, fontName=_FIXED, fontSize=s.fontSize - 1) for s in (_BODY, _CELL)}
 
 
 class Code(str):
@@ -136,7 +136,7 @@ def _table(rows: list[list[Paragraph]], widths: Sequence[float], style: list[Any
 
 def _paragraph(text: object, style: ParagraphStyle) -> Paragraph:
     _embedded_characters()
-    style = _CODE if isinstance(text, Code) else style
+    style = _CODE[style.name] if isinstance(text, Code) and style.name in _CODE else style
     runs = _runs("" if text is None else str(text), style.fontName)
     markup = "".join(
         escape(run) if font == style.fontName else f'<font name="{font}">{escape(run)}</font>' for font, run in runs

@@ -6,6 +6,7 @@ import unicodedata
 
 _FORBIDDEN_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _APOSTROPHES = str.maketrans("’‘´`", "''''")
+_WESTERN_IN_UTF8 = re.compile(rb"\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,6 +27,10 @@ def fold(text: str) -> str:
     return " ".join("".join(c for c in decomposed if not unicodedata.combining(c)).split())
 
 
+def is_partly_utf8(data: bytes) -> bool:
+    return bool(_WESTERN_IN_UTF8.search(data))
+
+
 def decode(data: bytes, legacy: str = "cp1252") -> str:
     """The text of a file in any Unicode encoding, or else in `legacy`. Raises UnicodeError where it is in neither."""
     for mark, encoding in _BYTE_ORDER_MARKS:
@@ -37,4 +42,7 @@ def decode(data: bytes, legacy: str = "cp1252") -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        # UTF-8 with a stray byte would come out garbled from end to end.
+        if legacy == "cp1252" and is_partly_utf8(data):
+            raise
         return data.decode(legacy)

@@ -10,7 +10,7 @@ from itertools import islice
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.sheets.grid import Grid
-from portal.packages.text import decode
+from portal.packages.text import decode, is_partly_utf8
 
 FORMULA_START = re.compile(r"'*\s*[=+\-@]")
 
@@ -45,23 +45,27 @@ def read_delimited(data: bytes, count_heads: Callable[[list[str]], int]) -> Grid
 
 
 def _decoded(data: bytes) -> str:
-    with suppress(UnicodeError):
+    try:
         return _printable(decode(data, "utf-8"))
+    except UnicodeDecodeError as error:
+        if is_partly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            message = Message("Line %(line)s is not in UTF-8 like the rest. Type its accents again.", line=line)
+            raise InputError("sheet-encoding", message) from error
     readings = []
     for code_page in _CODE_PAGES:
         with suppress(UnicodeError):
             readings.append(decode(data, code_page))
     best = max(readings, key=lambda text: len(_PLAUSIBLE.findall(text)), default="")
-    if not best or len(_PLAUSIBLE.findall(best)) < 0.7 * len(re.findall(r"[^\x00-\x7f]", best)):
-        raise _unknown_encoding()
-    # Part of it in UTF-8 would come out garbled.
-    if re.search(rb"\xc3[\xa0-\xbc]", data):
+    # Another alphabet shows as odd signs, or as whole words of accented letters.
+    plausible = len(_PLAUSIBLE.findall(re.sub(r"[^\x00-\x7f]{4,}", "", best)))
+    if not best or plausible < 0.7 * len(re.findall(r"[^\x00-\x7f]", best)):
         raise _unknown_encoding()
     return _printable(best)
 
 
 def _printable(text: str) -> str:
-    if "\0" in text.rstrip("\0"):
+    if text.rstrip("\0").count("\0") > len(text) // 50:
         raise _unknown_encoding()
     return text
 

@@ -1,6 +1,7 @@
 """The filled cells of one sheet, held sparsely and within limits."""
 
 import re
+from datetime import datetime, timedelta
 
 from xlsxwriter.utility import xl_col_to_name
 
@@ -23,8 +24,17 @@ def column_letter(column: int) -> str:
     return str(xl_col_to_name(column))
 
 
+def serial_date(serial: float, *, from_1904: bool) -> str:
+    """The date that a spreadsheet's count of days stands for."""
+    # Excel counts a 29 February 1900 that never was. Only LibreOffice writes earlier years.
+    start = "1904-01-01" if from_1904 else "1899-12-31" if 0 < serial < 60 else "1899-12-30"
+    moment = datetime.fromisoformat(start) + timedelta(seconds=round(serial * 86400))
+    return moment.isoformat().removesuffix("T00:00:00")
+
+
 class Grid:
-    def __init__(self) -> None:
+    def __init__(self, *, from_1904: bool = False) -> None:
+        self.from_1904 = from_1904
         self.rows: dict[int, dict[int, str]] = {}
         """By row from 1, and then by column from 0."""
         self._work = 0

@@ -10,7 +10,7 @@ from portal.packages.dates import is_year_last, proves_day_first, read_date
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.sheets.delimited import read_delimited
-from portal.packages.sheets.grid import MAX_SHEET_BYTES, MAX_UNPACKED_BYTES, Grid, column_letter, too_large
+from portal.packages.sheets.grid import MAX_SHEET_BYTES, MAX_UNPACKED_BYTES, Grid, column_letter, serial_date, too_large
 from portal.packages.sheets.ods import read_ods
 from portal.packages.sheets.xlsx import read_xlsx
 from portal.packages.text import fold
@@ -23,6 +23,8 @@ MAX_SHEETS = 20
 
 _MAX_PARTS = 2000
 _LONGEST_HEAD = 200
+# A date pasted into a text column becomes its count of days. Five digits cannot be a year.
+_SERIAL = re.compile(r"[1-6][0-9]{4}(\.[0-9]+)?")
 _FORMULA_ERROR = re.compile(r"#(N/A|N/D|REF!|VALUE!|VALOR!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#{3,})|Err:\d{3}")
 # In CSV, a separator inside an unquoted text moves every later cell along.
 _SHIFTED = Message("The row has more cells than there are heads. Put quotation marks around text with separators.")
@@ -44,6 +46,7 @@ class Sheet:
     heads: list[str]
     """A known head comes in the caller's spelling, and a column without one as an empty string."""
     rows: list[Row]
+    from_1904: bool = False
     _proofs: dict[int, dict[bool | None, int]] = field(default_factory=dict, repr=False, compare=False)
 
     def value(self, row: Row, column: int, field: Field) -> str:
@@ -54,8 +57,11 @@ class Sheet:
         if _FORMULA_ERROR.fullmatch(text):
             message = Message("The cell shows the error %(error)s in place of a value.", error=text)
             raise InputError("sheet-formula", message)
-        if field.type in (FieldType.DATE, FieldType.DATETIME) and is_year_last(text):
-            text = read_date(text, day_first=self._is_day_first(column))
+        if field.type in (FieldType.DATE, FieldType.DATETIME):
+            if is_year_last(text):
+                text = read_date(text, day_first=self._is_day_first(column))
+            elif _SERIAL.fullmatch(text):
+                text = serial_date(float(text), from_1904=self.from_1904)
         return normalise(field, text)
 
     def _is_day_first(self, column: int) -> bool:
@@ -146,7 +152,7 @@ def _table(grid: Grid, head_row: int, heads: _Heads, *, delimited: bool) -> Shee
         Row(number, [cells.get(column, "") for column in range(width)], _SHIFTED if max(cells) >= width else None)
         for number, cells in body.items()
     ]
-    return Sheet(names, rows)
+    return Sheet(names, rows, grid.from_1904)
 
 
 def _unreadable(name: str, detail: str) -> InputError:

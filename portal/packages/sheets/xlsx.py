@@ -3,12 +3,11 @@
 import posixpath
 import re
 from collections.abc import Callable, Iterator
-from datetime import datetime, timedelta
 from decimal import Decimal
 
 from xlsxwriter.utility import xl_cell_to_rowcol
 
-from portal.packages.sheets.grid import NO_RESULT, Grid
+from portal.packages.sheets.grid import NO_RESULT, Grid, serial_date
 from portal.packages.xml import Element
 
 Parts = Callable[[str], Element]
@@ -52,7 +51,7 @@ def _formats(styles: Element) -> list[str]:
 
 
 def _grid(sheet: Element, strings: list[str], formats: list[str], from_1904: bool) -> Grid:
-    grid, number = Grid(), 0
+    grid, number = Grid(from_1904=from_1904), 0
     for row in sheet.iterfind("{*}sheetData/{*}row"):
         number, column = int(row.get("r", number + 1)), -1
         for cell in row.iterfind("{*}c"):
@@ -90,7 +89,7 @@ def _text(item: Element) -> str:
 def _shown(number: float, code: str, from_1904: bool) -> str:
     code = code.partition(";")[0]
     if re.search("[dy]", _LITERALS.sub("", code).lower().replace("standard", "")) and -690_000 < number < 2_900_000:
-        return _date(number, from_1904)
+        return serial_date(number, from_1904=from_1904)
     digits = format(Decimal(f"{number:.15g}"), "f")
     if re.fullmatch(r"0\.0+", code) and len(digits.partition(".")[2]) <= len(code) - 2:
         return f"{number:.{len(code) - 2}f}"
@@ -107,10 +106,3 @@ def _padded(digits: str, code: str) -> str:
     spill = len(digits) - places + 1
     remaining = iter([digits[:spill], *digits[spill:]])
     return "".join(next(remaining) if token == "0" else token.strip('"').removeprefix("\\") for token in tokens)
-
-
-def _date(serial: float, from_1904: bool) -> str:
-    # Excel counts a 29 February 1900 that never was. Only LibreOffice writes earlier years.
-    start = "1904-01-01" if from_1904 else "1899-12-31" if 0 < serial < 60 else "1899-12-30"
-    moment = datetime.fromisoformat(start) + timedelta(seconds=round(serial * 86400))
-    return moment.isoformat().removesuffix("T00:00:00")
