@@ -36,7 +36,7 @@ def describe(visit: Visit, item: Item) -> Package:
 
 def payloads(item: Item) -> list[Item]:
     """The objects below that have bytes."""
-    return [i for i in item.walk() if i.kind == Kind.FILE or (i.kind == Kind.DOCUMENTATION and md5_of(i))]
+    return [i for i in item.walk() if i.kind == Kind.FILE or (i.kind == Kind.DOCUMENTATION and i.get("dateiname"))]
 
 
 def is_sidecar(item: Item) -> bool:

@@ -75,7 +75,8 @@ def _places(item: Item, folder: str) -> Iterator[tuple[str, Item]]:
     several = sum(child.kind == Kind.REPRESENTATION for child in item.children) > 1
     for child in item.children:
         if child.kind in (Kind.FILE, Kind.DOCUMENTATION) and payloads(child):
-            yield folder + "/".join(map(_safe, filter(None, path_of(child).split("/")))), child
+            steps = [step for step in path_of(child).split("/") if step] or [child.aid]
+            yield folder + "/".join(map(_safe, steps)), child
         elif child.kind == Kind.REPRESENTATION and not several:
             yield from _places(child, folder)
         else:

@@ -28,18 +28,25 @@ class Export:
     def read(self, file: Item) -> Iterator[bytes]:
         """The last chunk waits for the MD5 check, so that a damaged file never looks complete."""
         name = posixpath.basename(file.get("sftp-dateiname")) or file.aid
+        expected = md5_of(file) or self._md5_beside(file)
         digest, held = hashlib.md5(usedforsecurity=False), b""
         for chunk in self.ramp.read(posixpath.join(self.folder, name)):
             if held:
                 yield held
             digest.update(chunk)
             held = chunk
-        if digest.hexdigest() != md5_of(file):
+        if digest.hexdigest() != expected:
             message = Message(
                 "%(name)s does not match its MD5 sum in the archive, so it was not delivered.", name=name_of(file)
             )
-            raise Refused("damaged", message, f"{file.aid}: {digest.hexdigest()}, not {md5_of(file) or 'recorded'}")
+            raise Refused("damaged", message, f"{file.aid}: {digest.hexdigest()}, not {expected or 'recorded'}")
         yield held
+
+    def _md5_beside(self, file: Item) -> str:
+        try:
+            return md5_of(loadxml.read_metadata(_fetch(self.ramp, posixpath.join(self.folder, f"{file.aid}.xml"))))
+        except InputError as error:
+            raise unreadable(error) from error
 
 
 @contextmanager
@@ -76,11 +83,15 @@ def mime_of(file: Item) -> str:
     return found[0].lower() if found else "application/octet-stream"
 
 
+def _fetch(ramp: Ramp, path: str) -> bytes:
+    if ramp.size(path) > loadxml.MAX_BYTES:
+        raise loadxml.too_large()
+    return b"".join(ramp.read(path))
+
+
 def _top(ramp: Ramp, path: str, aid: str) -> Item:
     try:
-        if ramp.size(path) > loadxml.MAX_BYTES:
-            raise loadxml.too_large()
-        trees = loadxml.read_control(b"".join(ramp.read(path))).trees()
+        trees = loadxml.read_control(_fetch(ramp, path)).trees()
     except InputError as error:
         raise unreadable(error) from error
     for tree in trees:

@@ -103,6 +103,14 @@ def read_control(data: bytes) -> Control:
     return Control(outer.children, outer.get("rootid").strip())
 
 
+def read_metadata(data: bytes) -> Item:
+    """The file that an export puts beside each object, with the same fields in two sections."""
+    document = xml.parse(data)
+    if xml.local_name(document) != "metadaten":
+        raise _invalid(Message("It starts with <%(name)s>.", name=xml.local_name(document)))
+    return Item({name: held for part in xml.children(document) for name, held in _read(part, 0).fields.items()})
+
+
 def write_control(control: Control) -> bytes:
     document = etree.Element(_DOCUMENT)
     _write(document, Item.of({"rootid": control.root_id} if control.root_id else {}, control.items))

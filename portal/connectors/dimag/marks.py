@@ -42,9 +42,10 @@ def representations(package: Item) -> list[Item]:
 
 
 def classification(package: Item) -> Classification:
-    """A mark that is damaged, or was moved here from another package, restricts."""
+    """A mark that is damaged, gone, or moved here from another package restricts."""
     found = {child.get("alternate-id") for child in representations(package)}
     if not found:
-        return Classification.UNSET
+        was_deposited = "\ningestUser: " in package.get("beschreibung-inhalt")
+        return Classification.RESTRICTED if was_deposited else Classification.UNSET
     reference = package.get("alternate-id")
     return next((c for c in Classification if found == {mark(reference, c)}), Classification.RESTRICTED)
