@@ -3,11 +3,14 @@
 import hashlib
 import json
 import secrets
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from typing import Self
+
+from cryptography import x509
 
 from portal.connectors.exchange import ContentTypeHandling
 from portal.packages.description import duplicate_key, summarise
@@ -61,6 +64,8 @@ class Ingester:
         self._vault = vault
         self._sealer = sealer
         self._work = work
+        roots = vault.configuration.trust_roots
+        self._trust_roots = load_trust_roots(roots) if roots else ()
 
     def ingest(self, order: Order, payload_folder: Path) -> PackageRecord:
         """On return, the package is synced to disk. On any error but `Unconfirmed`, nothing of it is stored."""
@@ -74,7 +79,7 @@ class Ingester:
             package_hash = int.from_bytes(key[:4], signed=True)
             if self._vault.storage.folder(object_id).exists():
                 raise _duplicate(package_hash)
-            assembly.examine(self._vault.configuration.trust_roots)
+            assembly.examine(self._trust_roots)
             record = assembly.seal(self._sealer, package_hash)
             entry = Entry.of(object_id, order.ticket, record.summary, package)
             created = record.summary["ingestDateTime"]
@@ -117,14 +122,13 @@ class _Assembly:
             file.checksums = {"sha1": content.sha1}
         self._note("message digest calculation", "SHA-1 and SHA-256 of each file; declared checksums matched.")
 
-    def examine(self, trust_roots: str) -> None:
+    def examine(self, roots: Sequence[x509.Certificate]) -> None:
         handling, seals = self._order.content_types, {seal.id for seal in self._package.seals}
         for file in every_file(self._package):
             described = examination.describe(file, self._entries[file.id], self._contents[file.id], handling)
             self._files.append(replace(described, is_seal=file.id in seals))
         self._note("format identification", f"PRONOM signatures, with {handling}.")
 
-        roots = load_trust_roots(Path(trust_roots)) if trust_roots else ()
         findings = examination.find_signatures(self._package.files(), self._contents, roots)
         if self._order.preservation and findings:
             examination.require_valid(findings)
@@ -150,6 +154,7 @@ class _Assembly:
         seal_id = self._own_id(mets, "SEAL")
         mets.list_seal(seal_id, seal_id, now)
         stored = self.draft.add(PACKAGE_FOLDER + METS_ENTRY, [mets.to_bytes()])
+        validation.check_stored_mets(stored)
         digests = {METS_ENTRY: stored.sha256} | {file.entry: file.sha256 for file in self._files}
         self._add_own(seal_id, sealer.seal(summary["packageID"], now, digests))
 

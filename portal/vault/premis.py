@@ -7,14 +7,13 @@ from portal.packages.xml import Element
 from portal.vault.record import ArchivedFile
 
 _NAMESPACE = "info:lc/xmlns/premis-v2"
-_XSI = "http://www.w3.org/2001/XMLSchema-instance"
-_P = ElementMaker(namespace=_NAMESPACE, nsmap={"premis": _NAMESPACE, "xsi": _XSI})
+_P = ElementMaker(namespace=_NAMESPACE, nsmap={"premis": _NAMESPACE})
 
 
 def describe_file(file: ArchivedFile) -> Element:
+    """With no xsi:type: a client that validates replies has no PREMIS schema, and would fail to resolve it."""
     digests = (("SHA-1", file.sha1), ("SHA-256", file.sha256))
     return _P.object(
-        {f"{{{_XSI}}}type": "premis:file"},
         _identifier("object", file.id),
         _P.objectCharacteristics(
             _P.compositionLevel("0"),

@@ -5,15 +5,16 @@ import logging
 import shutil
 import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 
+from portal.packages.errors import TramesaError
+from portal.packages.messages import Message
 from portal.vault import disk
 from portal.vault.access import Scope
-from portal.vault.faults import as_fault
+from portal.vault.faults import Code, Fault, as_fault, is_disk_full
 from portal.vault.holdings import Holdings
-from portal.vault.ingest import Ingester, Order, Unconfirmed
+from portal.vault.ingest import Ingester, Order
 from portal.vault.record import PackageRecord
 from portal.vault.registry import Fonds
 from portal.vault.uploads import TICKET
@@ -21,6 +22,8 @@ from portal.vault.uploads import TICKET
 logger = logging.getLogger(__name__)
 
 REFUSAL_DAYS = 90
+# A package that brings the process down must not do so for ever.
+MAX_ATTEMPTS = 6
 # Large packages have threads of their own, so that a small one never waits behind them.
 _LARGE_BYTES = 20_000_000
 _THREADS = 2
@@ -49,9 +52,9 @@ class Queue:
         self._work = folder / "work"
         self._ingester = ingester
         self._holdings = holdings
-        self._small = ThreadPoolExecutor(_THREADS, "ingest")
-        self._large = ThreadPoolExecutor(_THREADS, "large-ingest")
-        self._running: dict[str, Future[None]] = {}
+        self._small = threading.Semaphore(_THREADS)
+        self._large = threading.Semaphore(_THREADS)
+        self._running: dict[str, threading.Thread] = {}
         self._unwritten: dict[str, dict[str, str]] = {}
         self._lock = threading.Lock()
 
@@ -73,7 +76,7 @@ class Queue:
         # In this order, as an ingest leaves the queue only after its outcome can be found.
         if self._is_waiting(fonds, ticket):
             if patient and (running := self._running.get(ticket)):
-                wait([running], _PATIENCE_SECONDS)
+                running.join(_PATIENCE_SECONDS)
             if self._is_waiting(fonds, ticket):
                 return Progress(waiting=True)
         return self._outcome(fonds, ticket)
@@ -99,14 +102,19 @@ class Queue:
         with self._lock:
             if folder.name not in self._running and folder.exists():
                 is_large = sum(path.stat().st_size for path in folder.iterdir()) > _LARGE_BYTES
-                self._running[folder.name] = (self._large if is_large else self._small).submit(self._perform, folder)
+                # A daemon, as stopping need not wait for work that the next start takes up again.
+                lane = self._large if is_large else self._small
+                thread = threading.Thread(target=self._perform, args=(folder, lane), daemon=True)
+                thread.start()
+                self._running[folder.name] = thread
 
-    def _perform(self, folder: Path) -> None:
+    def _perform(self, folder: Path, lane: threading.Semaphore) -> None:
         try:
             order = Order.from_bytes((folder / _ORDER).read_bytes())
-            # The outcome may have been reached just before a crash.
-            if self._outcome(order.fonds, order.ticket) == Progress():
-                self._ingest(order, folder)
+            with lane:
+                # The outcome may have been reached just before a crash.
+                if self._outcome(order.fonds, order.ticket) == Progress():
+                    self._ingest(order, folder)
             with self._lock:
                 finished = folder.rename(self._work / folder.name)
             disk.sync(self._waiting)
@@ -119,10 +127,15 @@ class Queue:
 
     def _ingest(self, order: Order, folder: Path) -> None:
         try:
+            with (folder / "attempts").open("ab") as tally:
+                attempt = tally.tell() + tally.write(b".")
+            if attempt > MAX_ATTEMPTS:
+                message = Message("The archive failed %(count)s times to process this package.", count=MAX_ATTEMPTS)
+                raise Fault(Code.INTERNAL, message)
             self._ingester.ingest(order, folder)
-        except Unconfirmed:
-            raise
         except Exception as error:
+            if not (isinstance(error, TramesaError) or is_disk_full(error)):
+                raise
             refusal = {"fonds": str(order.fonds), "error": as_fault(error).wire_text}
             try:
                 disk.write_json(self._refusals / order.ticket, refusal)

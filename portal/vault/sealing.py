@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
+from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import IO
@@ -36,7 +37,7 @@ TIMESTAMP_SECONDS = 15
 
 _SEAL = "urn:tramesa:1.0:seal"
 _XADES = "http://uri.etsi.org/01903/v1.3.2#"
-_C14N = CanonicalizationMethod.EXCLUSIVE_XML_CANONICALIZATION_1_0
+_EXCLUSIVE = CanonicalizationMethod.EXCLUSIVE_XML_CANONICALIZATION_1_0
 _Key = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
 
 
@@ -62,12 +63,14 @@ class Sealer:
 
     def seal(self, package_id: str, at: str, sha256_by_entry: Mapping[str, str]) -> bytes:
         """A signed list of the package's entries and their digests."""
+        self._check_in_force()
         maker = ElementMaker(namespace=_SEAL, nsmap={"seal": _SEAL})
         entries = (maker.entry(name=name, sha256=digest) for name, digest in sha256_by_entry.items())
         is_rsa = isinstance(self._key, rsa.RSAPrivateKey)
         signer = XAdESSigner(
             signature_algorithm=SignatureMethod.RSA_SHA256 if is_rsa else SignatureMethod.ECDSA_SHA256,
-            c14n_algorithm=_C14N,
+            # signxml uses this for references that name no transform too, where verifiers apply the inclusive form.
+            c14n_algorithm=CanonicalizationMethod.CANONICAL_XML_1_0,
             data_object_format=XAdESDataObjectFormat(Description="The entries of a package", MimeType="text/xml"),
         )
         signed = signer.sign(maker.seal(*entries, package=package_id, at=at), key=self._key, cert=self._chain)
@@ -76,6 +79,7 @@ class Sealer:
         return etree.tostring(signed, xml_declaration=True, encoding="UTF-8")
 
     def sign_pdf(self, document: BasePdfFileWriter, reason: Message, out: IO[bytes]) -> None:
+        self._check_in_force()
         taken = {name for name, _, _ in fields.enumerate_sig_fields(document)}
         name = next(name for number in range(len(taken) + 1) if (name := f"Archive{number + 1}") not in taken)
         details = signers.PdfSignatureMetadata(
@@ -87,6 +91,11 @@ class Sealer:
             )
         except timestamps.TimestampRequestError as error:
             raise _no_timestamp(error) from error
+
+    def _check_in_force(self) -> None:
+        if not self._chain[0].not_valid_before_utc <= datetime.now(UTC) <= self._chain[0].not_valid_after_utc:
+            message = Message("The archive's own certificate has expired or is not valid yet. Tell an administrator.")
+            raise Fault(Code.INTERNAL, message)
 
     @cached_property
     def _pdf_signer(self) -> signers.SimpleSigner:
@@ -118,7 +127,7 @@ class Sealer:
             raise _no_timestamp("the token is for other data")
         xades = ElementMaker(namespace=_XADES)
         stamp = xades.SignatureTimeStamp(
-            etree.Element(f"{{{DS}}}CanonicalizationMethod", Algorithm=_C14N.value),
+            etree.Element(f"{{{DS}}}CanonicalizationMethod", Algorithm=_EXCLUSIVE.value),
             xades.EncapsulatedTimeStamp(base64.b64encode(token.dump()).decode()),
         )
         properties.append(xades.UnsignedProperties(xades.UnsignedSignatureProperties(stamp)))

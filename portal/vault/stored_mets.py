@@ -87,7 +87,7 @@ class Mets:
         section = self._root.find("m:fileSec", _PREFIXES)
         assert section is not None
         group = section.find("m:fileGrp[@ID='SEAL']", _PREFIXES)
-        if group is None:
+        if group is None or self._root.find("m:structMap//m:fptr[@FILEID='SEAL']", _PREFIXES) is not None:
             group = etree.SubElement(section, f"{{{METS}}}fileGrp", ID=self.new_id("SEAL"))
         checksum = {"CHECKSUM": sha1, "CHECKSUMTYPE": "SHA-1"} if sha1 else {}
         location = _M.FLocat({"LOCTYPE": "URL", f"{{{XLINK}}}href": href})

@@ -67,6 +67,8 @@ class Uploads:
         """A call adds its files only once all of them have arrived."""
         with disk.scratch(self._work) as scratch:
             form = _read_form(body, boundary, scratch, check_ticket=self._open)
+            # Flushed here, so that nobody waits for it under the lock.
+            disk.sync_tree(scratch)
             with self._lock:
                 self._keep(self._open(form.fields.get("ticket", ticket)), form)
 

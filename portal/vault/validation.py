@@ -5,6 +5,7 @@ import re
 from portal.connectors.exchange import MB, Limits
 from portal.packages.checksums import digest
 from portal.packages.messages import Message
+from portal.packages.mets import MAX_METS_BYTES
 from portal.packages.mets.locations import every_file
 from portal.packages.tree import File, Package
 from portal.packages.values import record_problems
@@ -45,6 +46,12 @@ def check_content(file: File, content: Content) -> None:
             actual |= digest(stream, *others)
     if any(actual[algorithm] != declared for algorithm, declared in file.checksums.items()):
         raise _invalid(Message("%(name)s does not match its checksum in the METS file.", name=file.path or file.name))
+
+
+def check_stored_mets(content: Content) -> None:
+    """With the vault's additions it must still be readable, or the index could not be rebuilt."""
+    if content.size > MAX_METS_BYTES:
+        raise _invalid(Message("The METS file is over the limit of %(limit)s MB.", limit=MAX_METS_BYTES // 1024**2))
 
 
 def _invalid(message: Message) -> Fault:

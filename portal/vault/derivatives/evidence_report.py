@@ -81,7 +81,7 @@ def _files(report: pdf.Report, record: PackageRecord, problems: dict[str, str]) 
         for file in record.files
     )
     report.table(
-        [Message("File"), Message("Format"), Message("Bytes"), "SHA-256", Message("Today")], rows, (8, 7, 4, 11, 4)
+        [Message("File"), Message("Format"), Message("Bytes"), "SHA-256", Message("Today")], rows, (39, 33, 21, 57, 20)
     )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from portal.connectors.exchange import MB
 from portal.packages import pdf
+from portal.packages.formats import UNKNOWN_MIME
 from portal.packages.messages import Message
 from portal.packages.text import decode
 from portal.vault.configuration import Configuration
@@ -31,8 +32,11 @@ def migrate(
     package: ArchivedPackage, file: ArchivedFile, mime: str, scratch: Path, configuration: Configuration
 ) -> Path:
     """The file in that format: a new one in `scratch`, or the stored one if it has the format already."""
-    source_mime, mime = usual_name(file.detected_mime or file.mime), usual_name(mime)
+    source_mime, mime = _source_type(file), usual_name(mime)
     converter = None if source_mime == mime else _converter(source_mime, mime, configuration)
+    if converter and source_mime in (*_TEXT, "text/html") and file.size > MAX_TEXT_BYTES:
+        message = Message("Text over %(limit)s MB is not converted.", limit=MAX_TEXT_BYTES // MB)
+        raise Fault(Code.UNSUPPORTED, message)
     source = package.stored.checked_path(PACKAGE_FOLDER + file.entry)
     if converter is None:
         return source
@@ -54,6 +58,12 @@ def migrate(
     return scratch / "converted"
 
 
+def _source_type(file: ArchivedFile) -> str:
+    """What the content is. The sender's word counts only where that is unknown, or a bare container."""
+    found = usual_name(file.detected_mime)
+    return usual_name(file.mime) if found in ("", UNKNOWN_MIME, "application/zip") else found
+
+
 def _converter(source: str, target: str, configuration: Configuration) -> Callable[[Path, Path], None]:
     if source in images.FORMATS and target == PDF:
         return images.to_pdf
@@ -68,8 +78,5 @@ def _converter(source: str, target: str, configuration: Configuration) -> Callab
 
 
 def _text_to_pdf(source: Path, target: Path) -> None:
-    if source.stat().st_size > MAX_TEXT_BYTES:
-        message = Message("Text over %(limit)s MB is not converted.", limit=MAX_TEXT_BYTES // MB)
-        raise Fault(Code.UNSUPPORTED, message)
     with target.open("wb") as out:
         pdf.text_pdf(io.StringIO(decode(source.read_bytes()), newline=None), out)

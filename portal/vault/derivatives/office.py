@@ -5,11 +5,13 @@ import shutil
 import signal
 import subprocess
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from portal.packages.messages import Message
 from portal.vault.configuration import Configuration
+from portal.vault.derivatives.html import self_contained
 from portal.vault.faults import Code, Fault
 
 _ODF = "application/vnd.oasis.opendocument."
@@ -63,9 +65,13 @@ def convert(source: Path, mime: str, target: Path, target_mime: str, configurati
         )
         raise Fault(Code.UNSUPPORTED, message, "libreoffice-missing")
     document = folder / f"document.{kind.extension}"
-    shutil.copyfile(source, document)
+    if kind.extension == "html":
+        document.write_bytes(self_contained(source.read_bytes()))
+    else:
+        shutil.copyfile(source, document)
     wanted = KINDS.get(target_mime)
     command = [
+        *_without_network(),
         program,
         f"-env:UserInstallation={_profile(folder).as_uri()}",
         "--headless",
@@ -84,6 +90,14 @@ def convert(source: Path, mime: str, target: Path, target_mime: str, configurati
         )
         raise Fault(Code.UNSUPPORTED, message, "libreoffice-failed")
     made.rename(target)
+
+
+@cache
+def _without_network() -> tuple[str, ...]:
+    """A second guard, where Linux lets an ordinary user run a program with no network at all."""
+    prefix = ("unshare", "--map-current-user", "--net")
+    works = shutil.which(prefix[0]) and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
+    return prefix if works else ()
 
 
 def _profile(folder: Path) -> Path:
