@@ -67,7 +67,7 @@ class _Records(_Upload):
             try:
                 records.append(read_eac(super().clean(upload).read()))
             except InputError as error:
-                problems.append(f"{upload.name}: {error}")  # type: ignore[union-attr]
+                problems.append(f"{upload.name}: {error}")
         if problems:
             raise forms.ValidationError(problems)
         return records
@@ -94,7 +94,7 @@ class ProducerForm(forms.Form):
     def wording(self, key: str) -> Wording:
         values = self.cleaned_data
         names = other_names(map(one_line, values["alternatives"].splitlines()), values["label"])
-        return Wording(key, **values | {"alternatives": names})
+        return Wording(key, **values)._replace(alternatives=names)
 
 
 class SeriesForm(ProducerForm):
@@ -131,7 +131,7 @@ class SkosForm(forms.Form):
 
 
 class RecordsForm(forms.Form):
-    files = _Records(MAX_RECORD_BYTES, ".xml", label=_("EAC-CPF files"), help_text=_("Up to 100 at a time."))
+    records = _Records(MAX_RECORD_BYTES, ".xml", label=_("EAC-CPF files"), help_text=_("Up to 100 at a time."))
     as_producers = forms.BooleanField(
         label=_("Add them to the producers"),
         help_text=_("Otherwise they go in a list of authority records, which you can bind to any field."),
@@ -144,7 +144,7 @@ class SubmissionForm(forms.Form):
     again = forms.BooleanField(label=_("Send it again, although it got no answer before"), required=False)
 
 
-class ServiceForm(forms.ModelForm):  # type: ignore[type-arg]
+class ServiceForm(forms.ModelForm):
     token_secret = forms.CharField(
         label=_("Token secret"), widget=forms.PasswordInput({"autocomplete": "new-password"}), max_length=1000
     )

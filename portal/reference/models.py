@@ -115,6 +115,8 @@ class TermList(models.Model):
     @property
     def terms(self) -> "models.QuerySet[Term]":
         """The published edition. The query itself reads its number, so it never mixes two editions."""
+        if self.pk is None:
+            return Term.objects.none()
         edition = models.Subquery(TermList.objects.filter(pk=self.pk).values("edition"))
         return Term.objects.filter(term_list=self, since__lte=edition, until__gt=edition)
 

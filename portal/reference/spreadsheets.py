@@ -49,7 +49,7 @@ class Outcome:
 
 def export_sheet(term_list: TermList, out: IO[bytes]) -> None:
     columns = _COLUMNS[term_list.kind]
-    terms = term_list.terms.order_by("search").values() if term_list.pk else ()
+    terms = term_list.terms.order_by("search").values()
     cells = (
         {**term, "alternatives": "; ".join(term["alternatives"]), "retired": term["retired"] or None} for term in terms
     )
@@ -151,4 +151,5 @@ def _wording(values: dict[str, Any], before: Wording | None) -> Wording:
     # An untouched cell is not split again, as a name may itself have a semicolon.
     if typed not in (None, "; ".join(names)):
         names = other_names(map(one_line, str(typed).replace("\n", ";").split(";")), values["label"])
-    return before._replace(**values | {"alternatives": names, "retired": values.get("retired") == "true"})
+    changed = values | {"alternatives": names, "retired": values.get("retired") == "true"}
+    return Wording._make((before._asdict() | changed).values())

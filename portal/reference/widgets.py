@@ -2,7 +2,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django import forms
-from django.forms.widgets import Script  # type: ignore[attr-defined]
+from django.forms.widgets import Script
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 

@@ -13,7 +13,7 @@ from tests.support.saem.holdings import eac
 def send(archivist, fonds):
     def post(page, *files, **values):
         uploads = [SimpleUploadedFile(name, data.encode() if isinstance(data, str) else data) for name, data in files]
-        values = {"files" if "eac" in page else "file": uploads, "language": "fr", **values}
+        values = {"records" if "eac" in page else "file": uploads, "language": "fr", **values}
         return signed_in(archivist).post(f"/fonds/{fonds.pk}/lists/{page}/", values, follow=True).text
 
     return post

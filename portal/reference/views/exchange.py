@@ -17,7 +17,7 @@ from portal.connectors.saem.entries import bare
 from portal.core.serving import serve_file
 from portal.packages import xml
 from portal.reference.forms import SubmissionForm, reporting
-from portal.reference.models import Link, Profile, Submission, TermList
+from portal.reference.models import Link, Profile, Submission, Term, TermList
 from portal.reference.submissions import submit
 
 PAGE_SIZE = 25
@@ -52,16 +52,19 @@ def submissions(request: Request, access: Access) -> HttpResponse:
 @require_safe
 @for_archivists
 def profiles(request: Request, access: Access) -> HttpResponse:
-    agents = {}
-    for units in TermList.objects.published().filter(kind=TermList.Kind.UNITS, key="deposit"):
-        agents |= {(units.service_id, unit.key): unit for unit in units.terms}
-    by_agent: dict[tuple[int | None, str] | None, list[Profile]] = defaultdict(list)
-    for profile in Profile.objects.defer("schema"):
-        known = [key for ark in profile.agents if (key := (profile.service_id, ark)) in agents]
-        for owner in known or [None]:
-            by_agent[owner].append(profile)
-    groups = [(agents[key] if key else None, listed) for key, listed in by_agent.items()]
-    groups.sort(key=lambda group: (group[0] is None, group[0].search if group[0] else ""))
+    everything, by_agent = Profile.objects.defer("schema"), defaultdict(list)
+    for profile in everything:
+        for agent in profile.agents:
+            by_agent[profile.service_id, agent].append(profile)
+    lists = TermList.objects.published().filter(kind=TermList.Kind.UNITS, key="deposit")
+    groups: list[tuple[Term | None, list[Profile]]] = [
+        (unit, listed)
+        for units in lists
+        for unit in units.terms.order_by("search")
+        if (listed := by_agent.get((units.service_id or 0, unit.key)))
+    ]
+    if unclaimed := [profile for profile in everything if not profile.agents]:
+        groups.append((None, unclaimed))
     page = Paginator(groups, PAGE_SIZE).get_page(request.GET.get("page"))
     return render(request, "reference/profiles.html", {"page": page})
 

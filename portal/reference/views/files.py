@@ -21,7 +21,7 @@ _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 @for_archivists
 def import_sheet(request: Request, access: Access, slug: str) -> HttpResponse:
-    form, outcome = SheetForm(*_posted(request)), spreadsheets.Outcome()
+    form, outcome = SheetForm(request.POST or None, request.FILES or None), spreadsheets.Outcome()
     if form.is_valid():
         upload, retire = form.cleaned_data["file"], form.cleaned_data["retire_others"]
         with reporting(form, "file"):
@@ -46,7 +46,7 @@ def export_sheet(request: Request, access: Access, slug: str) -> FileResponse:
 
 @for_archivists
 def import_skos(request: Request, access: Access) -> HttpResponse:
-    form = SkosForm(*_posted(request), initial={"language": get_language()})
+    form = SkosForm(request.POST or None, request.FILES or None, initial={"language": get_language()})
     if form.is_valid():
         upload, language = form.cleaned_data["file"], form.cleaned_data["language"]
         with reporting(form, "file"):
@@ -56,16 +56,12 @@ def import_skos(request: Request, access: Access) -> HttpResponse:
 
 @for_archivists
 def import_records(request: Request, access: Access) -> HttpResponse:
-    form = RecordsForm(*_posted(request))
+    form = RecordsForm(request.POST or None, request.FILES or None)
     if form.is_valid():
-        records, as_producers = form.cleaned_data["files"], form.cleaned_data["as_producers"]
-        with reporting(form, "files"):
+        records, as_producers = form.cleaned_data["records"], form.cleaned_data["as_producers"]
+        with reporting(form, "records"):
             return _imported(request, [keeping.import_records(access, records, as_producers=as_producers)])
     return render(request, "reference/import_records.html", {"form": form})
-
-
-def _posted(request: Request) -> tuple:  # type: ignore[type-arg]
-    return (request.POST, request.FILES) if request.method == "POST" else ()
 
 
 def _imported(request: Request, editions: list[Edition]) -> HttpResponse:

@@ -2,6 +2,7 @@
 
 from django.contrib import messages
 from django.core.paginator import Paginator
+from django.forms import model_to_dict
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
@@ -12,7 +13,7 @@ from portal.accounts.guards import Request, for_archivists
 from portal.reference import keeping
 from portal.reference.forms import ProducerForm, SeriesForm, reporting
 from portal.reference.matching import matching
-from portal.reference.models import Term, TermList
+from portal.reference.models import TermList
 
 PAGE_SIZE = 50
 Kind = TermList.Kind
@@ -42,18 +43,17 @@ def index(request: Request, access: Access) -> HttpResponse:
 @for_archivists
 def terms(request: Request, access: Access, slug: str) -> HttpResponse:
     term_list, query = find_list(access, slug), request.GET.get("q", "")
-    found = matching(term_list.terms, query) if term_list.pk else Term.objects.none()
-    page = Paginator(found, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = Paginator(matching(term_list.terms, query), PAGE_SIZE).get_page(request.GET.get("page"))
     return render(request, "reference/terms.html", {"term_list": term_list, "page": page, "query": query})
 
 
 @for_archivists
 def edit_term(request: Request, access: Access, slug: str, key: str = "") -> HttpResponse:
     term_list = find_list(access, slug)
-    before = (term_list.terms.filter(key=key).values().first() if key and term_list.pk else None) or {}
-    if key and not before:
-        raise Http404
-    form = (SeriesForm if slug == Kind.SERIES else ProducerForm)(request.POST or None, dict(before))
+    before = get_object_or_404(term_list.terms, key=key) if key else None
+    form = (SeriesForm if slug == Kind.SERIES else ProducerForm)(
+        request.POST or None, model_to_dict(before) if before else {}
+    )
     if form.is_valid():
         with reporting(form):
             wording = form.wording(key or keeping.new_key())
