@@ -1,0 +1,78 @@
+"""What can be done to a folder or a package in the tree. The log gets ids only, as its readers may not see titles."""
+
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from portal.accounts.access import Access
+from portal.accounts.authority import managed_fonds
+from portal.audit.log import record
+from portal.connectors.errors import ConnectorError, OutcomeUnknown
+from portal.connectors.exchange import Status
+from portal.connectors.identity import ADMINISTRATORS
+from portal.retrieval import proof
+from portal.retrieval.jobs import report_damage
+from portal.retrieval.relay import Transfer
+from portal.retrieval.tree.places import Line
+
+_LONGEST_NAME = 60
+
+
+def deleting_status(access: Access) -> Status | None:
+    """None unless the archive can delete and this user administers the fonds."""
+    status = next((status for status in access.archive.statuses if status.deletes), None)
+    return status if status and managed_fonds(access.user).filter(pk=access.fonds.pk).exists() else None
+
+
+def move(access: Access, line: Line, destination: Line) -> None:
+    with _change(access, "tree.moved", line, destination=destination.id):
+        access.archive.move(access.identity, line.id, destination.id)
+
+
+def change_status(access: Access, line: Line, code: str) -> None:
+    with _change(access, "tree.status_changed", line, status=code):
+        access.archive.change_status(access.identity, line.id, code)
+
+
+def delete(access: Access, line: Line, status: Status) -> None:
+    identity = replace(access.identity, groups=(*access.identity.groups, ADMINISTRATORS))
+    # Beforehand too, so that not even a crash leaves a deletion out of the log.
+    record("tree.deletion_ordered", access.user, fonds=access.fonds.pk, package=line.id)
+    with _change(access, "tree.deleted", line):
+        access.archive.change_status(identity, line.id, status.code)
+
+
+def open_subtree(access: Access, line: Line, representations: str) -> Transfer:
+    download = access.archive.open_zip(access.download_identity, line.id, representations=representations)
+
+    def relayed() -> Generator[bytes, None, None]:
+        try:
+            yield from download.chunks
+        except ConnectorError as error:
+            if error.code == proof.DAMAGED:
+                report_damage(access, line.id, "", error.detail)
+            raise
+
+    with ExitStack() as on_failure:
+        on_failure.enter_context(download)
+        record("tree.downloaded", access.user, fonds=access.fonds.pk, package=line.id, representations=representations)
+        on_failure.pop_all()
+    return Transfer(f"{line.title[:_LONGEST_NAME].strip()}.zip", download.mime, download, relayed())
+
+
+@contextmanager
+def _change(access: Access, action: str, line: Line, **details: str) -> Iterator[None]:
+    """Logs what was done or may have been, and ends the results that were cached before it."""
+
+    def note(outcome: str) -> None:
+        record(
+            action, access.user, fonds=access.fonds.pk, organisation=None, package=line.id, outcome=outcome, **details
+        )
+        access.fonds.raise_access_version()
+
+    try:
+        yield
+    except OutcomeUnknown:
+        note("unknown")
+        raise
+    note("done")

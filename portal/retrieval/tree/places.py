@@ -1,0 +1,61 @@
+"""A place in the archive's tree, as its pages show it."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from portal.accounts.access import Access
+from portal.connectors.exchange import Entry, Status
+from portal.packages.dates import parse_instant
+from portal.packages.errors import InputError
+from portal.packages.text import fold
+from portal.retrieval.descriptions import check_id
+
+
+@dataclass(frozen=True)
+class Line:
+    id: str
+    title: str
+    is_package: bool
+    status: Status | None
+    changed: datetime | None
+
+
+@dataclass(frozen=True)
+class Place:
+    """`above` runs from the fonds down. Among `children`, folders come first."""
+
+    above: list[Line]
+    here: Line
+    children: list[Line]
+
+    @property
+    def folders(self) -> list[Line]:
+        return [child for child in self.children if not child.is_package]
+
+
+def place_of(access: Access, object_id: str) -> Place:
+    if object_id:
+        check_id(object_id)
+    listing = access.archive.browse(access.identity, object_id)
+    root, *below = listing.path
+    *above, here = [_line(access, root, str(access.fonds)), *(_line(access, entry) for entry in below)]
+    children = sorted(listing.children, key=lambda entry: (entry.is_package, fold(entry.title), entry.id))
+    return Place(above, here, [_line(access, entry) for entry in children])
+
+
+def recent_changes(access: Access, since: datetime) -> list[Line]:
+    found = access.archive.changed_since(access.identity, since)
+    entries = (Entry(s["packageID"], s.get("title", ""), True, changed=s.get("lastModifDate", "")) for s in found)
+    return [_line(access, entry) for entry in entries]
+
+
+def _line(access: Access, entry: Entry, title: str = "") -> Line:
+    status = next((status for status in access.archive.statuses if status.code == entry.status), None)
+    changed = None
+    with suppress(InputError):
+        changed = parse_instant(entry.changed, timezone.get_current_timezone())
+    return Line(entry.id, title or entry.title or _("Untitled"), entry.is_package, status, changed)

@@ -1,0 +1,139 @@
+from collections.abc import Callable
+from functools import wraps
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.core.paginator import Paginator
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_GET, require_http_methods
+
+from portal.accounts.access import Access
+from portal.accounts.guards import Request, View, for_archivists, for_downloaders, for_members
+from portal.audit.log import record
+from portal.connectors.archive import Capability
+from portal.connectors.errors import OutcomeUnknown, Refused
+from portal.retrieval.relay import REPRESENTATIONS
+from portal.retrieval.responses import respond
+from portal.retrieval.tree import actions
+from portal.retrieval.tree.forms import DeletionForm, SinceForm, StatusForm
+from portal.retrieval.tree.places import Line, Place, place_of, recent_changes
+
+PAGE_SIZE = 100
+
+_form_page = require_http_methods(["GET", "POST"])
+
+
+def _in_tree(view: View) -> View:
+    @wraps(view)
+    def guarded(request: Request, access: Access) -> HttpResponseBase:
+        if Capability.TREE not in access.archive.capabilities:
+            raise Http404
+        return view(request, access)
+
+    return never_cache(guarded)
+
+
+@require_GET
+@for_members
+@_in_tree
+def browse(request: Request, access: Access) -> HttpResponse:
+    place = _place(request, access)
+    record("tree.browsed", access.user, fonds=access.fonds.pk, package=place.here.id)
+    page = Paginator(place.children, PAGE_SIZE).get_page(request.GET.get("page"))
+    context = {"place": place, "page": page, "may_delete": actions.deleting_status(access)}
+    return render(request, "retrieval/tree/browse.html", context)
+
+
+@require_GET
+@for_members
+@_in_tree
+def changes(request: Request, access: Access) -> HttpResponse:
+    form, lines = SinceForm(request.GET.get("since")), []
+    if form.is_valid():
+        lines = recent_changes(access, form.start())
+        record("tree.changes_listed", access.user, fonds=access.fonds.pk, since=form.start().isoformat())
+    page = Paginator(lines, PAGE_SIZE).get_page(request.GET.get("page"))
+    return render(request, "retrieval/tree/changes.html", {"form": form, "page": page})
+
+
+@require_GET
+@for_downloaders
+@_in_tree
+def download(request: Request, access: Access) -> HttpResponseBase:
+    representations = request.GET.get("representations", "all")
+    if representations not in REPRESENTATIONS:
+        raise Http404
+    return respond(actions.open_subtree(access, _place(request, access).here, representations))
+
+
+@_form_page
+@for_archivists
+@_in_tree
+def move(request: Request, access: Access) -> HttpResponse:
+    place = _place(request, access, below_root=True)
+    target = place_of(access, request.GET.get("to") or place.above[-1].id)
+    if request.method == "POST":
+        done = _("“%(title)s” is now in “%(folder)s”.") % {"title": place.here.title, "folder": target.here.title}
+        if _attempt(request, lambda: actions.move(access, place.here, target.here), done):
+            return _show(access, target.here)
+    folders = [folder for folder in target.folders if folder.id != place.here.id]
+    page = Paginator(folders, PAGE_SIZE).get_page(request.GET.get("page"))
+    context = {"place": place, "target": target, "page": page, "there": target.here.id == place.above[-1].id}
+    return render(request, "retrieval/tree/move.html", context)
+
+
+@_form_page
+@for_archivists
+@_in_tree
+def status(request: Request, access: Access) -> HttpResponse:
+    place = _place(request, access, below_root=True)
+    form = StatusForm(request.POST or None, place.here, access.archive.statuses)
+    if form.is_valid():
+        code = form.cleaned_data["status"]
+        if _attempt(request, lambda: actions.change_status(access, place.here, code), _("The status was changed.")):
+            return _show(access, place.here)
+    return render(request, "retrieval/tree/status.html", {"place": place, "form": form})
+
+
+@_form_page
+@for_members
+@_in_tree
+def delete(request: Request, access: Access) -> HttpResponse:
+    deleted = actions.deleting_status(access)
+    if deleted is None:
+        raise PermissionDenied
+    place = _place(request, access, below_root=True)
+    form = DeletionForm(request.POST or None, place.here)
+    done = _("“%(title)s” was deleted from the archive.") % {"title": place.here.title}
+    if form.is_valid() and _attempt(request, lambda: actions.delete(access, place.here, deleted), done):
+        return _show(access, place.above[-1])
+    return render(request, "retrieval/tree/delete.html", {"place": place, "form": form})
+
+
+def _place(request: Request, access: Access, *, below_root: bool = False) -> Place:
+    place = place_of(access, request.GET.get("object", ""))
+    if below_root and not place.above:
+        raise Http404
+    return place
+
+
+def _attempt(request: Request, change: Callable[[], None], done: str) -> bool:
+    """Tells the user what came of it. False means that nothing was done."""
+    try:
+        change()
+    except Refused as error:
+        messages.error(request, str(error))
+        return False
+    except OutcomeUnknown:
+        messages.warning(request, _("The archive's answer was lost. Check here whether it was done."))
+    else:
+        messages.success(request, done)
+    return True
+
+
+def _show(access: Access, line: Line) -> HttpResponse:
+    return redirect(reverse("retrieval:browse", args=[access.fonds.pk], query={"object": line.id}))
