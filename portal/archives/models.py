@@ -75,6 +75,10 @@ class Connection(Tested):
         return archive_class(self.kind)
 
     @property
+    def kind_label(self) -> str:
+        return self.connector.label
+
+    @property
     def fixity(self) -> FixityResult | None:
         """The built-in vault's last check of its bytes."""
         if not (stored := self.stored_fixity):

@@ -63,3 +63,29 @@ def test_a_refused_archive_leaves_nothing_behind(add, flags, given, cause):
 def test_an_unknown_archive_is_named():
     with pytest.raises(CommandError, match="no archive called nowhere"):
         archive("sync", "nowhere")
+
+
+def test_dimag_is_added_by_its_own_flags_and_its_host_key_is_never_accepted_silently(dimag, tmp_path, monkeypatch):
+    given = dimag.options
+    (tmp_path / "key").write_text(given["sftp_key"])
+    monkeypatch.setenv("TRAMESA_SECRET", given["password"])
+    monkeypatch.setenv("TRAMESA_SECRET_AFIS_PASSWORD", given["afis_password"])
+    plain = given.keys() - {"password", "afis_password", "sftp_key", "host_key"}
+    flags = [f"--{name.replace('_', '-')}={given[name]}" for name in plain]
+    archive(
+        "add", "land", "--kind=dimag", "--url", dimag.url, "--sftp-key", tmp_path / "key", "--no-choose-aids", *flags
+    )
+    options = Connection.objects.get().open().configuration.options
+    assert (options["choose_aids"], options["afis_password"]) == (False, given["afis_password"])
+
+    with pytest.raises(CommandError, match="--confirm 'SHA256:") as raised:
+        archive("test", "land")
+    with pytest.raises(CommandError, match="not what the archive presented"):
+        archive("test", "land", "--confirm", "SHA256:other")
+    archive("test", "land", "--confirm", str(raised.value).split("'")[1])
+
+    with pytest.raises(CommandError, match="Root AID"):
+        archive("fonds", "land", "stadt/bauamt")
+    archive("fonds", "land", "stadt/bauamt", "--root", dimag.root)
+    assert dimag.root in archive("test", "land")
+    assert archive("sync", "land") == "Nothing has changed.\n"

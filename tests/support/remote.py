@@ -21,7 +21,15 @@ def remote(db, vault, portal_key):
 
 def admit(vault, reference, *key_pairs):
     """What the archive's operator does: create a fonds, and open it to some certificates."""
-    registry, fonds = Vault(Configuration(vault.folder)).registry, Fonds.parse(reference)
+    registry, fonds = _registry(vault), Fonds.parse(reference)
     registry.create_fonds(fonds)
     for pair in key_pairs:
         registry.trust(fonds, pair.certificate)
+
+
+def dismiss(vault, reference, pair):
+    assert _registry(vault).distrust(Fonds.parse(reference), pair.certificate)
+
+
+def _registry(vault):
+    return Vault(Configuration(vault.folder)).registry

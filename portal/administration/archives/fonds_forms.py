@@ -52,6 +52,8 @@ class NewFondsForm(SettingsForm):
     def __init__(self, connection: Connection, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.connection = connection
+        if len(known := connection.organisations.all()[:2]) == 1:
+            self.initial = {"organisation": known[0].alias}
         self.add_settings(connection.connector.fonds_settings, {})
         self.fields["join"] = forms.BooleanField(label=_("Make me an archivist of it"), initial=True, required=False)
 

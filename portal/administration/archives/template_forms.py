@@ -8,12 +8,9 @@ from django.utils.translation import gettext_lazy as _
 from portal.administration.archives.pages import refusal_in
 from portal.archives.fonds_templates import MAX_URN_LENGTH, full_urn
 from portal.archives.models import Fonds
-from portal.connectors.exchange import MB
 from portal.packages.messages import Message
 from portal.packages.vocabulary import Template
-from portal.packages.xsd import read_vocabulary
-
-MAX_SCHEMA_BYTES = 2 * MB
+from portal.packages.xsd import MAX_SCHEMA_BYTES, read_vocabulary
 
 
 class VocabularyForm(forms.Form):
@@ -33,10 +30,7 @@ class VocabularyForm(forms.Form):
         if self.errors:
             return
         upload, name = self.cleaned_data["schema"], self.cleaned_data["urn"]
-        if upload.size > MAX_SCHEMA_BYTES:
-            self.add_error("schema", _("A schema has %(limit)s MB at most.") % {"limit": MAX_SCHEMA_BYTES // MB})
-            return
-        data = upload.read()
+        data = upload.read(MAX_SCHEMA_BYTES + 1)
         with refusal_in(self, "schema"):
             # The namespace ends in the vocabulary's name, and survives a download that renames the file.
             namespace = read_vocabulary(data, "urn:upload").namespace

@@ -24,7 +24,7 @@ from portal.connectors.exchange import (
     Summary,
 )
 from portal.connectors.iarxiu import ingest, servlets
-from portal.connectors.iarxiu.conversions import PDF, TO_PDF
+from portal.connectors.iarxiu.conversions import PDF, targets
 from portal.connectors.iarxiu.diagnosis import diagnose
 from portal.connectors.iarxiu.envelope import assertion
 from portal.connectors.iarxiu.faults import NO_FONDS_RIGHTS
@@ -124,13 +124,12 @@ class IArxiu(Archive):
             raise Refused(
                 "query-too-large", Message("The search XML is over %(limit)s MB.", limit=MAX_QUERY_BYTES // MB)
             )
-        if isinstance(text, str):
-            # Pasted text is already decoded, whatever encoding its declaration names.
-            text = re.sub(r"^\s*<\?xml[^>]*>", "", clean(text).lstrip("\ufeff")).encode()
+        # Pasted text is already decoded, whatever encoding its declaration names.
+        data = xml.recode(clean(text).lstrip("\ufeff").encode("utf-8-sig") if isinstance(text, str) else text)
         # The consultation document's example breaks a line inside this namespace.
-        text = re.sub(rb"(/2001/XMLSchema-)\s+(instance)", rb"\1\2", text.lstrip())
+        data = re.sub(rb"(/2001/XMLSchema-)\s+(instance)", rb"\1\2", data)
         try:
-            query = read_search(xml.parse(text), zone)
+            query = read_search(xml.parse(data), zone)
         except InputError as error:
             raise Refused(error.code, error.message, error.detail) from error
         check_limits(query)
@@ -166,7 +165,7 @@ class IArxiu(Archive):
         return Download.of(_inner_document(self._consult(identity, "GetMD", package_id, record_id)), "application/xml")
 
     def migration_targets(self, mime: str) -> tuple[str, ...]:
-        return (PDF,) if mime in TO_PDF else ()
+        return targets(mime, built_in=self.configuration.built_in)
 
     def open_migration(self, identity: Identity, package_id: str, file_id: str, mime: str) -> Download:
         return self._download(identity, "contentDownloadTicket", mime, "MigrateBinary", package_id, file_id, mime)

@@ -12,6 +12,7 @@ from portal.connectors.exchange import MB
 from portal.packages.messages import Message
 
 MAX_METS_BYTES = 100 * MB
+_LONGEST_HEAD = 4 * MB
 _NAME = "mets.xml"
 _LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")
 _SIZES_FOLLOW = 0x08
@@ -20,13 +21,14 @@ _DESCRIPTOR = b"PK\x07\x08"
 
 def stored_mets(chunks: Iterator[bytes]) -> bytes:
     """Stops reading early where the METS file is the first entry, as the rest may be hundreds of megabytes."""
-    head = bytearray()
+    head, tried = bytearray(), 0
     for chunk in chunks:
         head += chunk
-        if (found := _first_entry(head)) is not None:
-            return found
-        if len(head) > 16 * MB:
-            break
+        if len(head) >= 2 * tried:  # Doubling keeps the work linear, however small the chunks.
+            if found := _first_entry(head):
+                return found
+            if (tried := len(head)) > _LONGEST_HEAD:
+                break
     with tempfile.TemporaryFile() as spool:
         spool.writelines(chain([bytes(head)], chunks))
         try:

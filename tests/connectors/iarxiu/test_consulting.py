@@ -4,6 +4,7 @@ import zipfile
 from dataclasses import replace
 
 import pytest
+from PIL import Image
 
 from portal.connectors.errors import NotFound, Unavailable
 from portal.connectors.iarxiu.namespaces import AMD, DISSEMINATION
@@ -44,7 +45,8 @@ def test_a_search_of_groups_alone_keeps_its_meaning_in_the_vault(archive, who, d
 
 
 def test_records_are_read_by_name_whatever_their_order_and_extras(archive, who, proxy):
-    record = f'<amd xmlns="{AMD}"><title>T</title><!-- note --><new/><closureDate>2020</closureDate><packageID>p</packageID></amd>'
+    fields = "<title>T</title><!-- note --><new/><closureDate>2020</closureDate><packageID>p</packageID>"
+    record = f'<amd xmlns="{AMD}">{fields}</amd>'
     proxy.answer("Find", envelope(f'<FindResponse xmlns="{DISSEMINATION}">{record * 1500}</FindResponse>'))
     assert archive.find(who, None) == [{"title": "T", "new": "", "closingDate": "2020", "packageID": "p"}] * 1500
 
@@ -95,6 +97,17 @@ def test_the_metadata_file_is_the_one_in_storage(archive, who, stored, vault):
     assert b"purl.org/dc" in read(archive.open_metadata(who, stored[0], dublin_core=True))
 
 
+def test_the_vault_makes_every_conversion_that_is_offered_for_an_image(connect, who, deposit):
+    Image.new("RGB", (8, 8)).save(picture := io.BytesIO(), "PNG")
+    archive, package_id = connect(built_in=True), deposit(document(picture.getvalue(), "plan.png")).package_id
+    file_id = archive.describe(who, package_id).files()[0].id
+    made = [
+        read(archive.open_migration(who, package_id, file_id, t))[:2] for t in archive.migration_targets("image/png")
+    ]
+    assert made == [b"%P", b"\xff\xd8", b"II"]
+    assert connect().migration_targets("image/png") == ("application/pdf",)
+
+
 def test_a_viewer_address_must_be_a_web_address(archive, who, proxy):
     proxy.answer(body=envelope("<GetPackageUrlResponse><packageUrl>javascript:x</packageUrl></GetPackageUrlResponse>"))
     with pytest.raises(Unavailable):
@@ -115,7 +128,7 @@ def test_a_leading_metadata_file_is_read_without_the_rest_of_the_zip(compression
     data = out.getvalue()
     chunks = (data[start : start + 7] for start in range(0, len(data), 7))
     assert stored_mets(chunks) == METS
-    assert len(b"".join(chunks)) > 5000
+    assert len(b"".join(chunks)) > 4500
 
 
 def test_a_later_metadata_file_is_found_and_a_users_own_is_not_taken_for_it():
