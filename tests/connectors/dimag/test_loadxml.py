@@ -13,7 +13,7 @@ seeded = settings(
 )
 aids = st.sampled_from(["", "a", "b", "c", "d"])
 fields = st.dictionaries(
-    st.sampled_from(["titel", "typ", "fid-1"]), st.lists(st.text("aß字 \t\r\n<>&]\"%"), min_size=1, max_size=2)
+    st.sampled_from(["titel", "typ", "fid-1"]), st.lists(st.text('aß字 \t\r\n<>&]"%'), min_size=1, max_size=2)
 )
 links = st.fixed_dictionaries({}, optional={"aid": aids, "pid": aids})
 
