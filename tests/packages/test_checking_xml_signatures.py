@@ -1,9 +1,12 @@
 import base64
 import copy
+import hashlib
 import socket
 
 import pytest
 import xmlsec
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding
 from cryptography.hazmat.primitives.serialization import Encoding
 from lxml import etree
 from signxml import SignatureConstructionMethod as Method
@@ -118,7 +121,12 @@ def test_a_detached_signature_is_checked_against_the_given_file_and_its_address_
 
 
 def test_a_detached_signature_of_any_bytes_ignores_the_file_at_its_address(check, saved):
-    signature = by_xmlsec(saved(b"\x00\xff", "original").as_uri())
+    root = etree.fromstring(by_xmlsec("#A", c14n=TRANSFORMS.TransformExclC14N))[0]
+    root.find(".//{*}Reference").set("URI", saved(b"\x00\xff", "original").as_uri())
+    root.find(".//{*}DigestValue").text = base64.b64encode(hashlib.sha256(b"\x00\xff").digest())
+    signed_info = etree.tostring(root[0], method="c14n", exclusive=True)
+    root[1].text = base64.b64encode(secretary().key.sign(signed_info, padding.PKCS1v15(), hashes.SHA1()))
+    signature = etree.tostring(root)
     assert [check(signature, beside).integrity for beside in (b"\x00\xff", b"other")] == ["intact", "broken"]
 
 

@@ -70,7 +70,7 @@ def _csv_cell(value: object) -> object:
 def _write_cell(sheet: Any, row: int, column: int, value: object, styles: dict[type, Any]) -> None:
     if isinstance(value, bool):
         sheet.write_boolean(row, column, value, styles[float])
-    elif isinstance(value, int | float | Decimal) and abs(value) < 10**15:
+    elif isinstance(value, int | float | Decimal) and abs(float(value)) < 10**15:
         sheet.write_number(row, column, value, styles[float])
     elif isinstance(value, date) and value.year <= 1900:  # Excel has no such dates.
         _write_text(sheet, row, column, value.isoformat(), styles[str])

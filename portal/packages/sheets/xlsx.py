@@ -55,13 +55,20 @@ def _grid(sheet: Element, strings: list[str], formats: list[str], from_1904: boo
     for row in sheet.iterfind("{*}sheetData/{*}row"):
         number, column = int(row.get("r", number + 1)), -1
         for cell in row.iterfind("{*}c"):
-            column = xl_cell_to_rowcol(cell.attrib["r"])[1] if cell.get("r") else column + 1
+            column = _position(cell.attrib["r"])[1] if cell.get("r") else column + 1
             if len(cell):
                 grid.put(number, column, _value(cell, strings, formats, from_1904))
     for merged in sheet.iterfind("{*}mergeCells/{*}mergeCell"):
-        corners = [xl_cell_to_rowcol(corner) for corner in merged.attrib["ref"].split(":")]
+        corners = [_position(corner) for corner in merged.attrib["ref"].split(":")]
         grid.merge_down(corners[0][0] + 1, corners[-1][0] + 1, corners[0][1])
     return grid
+
+
+def _position(reference: str) -> tuple[int, int]:
+    """The library would take a damaged reference for A1."""
+    if not re.fullmatch(r"[A-Z]{1,3}[1-9][0-9]*", reference):
+        raise ValueError(reference)
+    return xl_cell_to_rowcol(reference)
 
 
 def _value(cell: Element, strings: list[str], formats: list[str], from_1904: bool) -> str:

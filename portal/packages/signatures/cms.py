@@ -83,7 +83,7 @@ class SignedData:
 
 
 def _certificates_and_signers(rest: bytes) -> tuple[list[cms.Certificate], list[cms.SignerInfo]]:
-    certificates = []
+    certificates: list[cms.Certificate] = []
     for _ in range(3):  # Certificates, revocation lists, signers.
         length = parser.peek(rest)
         value, rest = rest[:length], rest[length:]

@@ -1,6 +1,6 @@
 """What the references of an XML signature point at, after their transforms.
 
-xmlsec opens whatever address a reference names, and signxml lacks the XPath filter of Spanish signing tools.
+xmlsec takes a detached file only through process-wide callbacks, and signxml lacks the XPath transforms.
 """
 
 import base64
