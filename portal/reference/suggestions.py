@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from portal.archives.models import Fonds
 from portal.packages import standard
-from portal.packages.vocabulary import PUBLIC, Field, Vocabulary
+from portal.packages.vocabulary import PUBLIC, Field, Meaning, Vocabulary
 from portal.reference.lists import BoundList, bound_lists
 from portal.reference.matching import matching, query_words, search_key
 from portal.reference.models import Term
@@ -57,10 +57,11 @@ def _suggestion(term: Term, bound: BoundList, filled: Vocabulary | None, words: 
     by_label = _holds(f"{term.code} {term.label}", words)
     alternative = "" if by_label else next((name for name in term.alternatives if _holds(name, words)), "")
     suggestion = Suggestion(choice.value, term.label, term.code, term.broader, alternative, term.retired)
-    for meaning, value in choice.fills.items():
+    # A series with no default takes back the access that an earlier pick proposed.
+    for meaning, value in ({Meaning.ACCESS: ""} | choice.fills if choice.fills else {}).items():
         if filled and meaning != bound.meaning and (sibling := filled.field_for(meaning)):
             # A series may restrict a package that somebody made public, but never the reverse.
-            (suggestion.defaults if value == PUBLIC else suggestion.fills)[sibling.name] = value
+            (suggestion.defaults if value in ("", PUBLIC) else suggestion.fills)[sibling.name] = value
     return suggestion
 
 

@@ -23,7 +23,7 @@ class TypeAhead(forms.TextInput):
     series also sets the other controls of its form whose names differ from this one's by the field's name alone.
 
     With `searching`, retired terms are suggested too, as old deposits hold them, and nothing else is filled.
-    With a `separator`, the input holds several values and the last one is completed.
+    A repeatable field in a deposit is a `<textarea>` with the same attributes and one value on each line.
     """
 
     class Media:
@@ -38,7 +38,6 @@ class TypeAhead(forms.TextInput):
         attrs: dict[str, Any] | None = None,
         *,
         searching: bool = False,
-        separator: str = "",
     ) -> None:
         query = {"vocabulary": vocabulary.urn, "field": field.name} | ({"searching": "1"} if searching else {})
         own = {
@@ -46,6 +45,7 @@ class TypeAhead(forms.TextInput):
             "data-typeahead": f"{reverse('reference:suggest', args=[fonds.pk])}?{urlencode(query)}",
             "data-typeahead-field": field.name,
             "data-typeahead-failed": _("Suggestions are not available."),
-            "data-typeahead-separator": separator or False,
         }
+        if field.repeatable and not searching:
+            self.template_name, own["rows"] = forms.Textarea.template_name, "2"
         super().__init__(own | (attrs or {}))

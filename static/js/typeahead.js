@@ -1,7 +1,7 @@
 // The combobox of `portal.reference.widgets.TypeAhead`. One popup serves every input, so inputs can come and go, and
 // a scrolling grid does not clip it.
 
-const SELECTOR = "input[data-typeahead]";
+const SELECTOR = "[data-typeahead]";
 const PAUSE_MS = 100;
 
 const element = (tag, properties, ...children) => {
@@ -12,7 +12,7 @@ const element = (tag, properties, ...children) => {
 
 const listbox = element("ul", { id: "typeahead-options", role: "listbox" });
 const hint = element("p", { ariaHidden: "true" });
-const popup = element("div", { className: "typeahead", hidden: true }, listbox, hint);
+const popup = element("div", { className: "typeahead-popup", hidden: true }, listbox, hint);
 const status = element("div", { className: "visually-hidden", role: "status" });
 document.body.append(popup, status);
 
@@ -25,11 +25,13 @@ let request;
 let picking = false;
 
 function upgrade(candidate) {
-  candidate.role = "combobox";
   candidate.ariaAutoComplete = "list";
-  candidate.ariaExpanded ??= "false";
   candidate.setAttribute("aria-controls", listbox.id);
+  // ARIA has no combobox of several lines.
+  if (candidate instanceof HTMLInputElement) Object.assign(candidate, { role: "combobox", ariaExpanded: "false" });
 }
+
+const isCombobox = () => input?.role === "combobox";
 
 function close() {
   clearTimeout(timer);
@@ -37,7 +39,7 @@ function close() {
   activate(-1);
   suggestions = [];
   popup.hidden = true;
-  if (input) input.ariaExpanded = "false";
+  if (isCombobox()) input.ariaExpanded = "false";
 }
 
 function activate(index) {
@@ -81,20 +83,21 @@ function show(reply) {
   listbox.ariaLabel = input.ariaLabel ?? input.labels[0]?.textContent.trim() ?? input.name;
   listbox.hidden = !suggestions.length;
   hint.textContent = status.textContent = reply.status;
-  input.ariaExpanded = String(suggestions.length > 0);
+  if (isCombobox()) input.ariaExpanded = String(suggestions.length > 0);
   popup.hidden = false;
   activate(-1);
   place();
   listbox.scrollTop = 0;
 }
 
-// The values that stay as they are, and the one being typed.
-function typed() {
-  const separator = input.dataset.typeaheadSeparator;
-  const end = separator ? input.value.lastIndexOf(separator) : -1;
-  if (end < 0) return ["", input.value];
-  return [`${input.value.slice(0, end)}${separator} `, input.value.slice(end + separator.length)];
+// Where the value being typed starts and ends: the whole of an input, or the caret's line in a textarea.
+function span() {
+  const { value, selectionStart } = input;
+  const end = value.indexOf("\n", selectionStart);
+  return [value.slice(0, selectionStart).lastIndexOf("\n") + 1, end < 0 ? value.length : end];
 }
+
+const typed = () => input.value.slice(...span());
 
 async function open(query) {
   clearTimeout(timer);
@@ -116,7 +119,7 @@ function sibling(field) {
 
 function pick({ value, fills, defaults }) {
   const changed = [input];
-  input.value = typed()[0] + value;
+  input.setRangeText(value, ...span(), "end");
   for (const [field, text] of Object.entries({ ...defaults, ...fills })) {
     const control = sibling(field);
     if (!control || (field in defaults && control.value && control.value !== filledValues.get(control))) continue;
@@ -149,19 +152,19 @@ function on(type, handle) {
 
 on("focusin", () => {});
 on("focusout", close);
-on("click", () => popup.hidden && open(""));
+on("click", () => (isCombobox() ? popup.hidden && open("") : close()));
 on("input", () => {
   request?.abort();
   activate(-1);
   clearTimeout(timer);
-  timer = setTimeout(() => open(typed()[1]), PAUSE_MS);
+  timer = setTimeout(() => open(typed()), PAUSE_MS);
 });
 on("keydown", (event) => {
   if (event.isComposing) return;
   const count = suggestions.length;
   if (event.key === "Tab" && active >= 0) return pick(suggestions[active]);
-  if (event.key === "ArrowDown" && !count) open(typed()[1]);
-  else if (event.key === "ArrowDown") activate((active + 1) % count);
+  if (event.key === "ArrowDown" && !count && (isCombobox() || event.altKey)) open(typed());
+  else if (event.key === "ArrowDown" && count) activate((active + 1) % count);
   else if (event.key === "ArrowUp" && count) activate((Math.max(active, 0) + count - 1) % count);
   else if (event.key === "Enter" && active >= 0) pick(suggestions[active]);
   else if (event.key === "Escape" && !popup.hidden) close();
