@@ -25,6 +25,8 @@ def refusals_on(form: forms.BaseForm, field: str | None = None) -> Iterator[None
 
 
 class AccountForm(forms.ModelForm):
+    email = forms.EmailField(label=_("E-mail address"), required=False, max_length=254)
+
     def clean_email(self) -> str:
         email = self.cleaned_data["email"].lower()
         if email and User.objects.exclude(pk=self.instance.pk).filter(email=email).exists():
@@ -81,12 +83,20 @@ class ProfileForm(forms.ModelForm):
 
 
 class _Plain(forms.Form):
-    """allauth's forms, without placeholders that repeat the label or help that lists every rule."""
+    """allauth's forms in the portal's words, without placeholders that repeat the label."""
+
+    LABELS = {
+        "email": _("E-mail address"),
+        "oldpassword": _("Current password"),
+        "password1": _("New password"),
+        "password2": _("New password again"),
+    }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         for name, field in self.fields.items():
             field.widget.attrs.pop("placeholder", None)
+            field.label = self.LABELS[name]
             field.help_text = PASSWORD_HELP if name == "password1" else ""
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from allauth.account import app_settings
 from allauth.account.adapter import DefaultAccountAdapter, get_adapter
-from allauth.socialaccount.models import SocialAccount
+from django.conf import settings
 from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
@@ -21,10 +21,8 @@ from portal.accounts.models import User
 from portal.audit.log import record
 from portal.core.jobs import enqueue
 
-# A provider is asked about its user only at sign-in, so this bounds how long a removal there goes unnoticed.
-PROVIDER_SESSION = timedelta(hours=10)
 _SIGNED_IN_AT = "signed_in_at"
-_UNSAID = {"account/messages/logged_in.txt"}
+_UNSAID = {"account/messages/logged_in.txt", "mfa/messages/recovery_codes_generated.txt"}
 _MISMATCH = _("The user name or the password is wrong.")
 
 
@@ -43,10 +41,10 @@ class AccountAdapter(DefaultAccountAdapter):
         return False
 
     def post_login(self, request: HttpRequest, user: User, **options: Any) -> HttpResponse:
-        through = (options["signal_kwargs"] or {}).get("sociallogin")
-        if SocialAccount.objects.filter(user=user).exists():
-            request.session.set_expiry(timezone.now() + PROVIDER_SESSION)
-        if not through:
+        if through := (options["signal_kwargs"] or {}).get("sociallogin"):
+            # A fixed end, as the provider is asked only at sign-in: this bounds how long a removal there goes unseen.
+            request.session.set_expiry(timezone.now() + timedelta(seconds=settings.SESSION_COOKIE_AGE))
+        else:
             # Otherwise a password would keep alive what the provider has since taken away.
             groups.follow_provider(user, "", [])
         request.session[_SIGNED_IN_AT] = time.time()

@@ -99,6 +99,9 @@ class GrantForm(FondsTermsForm):
         if len(holders) != 1:
             raise forms.ValidationError(_("Choose either a person or a group."))
         data["holder"] = holders[0]
+        # Saving over it would silently drop its limits.
+        if "fonds" in data and holders[0].memberships.filter(fonds=data["fonds"]).exists():
+            raise forms.ValidationError(_("They already have a role in this fonds. Open it to change it."))
 
 
 class InvitationForm(FondsTermsForm):

@@ -33,6 +33,14 @@ def test_a_changed_or_removed_role_applies_on_the_next_request(as_admin, clerk):
     assert "You have no fonds yet" in session.get("/").text
 
 
+def test_giving_a_role_never_overwrites_one(as_admin, fonds):
+    user = make_user("reader", fonds, metadata_only=True)
+    page = as_admin.post(reverse("administration:grant"), {"user": user.pk, "fonds": fonds.pk, "role": "clerk"})
+
+    assert "already have a role" in page.text
+    assert user.memberships.get().metadata_only
+
+
 def test_the_archivists_group_cannot_be_typed(as_admin, clerk):
     url = reverse("administration:membership", args=[clerk.memberships.get().pk])
     page = as_admin.post(url, {"role": "clerk", "archive_groups": "archivists"})
