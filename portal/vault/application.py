@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, cast
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from lxml import etree
@@ -129,7 +128,7 @@ def _body(request: Request, limit: int) -> Iterator[Iterator[bytes]]:
     if (request.content_length or 0) > limit:
         raise too_large(limit)
     request.max_content_length = limit
-    stream = cast(IO[bytes], request.stream)
+    stream = request.stream
     try:
         yield disk.chunks(stream)
     except RequestEntityTooLarge as error:

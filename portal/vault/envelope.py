@@ -84,7 +84,7 @@ def _signed_parts(
     """The elements that the references name. They are looked for by position, and only then matched by id."""
     if signature.find("ds:Object", PREFIXES) is not None:
         raise _bad("the signature holds an Object")
-    ids = Counter(envelope.xpath("//@wsu:Id | //@Id | //@xml:id", namespaces=PREFIXES))
+    ids: Counter[str] = Counter(envelope.xpath("//@wsu:Id | //@Id | //@xml:id", namespaces=PREFIXES))
     by_uri = {f"#{part.get(_ID)}": part for part in (*required, *optional) if part.get(_ID)}
     parts = []
     for reference in _only(signature, "ds:SignedInfo").findall("ds:Reference", PREFIXES):

@@ -4,7 +4,7 @@ import hashlib
 import json
 import secrets
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
@@ -123,10 +123,9 @@ class _Assembly:
         self._note("message digest calculation", "SHA-1 and SHA-256 of each file; declared checksums matched.")
 
     def examine(self, roots: Sequence[x509.Certificate]) -> None:
-        handling, seals = self._order.content_types, {seal.id for seal in self._package.seals}
+        handling = self._order.content_types
         for file in every_file(self._package):
-            described = examination.describe(file, self._entries[file.id], self._contents[file.id], handling)
-            self._files.append(replace(described, is_seal=file.id in seals))
+            self._files.append(examination.describe(file, self._entries[file.id], self._contents[file.id], handling))
         self._note("format identification", f"PRONOM signatures, with {handling}.")
 
         findings = examination.find_signatures(self._package.files(), self._contents, roots)
@@ -172,7 +171,7 @@ class _Assembly:
     def _add_own(self, file_id: str, data: bytes) -> ArchivedFile:
         entry = f"{file_id}.xml"
         content = self.draft.add(PACKAGE_FOLDER + entry, [data])
-        file = ArchivedFile(file_id, entry, entry, "text/xml", content.size, content.sha1, content.sha256, is_seal=True)
+        file = ArchivedFile(file_id, entry, entry, "text/xml", content.size, content.sha1, content.sha256)
         self._files.append(file)
         return file
 

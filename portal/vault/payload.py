@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 from portal.packages.containers import Member, list_zip, read_package
@@ -44,4 +43,4 @@ def opened(folder: Path) -> Iterator[Package]:
 
 def _member(path: Path) -> Member:
     name = path.with_suffix(".name").read_bytes().decode()
-    return Member(name, path.stat().st_size, partial(path.open, "rb"), None)
+    return Member(name, path.stat().st_size, lambda: path.open("rb"), None)

@@ -30,7 +30,6 @@ class ArchivedFile:
     puid: str = ""
     format_name: str = ""
     format_note: str = ""
-    is_seal: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,7 @@ class PackageRecord:
     ticket: str
     summary: dict[str, str]
     files: list[ArchivedFile]
+    """The vault's own seal is the last."""
     signatures: list[Verdict]
     events: list[Event]
 

@@ -93,10 +93,6 @@ class StoredObject:
             for name, stored in zip(names, inventory["manifest"][digest], strict=True)
         }
 
-    @property
-    def names(self) -> list[str]:
-        return sorted(self._entries)
-
     def path(self, name: str) -> Path:
         """Where the bytes lie, unchecked."""
         path = self.folder / self._entries[name][0]
@@ -104,7 +100,7 @@ class StoredObject:
             raise damaged(name)
         return path
 
-    def stream(self, name: str) -> Iterator[bytes]:
+    def _stream(self, name: str) -> Iterator[bytes]:
         """The bytes. Damage is known only after the last of them."""
         digest = hashlib.sha256()
         try:
@@ -118,12 +114,12 @@ class StoredObject:
             raise damaged(name)
 
     def checked_path(self, name: str) -> Path:
-        for _ in self.stream(name):
+        for _ in self._stream(name):
             pass
         return self.path(name)
 
     def read(self, name: str) -> bytes:
-        return b"".join(self.stream(name))
+        return b"".join(self._stream(name))
 
     def problems(self) -> dict[str, str]:
         """Read every byte, and say what is wrong with which file."""

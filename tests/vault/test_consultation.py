@@ -5,10 +5,11 @@ from zipfile import ZipFile
 import pytest
 from lxml import etree
 
-from portal.connectors.errors import NotFound, Refused, Unavailable
+from portal.connectors.errors import NotFound, Refused
 from portal.connectors.iarxiu.search_xml import write_search
+from portal.packages.errors import InputError
 from portal.packages.sheets import read_sheet
-from tests.support.packages import case_file, document
+from tests.support.packages import case_file, document, from_zip
 from tests.vault.local import ARCHIVIST, D, content, flip_a_byte
 
 
@@ -73,11 +74,14 @@ def test_the_report_is_a_spreadsheet_of_the_matches_with_text_as_text(local):
     assert (row["packageID"], row["title"], row["referenceCode"]) == (package_id, "=1+1", "007")
 
 
-def test_a_zip_with_a_damaged_file_never_arrives_whole(local):
-    package_id = local.deposit(document(b"x" * 100_000))
+def test_a_zip_with_a_changed_file_fails_its_own_checksums_and_one_with_a_lost_file_is_refused(local):
+    package_id = local.deposit(document())
     flip_a_byte(local.stored("acta.txt"))
-    with pytest.raises(Unavailable):
-        content(local.archive.open_zip(ARCHIVIST, package_id))
+    with pytest.raises(InputError, match="does not match its checksum"):
+        from_zip(content(local.archive.open_zip(ARCHIVIST, package_id)))
+    local.stored("acta.txt").unlink()
+    with pytest.raises(Refused, match=r"acta\.txt is damaged or missing"):
+        local.archive.open_zip(ARCHIVIST, package_id)
 
 
 def test_a_damaged_mets_file_is_not_served(local):

@@ -143,7 +143,7 @@ def test_a_stored_package_has_the_shape_of_a_real_one(local):
     assert [event.type for event in described.events][-2:] == ["ingestion", "sealing"]
     assert [(seal.id, seal.path) for seal in described.seals] == [("SEAL.0", "SEAL.0")]
     names = ZipFile(BytesIO(content(local.archive.open_zip(ARCHIVIST, package_id)))).namelist()
-    assert names == ["mets.xml", "sol·licitud.txt", "resolució.txt", "SEAL.0.xml"]
+    assert names == ["mets.xml", "SEAL.0.xml", "sol·licitud.txt", "resolució.txt"]
 
 
 def test_an_exported_package_can_be_deposited_elsewhere_with_its_history(local):

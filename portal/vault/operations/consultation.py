@@ -58,16 +58,21 @@ def get_binary(call: Call) -> bytes:
 
 def get_zip(call: Call) -> bytes:
     package = _package(call)
-    sealed = package.mets()
+    sealed, (*files, seal) = package.mets(), package.record.files
     documents = {METS_ENTRY: sealed}
     if call.flag("includeDC"):
         # The seal covers the METS file without Dublin Core, so that one goes along.
-        documents = {METS_ENTRY: _with_dublin_core(sealed), f"{package.record.files[-1].id}.mets.xml": sealed}
+        documents = {METS_ENTRY: _with_dublin_core(sealed), f"{seal.id}.mets.xml": sealed}
+
+    # The METS file has a checksum for all but the seal, so the client can name a damaged one, as with GetBinary.
+    paths = {file.entry: package.stored.path(PACKAGE_FOLDER + file.entry) for file in files}
+    documents[seal.entry] = package.stored.read(PACKAGE_FOLDER + seal.entry)
 
     def entries() -> Iterator[tuple[str, int, Iterable[bytes]]]:
         yield from ((name, len(content), [content]) for name, content in documents.items())
-        for file in package.record.files:
-            yield file.entry, file.size, package.stored.stream(PACKAGE_FOLDER + file.entry)
+        for name, path in paths.items():
+            with path.open("rb") as file:
+                yield name, path.stat().st_size, disk.chunks(file)
 
     ticket = call.service.downloads.issue(Delivery("application/zip", lambda: stream_zip(entries())))
     return call.reply(call.maker.packageDownloadTicket(ticket))
