@@ -296,6 +296,12 @@ class Fonds(models.Model):
         offered = {v.urn: v for template in self.templates for v in template.vocabularies}
         return list((offered | self.catalogue.vocabularies).values())
 
+    @property
+    def search_vocabularies(self) -> list[Vocabulary]:
+        """The summary's first. A vocabulary needs no offered template to be searched."""
+        lone = (Template(vocabulary.urn, vocabulary.label, vocabulary) for vocabulary in self.vocabularies)
+        return self.archive.search_vocabularies((*self.templates, *lone))
+
     def raise_access_version(self) -> None:
         Fonds.objects.filter(pk=self.pk).raise_access_version()
         self.refresh_from_db(fields=["access_version"])

@@ -13,8 +13,6 @@ from portal.administration.guards import for_site_admins
 from portal.archives import certificates, health
 from portal.archives.models import Certificate
 
-_ORDER = [Certificate.State.STAGED, Certificate.State.ACTIVE, Certificate.State.RETIRED]
-
 
 @sensitive_post_parameters()
 @for_site_admins
@@ -30,7 +28,7 @@ def index(request: Request, pk: int) -> HttpResponse:
                 return redirect("administration:archive", pk)
             messages.success(request, _("The new certificate is staged. Nothing changes until you switch to it."))
             return redirect("administration:archive_certificates", pk)
-    held = sorted(connection.certificates.order_by("-pk"), key=lambda certificate: _ORDER.index(certificate.state))
+    held = sorted(connection.certificates.order_by("-pk"), key=lambda c: Certificate.State.values.index(c.state))
     return step_page(request, connection, "certificates", form=form, certificates=held)
 
 

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
@@ -12,6 +13,12 @@ from portal.archives.models import Connection
 from portal.connectors import http
 from portal.connectors.archive import Archive
 from portal.packages.keys import KeyPair
+
+_CHECKS: dict[str, Callable[[str], object]] = {
+    "name": connections.check_name,
+    "url": http.check_url,
+    "ca_bundle": http.tls_context,
+}
 
 
 class ConnectionForm(SettingsForm):
@@ -49,8 +56,7 @@ class ConnectionForm(SettingsForm):
             del self.fields["name"]
 
     def clean(self) -> None:
-        checks = {"name": connections.check_name, "url": http.check_url, "ca_bundle": http.tls_context}
-        for name, check in checks.items():
+        for name, check in _CHECKS.items():
             if value := self.cleaned_data.get(name):
                 with refusal_in(self, name):
                     check(value)

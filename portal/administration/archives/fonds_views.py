@@ -85,7 +85,7 @@ def link(request: Request, pk: int) -> HttpResponse:
     if form.is_valid():
         given = form.cleaned_data
         with refusal_in(form), transaction.atomic():
-            values = {name: given[name] for name in ("active", "by_code", "code") if name in given}
+            values: dict[str, object] = {name: given[name] for name in ("active", "by_code", "code") if name in given}
             values["options"] = merge_options(fonds.archive.fonds_settings, fonds.options, form.setting_values())
             fonds_settings.change(request.user, fonds, values)
             if "organisation_code" in given:

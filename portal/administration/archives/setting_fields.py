@@ -60,7 +60,8 @@ def _described(setting: Setting) -> dict[str, Any]:
 def _field(setting: Setting, stored: Any) -> forms.Field:
     described = _described(setting) | {"initial": stored}
     if isinstance(setting.default, bool):
-        return forms.BooleanField(**described | {"required": False})
+        described["required"] = False
+        return forms.BooleanField(**described)
     if isinstance(setting.default, int):
         return forms.IntegerField(min_value=0, max_value=LARGEST_NUMBER, **described)
     if setting.choices:

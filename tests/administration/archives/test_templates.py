@@ -38,6 +38,7 @@ def test_an_uploaded_vocabulary_becomes_a_template_with_search_fields(upload, po
     urn = upload((SCHEMA % "").encode()).context["form"].initial["vocabulary"]
     assert urn == "urn:iarxiu:2.0:vocabularies:catcert:Voc_licence"
     assert not fresh(fonds).lists_its_templates
+    assert fresh(fonds).search_vocabularies[-1].urn == urn
 
     post("fonds_template_add", label="Licence 100%", urn="PL_licence", vocabulary=urn)
     fonds = fresh(fonds)
@@ -75,6 +76,7 @@ def test_a_withdrawn_template_still_serves_its_drafts_and_one_always_stays(post,
     assert "at least one template" in post("fonds_template_offer", urn=document.urn, offered="no").text
     assert fresh(fonds).templates == (document,)
     assert fresh(fonds).template(case_file.urn) == case_file
+    assert case_file.vocabulary in fresh(fonds).search_vocabularies
     post("fonds_template_offer", urn=case_file.urn, offered="yes")
     assert fresh(fonds).templates == (document, case_file)
 
