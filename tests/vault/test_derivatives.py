@@ -5,12 +5,14 @@ from io import BytesIO
 from zipfile import ZIP_STORED
 
 import pytest
+from lxml import html
 from PIL import Image
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.fields import MDPPerm
 
 from portal.connectors.errors import Refused
 from portal.vault.derivatives import images, office
+from portal.vault.derivatives.html import self_contained
 from tests.support.needs import program
 from tests.support.packages import content_of, document, sample, zip_of
 from tests.vault.local import ARCHIVIST, content, flip_a_byte
@@ -91,6 +93,12 @@ def test_without_libreoffice_an_office_file_is_refused_by_saying_so(open_vault):
 def test_an_office_document_becomes_a_pdf(local):
     program("soffice")
     assert text_in(migrated(local, RTF, "a.rtf")) == "Minutes of the council"
+
+
+@pytest.mark.parametrize(("declared", "text"), [("gbk", "档案"), ("windows-1251", "Архив"), ("utf-16", "d’època")])
+def test_a_web_page_is_read_in_the_encoding_that_it_declares(declared, text):
+    page = f'<html><head><meta charset="{declared}"></head><body>{text}</body></html>'.encode(declared)
+    assert html.fromstring(self_contained(page)).text_content() == text
 
 
 def test_libreoffice_is_stopped_at_its_time_limit(open_vault):
