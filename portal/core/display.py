@@ -24,6 +24,7 @@ def shown(text: str, kind: FieldType) -> str:
     if kind == FieldType.BOOLEAN:
         return {"true": _("Yes"), "1": _("Yes"), "false": _("No"), "0": _("No")}.get(text, text)
     if kind in (FieldType.DATE, FieldType.DATETIME) and (moment := local_moment(text, timezone.get_current_timezone())):
-        day = date_format(moment, "SHORT_DATE_FORMAT")
+        # With the month's name, as 01/08 is read both ways.
+        day = date_format(moment, "j M Y")
         return day if kind == FieldType.DATE or moment.time() == time.min else f"{day} {moment:%H:%M}"
     return text

@@ -91,7 +91,7 @@ def make(export_id: str) -> None:
 @periodic(15)
 def sweep() -> None:
     now = timezone.now()
-    for export in Export.objects.defer("order"):
+    for export in Export.objects.select_related("user").defer("order"):
         if export.expires_at <= now or export.current_accesses() is None:
             export.discard()
         elif export.is_unfinished and export.heartbeat < now - STALLED_AFTER:

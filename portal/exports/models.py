@@ -34,8 +34,7 @@ class Export(models.Model):
         FAILED = "failed", _("Failed")
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
-    # Not a cascade: the sweep must still find the stored file.
-    user = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
     # `Access.fingerprint` by fonds.
     fingerprints = models.JSONField()
     # The dotted name of the function that writes the file, and what it is asked for.
@@ -83,8 +82,7 @@ class Export(models.Model):
         return same if len(same) == len(self.fingerprints) else None
 
     def current_accesses(self) -> list[Access] | None:
-        user = User.objects.filter(pk=self.user_id).first() if self.user_id else None
-        return self.accesses_among(accesses(user)) if user else None
+        return self.accesses_among(accesses(self.user))
 
     def discard(self) -> None:
         for attempt in range(1, self.attempt + 1):

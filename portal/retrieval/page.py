@@ -27,13 +27,15 @@ _EVENTS = {
     "ingestion": _("Archived"),
     "sealing": _("Sealed"),
     "migration": _("Converted to another format"),
+    "message digest calculation": _("Checksums recorded"),
     "fixity check": _("Integrity checked"),
     "digital signature validation": _("Signatures checked"),
     "format identification": _("Formats identified"),
     "virus check": _("Checked for viruses"),
     "modification": _("Changed"),
 }
-_OUTCOMES = {"success": _("Succeeded"), "ok": _("Succeeded"), "failure": _("Failed"), "warning": _("With warnings")}
+# A label and a tone. Success needs neither, so that the rest stands out.
+_OUTCOMES = {"success": ("", ""), "failure": (_("Failed"), "bad"), "warning": (_("With warnings"), "warn")}
 _ALGORITHMS = {"sha1": "SHA-1", "sha256": "SHA-256", "sha384": "SHA-384", "sha512": "SHA-512", "md5": "MD5"}
 _DEEPEST_INDENT = 6
 
@@ -79,7 +81,7 @@ class PackagePage:
             {
                 "event": event,
                 "label": _EVENTS.get(event.type.lower(), event.type),
-                "outcome": _OUTCOMES.get(event.outcome.lower(), event.outcome),
+                "outcome": _OUTCOMES.get(event.outcome.lower(), (event.outcome, "plain")),
                 "at": shown(event.at, FieldType.DATETIME),
             }
             for _moment, event in dated

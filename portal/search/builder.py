@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from portal.connectors.query import MAX_CONDITIONS, MAX_DEPTH, Query, check_limits
+from portal.connectors.query import MAX_CONDITIONS, MAX_DEPTH, Query
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
@@ -46,9 +47,7 @@ def read_query_text(catalogue: Catalogue, text: str | bytes) -> Query:
     if len(text) > MAX_QUERY_TEXT_BYTES:
         message = Message("The XML of a search can have %(limit)s kB at most.", limit=MAX_QUERY_TEXT_BYTES // 1000)
         raise InputError("query-too-large", message)
-    query = catalogue.query_writer.read_query(text)
-    check_limits(query)
-    return query
+    return catalogue.query_writer.read_query(text, timezone.get_current_timezone())
 
 
 def _vocabulary(vocabulary: Vocabulary, catalogue: Catalogue) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 from typing import Any
 from urllib.parse import urlencode
 
@@ -31,6 +32,7 @@ from portal.search.scope import Scope, scoped
 from portal.search.sentence import say
 
 _CRITERIA = {"q", "series", "since", "until", "where"}
+_ARK = re.compile(r"(?:\S*/)?ark:/?(\w+/\S+)")
 
 
 @never_cache
@@ -47,6 +49,8 @@ def search(request: Request, scope: Scope) -> HttpResponse:
         address = criteria.address()
     except TramesaError as error:
         return _page(request, scope, form, error=error, status=400)
+    if ark := _ARK.fullmatch(criteria.text):
+        return redirect("reference:ark", ark[1])
     if posted:
         columns = urlencode({"columns": request.POST.getlist("columns")[:50]}, doseq=True)
         return redirect(f"{scope.urls['search']}?{address}{'&' if columns else ''}{columns}")

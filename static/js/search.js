@@ -43,7 +43,11 @@ async function usePasted() {
 }
 
 builder.tree = JSON.parse(form.elements.tree.value);
-if (builder.hasValues) byId("builder").open = true;
+if (builder.hasValues) {
+  byId("builder").open = true;
+  // The open builder can fill the screen, and what was asked for lies below it.
+  if (!document.querySelector("main > .alert:not([hidden])")) byId("results")?.focus();
+}
 byId("builder").addEventListener("toggle", changed);
 byId("use-pasted")?.addEventListener("click", usePasted);
 form.querySelector(".search-box").addEventListener("input", changed);
