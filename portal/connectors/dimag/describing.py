@@ -60,7 +60,7 @@ def _as_deposited(visit: Visit, item: Item) -> Package:
         except ValueError:
             pass
         except Refused as error:
-            if error.code != "damaged":
+            if error.code not in ("damaged", "sftp-path"):
                 raise
     plain.warnings.append(Message("The description that was deposited with this package is missing or damaged."))
     return plain

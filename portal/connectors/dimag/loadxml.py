@@ -1,5 +1,6 @@
 """LoadXML, the format of the control files that describe an import or an export."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -127,7 +128,7 @@ def _read(element: xml.Element, depth: int) -> Item:
         raise _too_deep()
     item = Item({})
     for child in xml.children(element):
-        name = child.tag.rpartition("}")[2]
+        name = sys.intern(str(child.tag).rpartition("}")[2])
         if name == _OBJECT:
             item.children.append(_read(child, depth + 1))
         else:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Self
 
+import paramiko
+
 from portal.connectors.configuration import Configuration
 from portal.connectors.dimag import options, ssh
 from portal.connectors.dimag.pipeline import Pipeline
@@ -19,6 +21,8 @@ logger = logging.getLogger(__name__)
 
 class Ramp:
     """One SSH connection, made on first use and again after a failure. Paths are relative to the base folder."""
+
+    _transport: paramiko.Transport
 
     def __init__(self, configuration: Configuration) -> None:
         self._configuration = configuration

@@ -103,6 +103,8 @@ def _hits(service: Service, condition: Condition) -> set[str] | None:
         return None
     # Whatever DIMAG might read differently, or compare more strictly, becomes a wildcard.
     pattern = re.sub(r"[^A-Za-z0-9.,/-]+", "%", f" {condition.value} ")
+    if pattern == "%":
+        return None
     if condition.field == "packageID":
         return set(service.get_aids("aid", pattern, Among.PACKAGES))
     if condition.field == "title":

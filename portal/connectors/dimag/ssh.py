@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 
 import paramiko
 
+from portal.connectors import http
 from portal.connectors.configuration import Configuration
 from portal.connectors.dimag import options
 from portal.connectors.errors import Refused, Unavailable
@@ -66,7 +67,7 @@ class _ImpatientSocket(socket.socket):
 
 
 def connect(configuration: Configuration) -> tuple[paramiko.Transport, paramiko.SFTPClient]:
-    host = configuration.option(options.SFTP_HOST) or urlsplit(configuration.url).hostname
+    host: Any = configuration.option(options.SFTP_HOST) or urlsplit(http.check_url(configuration.url)).hostname
     port = int(configuration.option(options.SFTP_PORT))
     key = _private_key(configuration)
     try:

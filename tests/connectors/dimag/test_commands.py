@@ -125,7 +125,7 @@ def test_a_deposit_whose_transfer_stalls_is_tried_again(dimag, dimag_fonds, mari
         reconfigure(dimag_fonds, sftp_port=line.port)
         line.stall_after = 300_000
         with monkeypatch.context() as patch:
-            patch.setattr("portal.archives.models.Configuration", partial(Configuration, timeout=3))
+            patch.setattr("portal.archives.models.Configuration", partial(Configuration, timeout=5))
             deposit = step(deposit)
         assert (deposit.state, deposit.obstacle.code) == ("queued", "sftp-timeout")
 

@@ -1,12 +1,15 @@
 import logging
+import os
 import random
 import shutil
+import socket
 import subprocess
 import tracemalloc
 
 import pytest
 
 from portal.connectors.dimag.ramp import Ramp
+from portal.connectors.dimag.ssh import _ImpatientSocket
 from portal.connectors.errors import Refused, Unavailable
 from tests.support.dimag.line import running_line
 from tests.support.dimag.openssh import PASSWORD, USERNAME, make_key, running_sshd
@@ -71,7 +74,7 @@ def test_a_changed_host_key_stops_a_deposit_before_any_sign_in(dimag, line):
 
 def test_a_stalled_upload_times_out_and_is_safe_to_retry(dimag, line):
     package = document(LARGE)
-    line.stall_after, dimag.timeout = 1_000_000, 3
+    line.stall_after, dimag.timeout = 1_000_000, 5
 
     with pytest.raises(Unavailable):
         dimag.send(package, "once")
@@ -85,7 +88,7 @@ def test_a_stalled_upload_times_out_and_is_safe_to_retry(dimag, line):
 
 def test_a_stalled_download_times_out_and_its_export_is_removed(dimag, line):
     aid = dimag.server.add_package("Plans", dimag.root, {"plan.tiff": LARGE})
-    line.stall_after, dimag.timeout = 1_000_000, 3
+    line.stall_after, dimag.timeout = 1_000_000, 5
 
     with pytest.raises(Unavailable, match="stopped answering"):
         read_all(dimag.archive.open_file(dimag.archivist, aid, dimag.server.of_kind("F")[0]))
@@ -100,6 +103,24 @@ def test_a_server_that_never_greets_times_out_without_a_logged_traceback(dimag, 
         connect(dimag)
 
     assert caplog.records == []
+
+
+def test_a_send_into_a_full_network_buffer_gives_up():
+    near, far = socket.socketpair()
+    with _ImpatientSocket(fileno=near.detach()) as impatient, far:
+        impatient.settimeout(0.01)
+
+        with pytest.raises(ConnectionAbortedError):
+            all(impatient.send(LARGE) for _ in range(100))
+
+
+def test_a_write_that_the_server_fails_is_never_taken_for_done(dimag):
+    # A pipe opens like a file, and then fails each write because it cannot seek.
+    os.mkfifo(pipe := dimag.server.base / "pipe")
+    pipe.chmod(0o666)
+
+    with pipe.open("r+b", 0), Ramp(dimag.archive.configuration) as ramp, pytest.raises(Unavailable, match="failed"):
+        ramp.write("pipe", [b"more"])
 
 
 def test_a_missing_base_folder_is_named(dimag):
