@@ -56,7 +56,8 @@ def request(service: Service, *, whole: bool = False) -> Harvest:
 def wake(harvest: Harvest) -> None:
     wait = (harvest.due_at - timezone.now()).total_seconds()
     # The queue keeps time in whole seconds, and a job that came early would do nothing.
-    enqueue(work_on, harvest.pk, delay=wait + 1 if wait > 0 else 0, queue=TRANSFERS)
+    last_runner = str(harvest.runner) if harvest.runner else None
+    enqueue(work_on, harvest.pk, last_runner, delay=wait + 1 if wait > 0 else 0, queue=TRANSFERS)
 
 
 @transaction.atomic
@@ -68,7 +69,10 @@ def stop(service: Service) -> None:
     HarvestedPage.objects.filter(harvest__service=service).delete()
 
 
-def work_on(harvest_id: int) -> None:
+def work_on(harvest_id: int, last_runner: str | None) -> None:
+    """Of several wake-ups for one turn only the first counts, or each would go on taking turns."""
+    if not Harvest.objects.filter(pk=harvest_id, runner=last_runner).exists():
+        return
     harvest = take_turn(harvest_id)
     if harvest and harvest.is_active:
         wake(harvest)

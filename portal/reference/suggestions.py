@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from portal.archives.models import Fonds
-from portal.packages import standard
 from portal.packages.vocabulary import PUBLIC, Field, Meaning, Vocabulary
 from portal.reference.lists import BoundList, bound_lists
 from portal.reference.matching import matching, query_words, search_key
@@ -28,12 +27,7 @@ class Suggestion:
 
 
 def find_vocabulary(fonds: Fonds, urn: str) -> Vocabulary | None:
-    known = (
-        *fonds.vocabularies,
-        *fonds.archive.search_vocabularies(fonds.templates),
-        standard.vocabulary("Voc_signatura", fonds.urn_owner),
-        standard.SUMMARY,
-    )
+    known = (*fonds.vocabularies, *fonds.search_vocabularies)
     return next((vocabulary for vocabulary in known if vocabulary.urn == urn), None)
 
 

@@ -80,7 +80,7 @@ function option(suggestion, index, retiredText) {
 function show(reply) {
   suggestions = reply.suggestions;
   listbox.replaceChildren(...suggestions.map((suggestion, index) => option(suggestion, index, reply.retired)));
-  listbox.ariaLabel = input.ariaLabel ?? input.labels[0]?.textContent.trim() ?? input.name;
+  listbox.ariaLabel = reply.label;
   listbox.hidden = !suggestions.length;
   hint.textContent = status.textContent = reply.status;
   if (isCombobox()) input.ariaExpanded = String(suggestions.length > 0);

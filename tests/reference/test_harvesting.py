@@ -184,6 +184,15 @@ def test_a_harvest_gives_way_after_each_turn_and_can_be_stopped(service, monkeyp
     assert (Harvest.objects.get().state, lists(service), HarvestedPage.objects.count()) == ("failed", {}, 0)
 
 
+def test_sweeps_while_the_queue_is_slow_do_not_multiply_a_harvests_turns(service, monkeypatch, run_jobs):
+    monkeypatch.setattr(harvesting, "TURN_SECONDS", 0)
+    harvesting.request(service)
+    for _ in range(5):
+        jobs.sweep_harvests()
+    run_jobs(most=5)
+    assert Harvest.objects.get().step == 1
+
+
 def test_a_set_that_comes_back_empty_retires_nothing(harvested, saem):
     for name in ("c1", "c2", "c3"):
         saem.holdings.remove(name)

@@ -26,6 +26,7 @@ def suggestions(request: Request, access: Access) -> HttpResponse:
         {
             "suggestions": [asdict(suggestion) for suggestion in found[:MAX_SUGGESTIONS]],
             "status": _status(len(found)),
+            "label": gettext("Suggestions"),
             "retired": gettext("Retired"),
         }
     )
