@@ -1,7 +1,5 @@
 """What one deposit may hold. The sizes are the fonds' own."""
 
-from typing import IO
-
 from portal.archives.models import Fonds
 from portal.connectors.exchange import MB
 from portal.packages.errors import InputError
@@ -11,7 +9,6 @@ MAX_FILES = 10_000
 MAX_BATCH_DEPOSITS = 1_000
 MAX_BATCH_FILES = 50_000
 MAX_BATCH_BYTES = 50_000 * MB
-MAX_SHEET_BYTES = 10 * MB
 
 
 def megabytes(size: int) -> str:
@@ -43,10 +40,3 @@ def check_batch(count: int, size: int, deposits: int = 0) -> None:
             size=megabytes(MAX_BATCH_BYTES),
         )
         raise InputError("batch-too-large", message)
-
-
-def sheet_bytes(stream: IO[bytes]) -> bytes:
-    if len(data := stream.read(MAX_SHEET_BYTES + 1)) > MAX_SHEET_BYTES:
-        message = Message("The sheet is over the limit of %(limit)s MB.", limit=megabytes(MAX_SHEET_BYTES))
-        raise InputError("sheet-too-large", message)
-    return data

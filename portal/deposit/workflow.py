@@ -60,7 +60,7 @@ def submit_batch(access: Access, batch: Batch) -> None:
 
 def _require_whole(target: Deposit | Batch) -> None:
     if target.uploads.exists():
-        message = Message("Some files have not finished uploading. Let them finish, or remove them.")
+        message = Message("Some files are still being added. Let them finish, or remove them.")
         raise InputError("upload-unfinished", message)
 
 

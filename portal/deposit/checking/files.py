@@ -38,8 +38,10 @@ def _content(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
     if not file.size:
         yield Problem("file-empty", Message("“%(name)s” is empty.", name=name), warning=True)
     if file.format.get("pdf") == "encrypted":
-        message = Message("“%(name)s” is protected by a password. Replace it with a copy that has none.", name=name)
-        yield Problem("pdf-encrypted", message)
+        message = Message(
+            "“%(name)s” is encrypted, and may not open in future. If you can, add a copy with no password.", name=name
+        )
+        yield Problem("pdf-encrypted", message, warning=True)
     elif file.format.get("pdf") == "unreadable":
         yield Problem("pdf-unreadable", Message("“%(name)s” is a PDF that could not be read.", name=name), warning=True)
 

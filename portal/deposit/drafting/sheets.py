@@ -17,15 +17,15 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.sheets import Row, read_sheet, write_xlsx
+from portal.packages.sheets import MAX_SHEET_BYTES, Row, read_sheet, write_xlsx
 from portal.packages.text import clean, fold
 from portal.packages.values import normalise
 from portal.packages.vocabulary import Field, Meaning, Vocabulary
 
 KEY_HEAD = Message("Folder or file")
 _OTHER_KEY_HEADS = (
-    "folder|file|path|name|filename|file name|directory|carpeta|fitxer|nom|ruta|archivo|fichero|nombre|"
-    "ordner|datei|pfad|dossier|fichier|chemin"
+    "Folder|File|Path|Name|Filename|File name|Directory|Carpeta|Fitxer|Nom|Ruta|Archivo|Fichero|Nombre|"
+    "Ordner|Datei|Pfad|Dossier|Fichier|Chemin"
 )
 _NAMING = (Meaning.REFERENCE_CODE, Meaning.FILE_NUMBER, Meaning.TITLE)
 
@@ -46,30 +46,29 @@ def write(out: IO[bytes], vocabulary: Vocabulary, records: Iterable[tuple[str, V
     write_xlsx(out, [str(KEY_HEAD), *heads], rows, title=title, choices=choices)
 
 
-def _in_every_language(message: Message) -> set[str]:
-    said = {message.text % message.params if message.params else message.text}
+def _in_every_language(message: Message) -> list[str]:
+    said = []
     for code, _name in settings.LANGUAGES:
         with translation.override(code):
-            said.add(str(message))
+            said.append(str(message))
     return said
 
 
 class FilledSheet:
     """Its columns are headed by labels in any language or by element names. One column says what each row describes."""
 
-    def __init__(self, fonds: Fonds, data: bytes, name: str) -> None:
+    def __init__(self, fonds: Fonds, stream: IO[bytes], name: str) -> None:
         self._fields: dict[str, list[Field]] = defaultdict(list)
+        key_heads = [*_in_every_language(KEY_HEAD), *_OTHER_KEY_HEADS.split("|")]
+        spellings = {fold(head): head for head in key_heads}
         for field in (field for vocabulary in fonds.vocabularies for field in vocabulary.fields):
-            for head in {fold(head) for head in (field.name, *_in_every_language(field.label))}:
+            heads = {fold(head): head for head in (field.name, *_in_every_language(field.label))}
+            spellings |= heads
+            for head in heads:
                 self._fields[head].append(field)
-        key_heads = [*map(fold, _in_every_language(KEY_HEAD)), *_OTHER_KEY_HEADS.split("|")]
-        labels = [
-            head for vocabulary in fonds.vocabularies for f in vocabulary.fields for head in (f.name, str(f.label))
-        ]
-        known = {fold(head): head for head in (*self._fields, *key_heads, str(KEY_HEAD), *reversed(labels))}
-        self.sheet = read_sheet(data, name, known.values())
+        self.sheet = read_sheet(stream.read(MAX_SHEET_BYTES + 1), name, spellings.values())
         self._heads = [fold(head) for head in self.sheet.heads]
-        self._key = next((self._heads.index(head) for head in key_heads if head in self._heads), None)
+        self._key = next((self._heads.index(head) for head in map(fold, key_heads) if head in self._heads), None)
         if self._key is None and self._heads and self._heads[0] not in self._fields:
             self._key = 0
         if not self.sheet.rows:

@@ -9,7 +9,7 @@ from portal.packages.messages import Message
 from portal.packages.text import clean, fold
 from portal.packages.tree import Record
 from portal.packages.values import normalise
-from portal.packages.vocabulary import Field, Meaning, Vocabulary
+from portal.packages.vocabulary import PUBLIC, Field, Meaning, Vocabulary
 from portal.reference.lists import bound_lists
 
 Values = dict[str, list[str]]
@@ -36,6 +36,9 @@ class Describer:
             if (field := self.vocabulary.field(name)) and not field.read_only:
                 values[name] = [self._spell(field, text) for text in texts if clean(text).strip()]
         typed = {name for name in changes if values.get(name, []) != before.get(name, [])}
+        access = self.vocabulary.field_for(Meaning.ACCESS)
+        if access and access.name in changes and values.get(access.name) != [PUBLIC]:
+            guesses.pop(access.name, None)  # A restriction that is stated stands, even if it had been guessed too.
         for name in typed:
             guesses.pop(name, None)
         for name in typed:

@@ -13,13 +13,12 @@ from django.views.decorators.http import require_http_methods
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
 from portal.core.serving import serve_file
-from portal.deposit import limits
 from portal.deposit.drafting import drafts, sheets
 from portal.deposit.drafting.values import Values
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
 from portal.deposit.views.shared import batch_of, telling_refusals
-from portal.packages.vocabulary import Vocabulary
+from portal.packages.vocabulary import Meaning, Vocabulary
 
 SHOWN_REMARKS = 10
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -36,7 +35,7 @@ def batch_sheet(request: Request, access: Access, pk: int) -> HttpResponseBase:
         _apply(request, access, deposits, batch.name)
         return redirect(batch)
     template = access.fonds.template(batch.template_urn) or drafts.default_template(access, case_file=True)
-    records = [(d.name, d.values) for d in deposits if d.is_open and not d.ready]
+    records = [(d.name, _without_guessed_access(d)) for d in deposits if d.is_open and not d.ready]
     return _download(template.vocabulary, records, str(batch))
 
 
@@ -52,6 +51,13 @@ def documents_sheet(request: Request, access: Access, pk: int) -> HttpResponseBa
     return _download(vocabulary, ((file.path, file.values) for file in deposit.files.filter(signs=None)), str(deposit))
 
 
+def _without_guessed_access(deposit: Deposit) -> Values:
+    """Left blank, it follows the series that the clerk writes beside it."""
+    field = deposit.template.vocabulary.field_for(Meaning.ACCESS)
+    guessed = field.name if field and field.name in deposit.guesses else ""
+    return {name: texts for name, texts in deposit.values.items() if name != guessed}
+
+
 def _download(vocabulary: Vocabulary, records: Iterable[tuple[str, Values]], name: str) -> HttpResponseBase:
     out = io.BytesIO()
     sheets.write(out, vocabulary, records, name)
@@ -65,7 +71,7 @@ def _apply(request: Request, access: Access, deposits: Sequence[Deposit], parent
         messages.error(request, _("Choose the spreadsheet first."))
         return
     with telling_refusals(request):
-        sheet = sheets.FilledSheet(access.fonds, limits.sheet_bytes(file), file.name or "")
+        sheet = sheets.FilledSheet(access.fonds, file, file.name or "")
         _tell(request, sheet.apply(access, deposits, parent))
 
 

@@ -8,7 +8,7 @@ from django.core.management import CommandError, CommandParser
 
 from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
-from portal.deposit import limits, workflow
+from portal.deposit import workflow
 from portal.deposit.drafting import drafts, intake, paths
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
@@ -90,7 +90,7 @@ class Command(MemberCommand):
         rows = rows.exclude(state=State.ARCHIVED).filter(failures__lt=_PATIENCE if wait else 1)
         if not wait:
             rows = rows.filter(state__in=(State.DRAFT, State.CHECKING))
-        while left := rows.count():
+        while left := rows.exclude(pk__in=Deposit.objects.stalled()).count():
             self.progress(f"{len(deposits) - left} of {len(deposits)} done")
             turns = list(due(rows).order_by("pk").values_list("pk", "turn")[:10])
             for pk, turn in turns:
@@ -133,7 +133,7 @@ def _parse_values(access: Access, assignments: list[str]) -> dict[str, list[str]
 
 def _read_sheet(access: Access, path: Path) -> FilledSheet:
     with path.open("rb") as stream:
-        return FilledSheet(access.fonds, limits.sheet_bytes(stream), path.name)
+        return FilledSheet(access.fonds, stream, path.name)
 
 
 def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list[str]]) -> None:

@@ -1,0 +1,108 @@
+import io
+import os
+import re
+
+import pytest
+from playwright.sync_api import expect
+from python_calamine import CalamineWorkbook
+
+from portal.deposit.models import Deposit
+from portal.packages.sheets import write_xlsx
+from tests.support.browser import assert_accessible, sign_in
+from tests.support.deposits import archived_package, packages_in, write_tree
+from tests.support.needs import eventually
+from tests.support.people import PASSWORD
+
+
+@pytest.fixture
+def start(page, live_server, worker, clerk, fonds):
+    def begin(kind):
+        sign_in(page, live_server.url, "clerk", PASSWORD)
+        page.goto(f"{live_server.url}/fonds/{fonds.pk}/deposits/new/")
+        page.get_by_role("button", name=re.compile(f"^{kind}")).click()
+        expect(page.get_by_role("button", name="Choose files")).to_be_visible()
+
+    return begin
+
+
+def test_twenty_folders_and_a_sheet_go_through_review_to_archived(
+    page, start, live_server, reviewed, archivist, tmp_path
+):
+    folders = [f"2024-{number:04} Obres" for number in range(1, 21)]
+    parent = write_tree(
+        tmp_path / "2024", {f"{name}/{file}": name.encode() for name in folders for file in ("a.txt", "b/c.txt")}
+    )
+    start("Many case files")
+
+    page.set_input_files("#choose-folder", parent)
+    expect(page.get_by_text("Needs correcting: 20")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the spreadsheet").click()
+    heads, *rows = (
+        CalamineWorkbook.from_filelike(io.BytesIO(download.value.path().read_bytes())).get_sheet_by_index(0).to_python()
+    )
+    for row in rows:
+        row[heads.index("Classification code *")], row[heads.index("Series *")] = "A100", "Llicències"
+    with (tmp_path / "filled.xlsx").open("wb") as out:
+        write_xlsx(out, heads, rows)
+    page.set_input_files("#sheet", tmp_path / "filled.xlsx")
+    page.get_by_role("button", name="Read it").click()
+    page.get_by_role("button", name="Submit the 20 that are ready").click()
+    expect(page.get_by_text("Waiting for review: 20")).to_be_visible()
+    assert_accessible(page)
+
+    sign_in(page, live_server.url, "archivist", PASSWORD)
+    page.goto(f"{live_server.url}/fonds/{reviewed.pk}/review/")
+    page.get_by_label("Tick all on this page").check()
+    assert_accessible(page)
+    page.get_by_role("button", name="Approve and send the ticked").click()
+    eventually(lambda: Deposit.objects.filter(state="archived").count() == 20, "twenty packages")
+
+    page.get_by_role("link", name="Deposits").click()
+    expect(page.locator("tbody .state-good")).to_have_count(20)
+    assert len(packages_in(reviewed)) == 20
+    last = Deposit.objects.get(name=folders[-1])
+    assert archived_package(reviewed, last.package_id)[1] == dict.fromkeys(("a.txt", "b/c.txt"), folders[-1].encode())
+
+
+def test_an_interrupted_upload_resumes_after_a_reload_and_the_draft_saves_itself(page, start, fonds, tmp_path):
+    large = os.urandom(9 * 1024 * 1024)
+    folder = write_tree(
+        tmp_path / "2024-0012 Obres", {"large.bin": large, "plans/a.txt": b"a", "plans/a.txt.p7s": b"s"}
+    )
+    offsets, is_cut = [], [True]
+
+    def pass_or_cut(route):
+        offsets.append(offset := int(route.request.headers["upload-offset"]))
+        route.abort() if offset and is_cut else route.continue_()
+
+    page.route(re.compile(r"/uploads/[\w-]+/$"), pass_or_cut)
+    page.on("dialog", lambda dialog: dialog.accept())
+    start("Case file")
+    page.set_input_files("#choose-folder", folder)
+    expect(page.get_by_text("The connection was lost")).to_be_visible()
+    page.reload()
+    expect(page.get_by_text("These files did not finish uploading")).to_be_visible()
+
+    is_cut.clear()
+    page.set_input_files("#choose-folder", folder)
+    expect(page.get_by_role("link", name="large.bin", exact=True)).to_be_visible()
+    assert offsets.count(0) == 1
+    expect(page.locator("#id_root-titol")).to_have_value("2024-0012 Obres")
+    page.get_by_role("link", name="Series: This field is required.").click()
+    page.keyboard.type("Llicències")
+    page.get_by_label("Title: large.bin").fill("The plans")
+    page.get_by_label("Classification code").fill("A100")
+    page.keyboard.press("Enter")
+    expect(page.locator("#checks")).to_contain_text("Ready")
+    assert_accessible(page)
+
+    page.get_by_role("link", name="a.txt", exact=True).click()
+    assert_accessible(page)
+    page.get_by_role("link", name="Cancel").click()
+    page.get_by_role("button", name="Send to the archive").click()
+    expect(page.get_by_role("heading", name="It is in the archive")).to_be_visible()
+    assert_accessible(page)
+
+    package, contents = archived_package(fonds, Deposit.objects.get().package_id)
+    assert (contents["large.bin"] == large, len(contents), package.root.children[0].label) == (True, 3, "The plans")

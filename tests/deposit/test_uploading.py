@@ -1,0 +1,238 @@
+import base64
+import errno
+import hashlib
+import io
+from datetime import timedelta
+
+import pytest
+from django.core.files.storage import FileSystemStorage
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+from django.utils import timezone
+from tusclient.client import TusClient
+
+from portal.accounts.access import access_to
+from portal.archives.models import Fonds
+from portal.deposit import jobs, limits
+from portal.deposit.drafting import drafts
+from portal.deposit.models import Batch, Deposit, Upload
+from tests.support import packages
+from tests.support.deposits import SERIES, archived_package, describe, settle, submit
+from tests.support.people import signed_in
+
+TUS = {"Tus-Resumable": "1.0.0"}
+
+
+def b64(data):
+    return base64.b64encode(data).decode()
+
+
+class Desk:
+    """A clerk's browser, uploading to one deposit or batch."""
+
+    def __init__(self, target):
+        self.target, self.client = target, signed_in(target.owner)
+
+    def url(self, name):
+        prefix = "batch-" if isinstance(self.target, Batch) else ""
+        return reverse(f"deposit:{prefix}{name}", args=[self.target.fonds_id, self.target.pk])
+
+    def create(self, path, size, **more):
+        said = ",".join(f"{key} {b64(text.encode())}" for key, text in {"filename": path, **more}.items())
+        return self.client.generic(
+            "POST", self.url("uploads"), headers={**TUS, "Upload-Length": size, "Upload-Metadata": said}
+        )
+
+    def patch(self, location, offset, data, of=None):
+        checksum = f"sha1 {b64(hashlib.sha1(of or data).digest())}"
+        headers = {**TUS, "Upload-Offset": offset, "Upload-Checksum": checksum}
+        return self.client.patch(location, data, "application/offset+octet-stream", headers=headers)
+
+    def offset(self, location):
+        return int(self.client.head(location, headers=TUS)["Upload-Offset"])
+
+    def drop(self, files, **more):
+        for path, content in files.items():
+            assert self.patch(self.create(path, str(len(content)), **more)["Location"], "0", content).status_code == 204
+        self.client.post(self.url("add-files"))
+
+
+def start(user, fonds, case_file=True):
+    access = access_to(user, fonds.pk)
+    return Desk(drafts.create(access, drafts.default_template(access, case_file=case_file)))
+
+
+@pytest.fixture
+def desk(clerk, fonds):
+    return start(clerk, fonds)
+
+
+def contents(deposit):
+    return {file.path: file.open().read() for file in settle(deposit).files.all()}
+
+
+def stored(settings):
+    return [path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file()]
+
+
+def test_tuspy_uploads_in_chunks_resumes_and_the_same_bytes_are_archived(desk, fonds, live_server):
+    data = bytes(range(256)) * 1000
+    token = "t" * 32
+    cookies = f"sessionid={desk.client.cookies['sessionid'].value}; csrftoken={token}"
+    client = TusClient(live_server.url + desk.url("uploads"), {"Cookie": cookies, "X-CSRFToken": token})
+    options = {"chunk_size": 50_000, "metadata": {"filename": "plànols/a.bin"}, "upload_checksum": True}
+    first = client.uploader(file_stream=io.BytesIO(data), **options)
+    first.upload(stop_at=100_000)
+
+    second = client.uploader(file_stream=io.BytesIO(data), url=first.url, **options)
+    assert second.offset == 100_000
+    second.upload()
+    Upload.objects.update(touched_at=timezone.now() - timedelta(seconds=20))
+    jobs.sweep()
+
+    deposit = settle(
+        submit(describe(settle(desk.target), titol="T", codi_referencia="R", numero_expedient="1", **SERIES))
+    )
+    assert archived_package(fonds, deposit.package_id)[1] == {"plànols/a.bin": data}
+
+
+def test_a_damaged_misplaced_or_overlong_chunk_is_refused_and_not_kept(desk, settings):
+    location = desk.create("a.txt", "4")["Location"]
+
+    answers = [
+        desk.patch(location, "0", b"ab", of=b"xx"),
+        desk.patch(location, "2", b"cd"),
+        desk.patch(location, "0", b"abcde"),
+    ]
+
+    assert [answer.status_code for answer in answers] == [460, 409, 413]
+    assert (desk.offset(location), stored(settings)) == (0, [])
+
+
+def test_the_protocol_is_announced_and_its_version_required(desk):
+    assert "checksum,termination" in desk.client.options(desk.url("uploads"))["Tus-Extension"]
+    assert desk.client.post(desk.url("uploads")).status_code == 412
+    assert desk.create("a.txt", "-1").status_code == 400
+
+
+def test_a_full_disk_is_named_and_leaves_nothing_half_written(desk, settings, monkeypatch):
+    location = desk.create("a.txt", "4")["Location"]
+    save = FileSystemStorage._save
+
+    def fill_up(storage, name, content):
+        save(storage, name, content)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(FileSystemStorage, "_save", fill_up)
+    answer = desk.patch(location, "0", b"abcd")
+
+    assert (answer.status_code, "disk is full" in answer.text) == (507, True)
+    assert (desk.offset(location), stored(settings)) == (0, [])
+
+
+def test_an_upload_cut_halfway_is_offered_for_resuming_and_blocks_sending(desk):
+    location = desk.create("a.txt", "4", lastModified="1000")["Location"]
+    desk.patch(location, "0", b"ab")
+
+    page = desk.client.post(desk.url("act"), {"action": "send"}, follow=True).text
+    again = desk.create("a.txt", "4", lastModified="1000")
+
+    assert "Add them again, and they go on" in page
+    assert Deposit.objects.get().state == "draft"
+    assert (again["Location"], again["Upload-Offset"]) == (location, "2")
+
+
+def test_a_file_that_is_in_its_place_is_not_uploaded_again(desk):
+    desk.drop({"a.txt": b"a"}, lastModified="1000")
+    settle(desk.target)
+
+    assert desk.create("a.txt", "1", lastModified="1000").status_code == 204
+    assert not Upload.objects.exists()
+
+
+def test_termination_removes_the_bytes(desk, settings, run_jobs):
+    location = desk.create("a.txt", "4")["Location"]
+    desk.patch(location, "0", b"ab")
+
+    assert desk.client.delete(location, headers=TUS).status_code == 204
+    run_jobs()
+    assert (desk.client.head(location, headers=TUS).status_code, stored(settings)) == (404, [])
+
+
+def test_uploads_belong_to_their_owner(desk, colleague, archivist):
+    location = desk.create("a.txt", "4")["Location"]
+
+    for other in map(signed_in, (colleague, archivist)):
+        assert other.head(location, headers=TUS).status_code == 404
+        assert other.post(desk.url("uploads"), headers=TUS).status_code == 404
+
+
+def test_limits_are_named_before_a_byte_is_sent(desk, monkeypatch):
+    Fonds.objects.update(max_file_bytes=2_000_000, max_package_bytes=3_000_000)
+    monkeypatch.setattr(limits, "MAX_FILES", 2)
+
+    assert "limit of 2 MB for a file" in desk.create("a", "2000001").text
+    assert "limit of 1024 bytes" in desk.create("folder/" * 20 + "/".join(["x" * 200] * 5), "1").text
+    assert "points outside its folder" in desk.create("../a", "1").text
+    assert desk.create("a", "2000000").status_code == 201
+    assert "limit of 3 MB for a deposit" in desk.create("b", "2000000").text
+    assert desk.create("c", "1").status_code == 201
+    assert "2 files at most" in desk.create("d", "1").text
+
+
+def test_a_dropped_folder_names_the_case_file_and_keeps_its_own_zips_whole(desk):
+    files = {"a.txt": b"a", "plans/b.txt": b"b", "old.zip": packages.zip_of({"c": b"c"})}
+
+    desk.drop({**files, "Thumbs.db": b"x"}, folder="2024-7 Obres", lastModified="1211025600000")
+
+    assert contents(desk.target) == files
+    deposit = Deposit.objects.get()
+    assert (deposit.title, deposit.values["data_obertura"]) == ("2024-7 Obres", ["2008-05-17T00:00:00"])
+    assert "Thumbs.db" in str(deposit.found_problems[-1])
+
+
+def test_a_plain_form_takes_files_and_unpacks_a_zip(desk):
+    zipped = SimpleUploadedFile(
+        "Obres.zip", packages.zip_of({"a/b.txt": b"b", "c.txt": b"c"}), "application/x-zip-compressed"
+    )
+
+    desk.client.post(desk.url("add-files"), {"files": [zipped, SimpleUploadedFile("c.txt", b"other")]})
+
+    assert contents(desk.target) == {"a/b.txt": b"b", "c.txt": b"c", "c (2).txt": b"other"}
+
+
+def test_a_damaged_zip_is_named_and_costs_the_other_files_nothing(desk):
+    desk.drop({"torn.zip": b"PK nonsense", "a.txt": b"a"})
+
+    assert contents(desk.target) == {"a.txt": b"a"}
+    assert "“torn.zip” was not added. This is not a ZIP" in str(Deposit.objects.get().found_problems[-1])
+
+
+@pytest.mark.parametrize("ready", [False, True])
+def test_a_zip_dropped_as_a_single_document_is_the_document_unless_it_is_a_ready_package(clerk, fonds, ready):
+    desk = start(clerk, fonds, case_file=False)
+
+    desk.drop({"a.zip": packages.zip_bytes(packages.document()) if ready else packages.zip_of({"b": b"b"})})
+
+    assert ("a.zip" in contents(desk.target), Deposit.objects.get().ready) == (not ready, ready)
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+def test_a_parent_folder_becomes_a_deposit_for_each_thing_in_it(clerk, fonds, run_jobs, settings, zipped):
+    desk = Desk(Batch.objects.create(fonds=fonds, owner=clerk))
+    files = {"one/a.txt": b"a", "one/b/c.txt": b"c", "loose.txt": b"l", "loose.txt.p7s": b"s"}
+    files |= {
+        "two.zip": packages.zip_of({"d.txt": b"d"}),
+        "ready.zip": packages.zip_bytes(packages.document(name="e.txt")),
+    }
+
+    desk.drop({"2024.zip": packages.zip_of(files)} if zipped else files)
+    run_jobs()
+
+    assert {d.name: (d.is_case_file, sorted(map(str, d.files.all()))) for d in desk.target.deposits.all()} == {
+        "one": (True, ["a.txt", "b/c.txt"]),
+        "two": (True, ["d.txt"]),
+        "loose.txt": (False, ["loose.txt", "loose.txt.p7s"]),
+        "ready": (False, ["e.txt", "mets.xml"]),
+    }
+    assert (len(stored(settings)), Upload.objects.count()) == (7, 0)
