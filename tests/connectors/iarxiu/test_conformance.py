@@ -48,7 +48,8 @@ def call_everything(connect, who, deposit):
         (b"Minutes", archive.open_file, package_id, file_id),
         (b"PK", archive.open_zip, package_id),
         (b"PK", archive.open_report, query),
-        (b"<?xml", archive.open_section, package_id, package.root.records[0].id),
+        # GetMD's wildcard is strict, and the only section whose schema the WSDL imports is the AMD record.
+        (b"<?xml", archive.open_section, package_id, "AMD_PAC.0"),
         (b"%PDF", archive.open_migration, package_id, file_id, "application/pdf"),
         (b"%PDF", archive.open_authentic_copy, package_id, file_id),
         (b"%PDF", archive.open_evidence_report, package_id),

@@ -10,6 +10,7 @@ from portal.connectors.errors import NotFound, Unavailable
 from portal.connectors.iarxiu.namespaces import AMD, DISSEMINATION
 from portal.connectors.iarxiu.stored_mets import stored_mets
 from portal.connectors.query import Condition, Group, Match, Operator
+from portal.packages import xml
 from portal.packages.standard import SUMMARY
 from portal.packages.vocabulary import RESTRICTED
 from tests.support.packages import document, zip_of
@@ -106,6 +107,11 @@ def test_the_vault_makes_every_conversion_that_is_offered_for_an_image(connect, 
     ]
     assert made == [b"%P", b"\xff\xd8", b"II"]
     assert connect().migration_targets("image/png") == ("application/pdf",)
+
+
+def test_one_section_comes_as_a_document_of_its_own(archive, who, stored):
+    record = archive.describe(who, stored[0]).root.records[0]
+    assert xml.parse(read(archive.open_section(who, stored[0], record.id))).findtext("{*}titol") == "Acta del ple"
 
 
 def test_a_viewer_address_must_be_a_web_address(archive, who, proxy):
