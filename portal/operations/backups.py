@@ -75,7 +75,7 @@ def _files(root: Path) -> Iterator[str]:
         if not isinstance(error, FileNotFoundError):
             raise error
 
-    # Links are followed, as the vault's storage may have been moved to a larger disk.
+    # Links are followed, as the vault's folder may have been moved to a larger disk.
     for folder, _, names in os.walk(root, onerror=refuse, followlinks=True):
         for name in sorted(names):
             relative = (Path(folder) / name).relative_to(root).as_posix()
