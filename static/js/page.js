@@ -3,7 +3,8 @@
 const openMenus = () => document.querySelectorAll("details.menu[open]");
 
 document.addEventListener("click", (event) => {
-  for (const menu of openMenus()) menu.open = menu.contains(event.target);
+  const chosen = event.target.closest("details.menu > ul :is(a, button)");
+  for (const menu of openMenus()) menu.open = !chosen && menu.contains(event.target);
 });
 
 document.addEventListener("keydown", (event) => {
