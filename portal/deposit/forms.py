@@ -102,10 +102,10 @@ def grid_columns(vocabulary: Vocabulary, extra: str) -> list[Field]:
 
 
 def _widget(fonds: Fonds, describer: Describer, field: Field, text: str) -> forms.Widget:
-    if field.repeatable or field.multiline:
-        return forms.Textarea({"rows": 2})
     if field.name in describer.lists or len(field.choices) > LONGEST_MENU:
         return TypeAhead(fonds, describer.vocabulary, field)
+    if field.repeatable or field.multiline:
+        return forms.Textarea({"rows": 2})
     if field.choices or field.type == FieldType.BOOLEAN:
         choices: dict[str, Any] = {c: c for c in field.choices} or {"true": _("Yes"), "false": _("No")}
         # A wrong value stays on show until it is corrected.

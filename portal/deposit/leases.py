@@ -49,7 +49,7 @@ def forgotten() -> Q:
 class Lease:
     def __init__(self, model: type[Work], pk: Any, turn: int) -> None:
         self.turn = turn
-        self.row = model._default_manager.filter(pk=pk, turn=turn)
+        self.row: models.QuerySet[Any] = model._default_manager.filter(pk=pk, turn=turn)
         self._confirmed = time.monotonic()
         self._stop = threading.Event()
 

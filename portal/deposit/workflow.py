@@ -34,7 +34,7 @@ def _move(deposit: Deposit, allowed: QuerySet[Deposit], state: State, **changes:
     return bool(moved)
 
 
-def _audit(action: str, access: Access, deposit: Deposit, **details: str | int) -> None:
+def _audit(action: str, access: Access, deposit: Deposit, **details: Any) -> None:
     record(action, access.user, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title, **details)
 
 

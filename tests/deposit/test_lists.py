@@ -1,6 +1,7 @@
 """Fields that are bound to the fonds' lists."""
 
 import pytest
+from django.urls import reverse
 
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support import packages
@@ -30,6 +31,26 @@ def test_picking_a_series_fills_its_code_and_its_default_access(blank):
 def test_a_public_series_never_overrides_a_restriction_that_was_asked_for(blank):
     assert series(describe(blank, codi_classificacio="007", **{ACCESS: RESTRICTED}))[2] == RESTRICTED
     assert series(describe(describe(blank, codi_classificacio="008"), codi_classificacio="007"))[2] == RESTRICTED
+
+
+def test_access_that_came_with_a_public_series_leaves_with_it(blank, archivist, fonds):
+    add_series(archivist, fonds, "009", "Padró")
+    describe(blank, codi_classificacio="007", **{ACCESS: PUBLIC})
+
+    assert series(describe(blank, codi_classificacio="009"))[2] == RESTRICTED
+
+
+def test_a_restricted_series_outlasts_a_public_fonds_default_when_files_change(blank, clerk, fonds):
+    fonds.defaults = {"access": PUBLIC}
+    fonds.save()
+    deposit = draft(
+        clerk, fonds, {"a.txt": b"a", "b.txt": b"b"}, codi_classificacio="008", titol_serie_documental="Sancions"
+    )
+
+    url = reverse("deposit:act", args=[fonds.pk, deposit.pk])
+    signed_in(clerk).post(url, {"action": f"remove:{deposit.files.first().pk}"})
+
+    assert (settle(deposit).file_count, series(settle(deposit))[2]) == (1, RESTRICTED)
 
 
 def test_a_code_and_a_title_of_two_series_are_an_error(blank):

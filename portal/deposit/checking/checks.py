@@ -94,7 +94,7 @@ def _placed(record: Record, name: str, cause: Message, sheet: dict[str, Any], ro
     """Says where to look: in the sheet if the value came from one."""
     if head := sheet.get("columns", {}).get(name):
         return Message("Row %(row)s, column “%(column)s”: %(cause)s", row=sheet["row"], column=head, cause=cause)
-    label = field.label if (field := record.vocabulary.field(name)) else name
+    label = known.label if (known := record.vocabulary.field(name)) else name
     if row:
         return Message("“%(name)s”, %(field)s: %(cause)s", name=row.path, field=label, cause=cause)
     return Message("%(field)s: %(cause)s", field=label, cause=cause)

@@ -60,6 +60,7 @@ def is_zip(member: Member) -> bool:
 def unzipped(member: Member) -> Iterator[Parcel]:
     """The ZIP as a folder, named after its one top folder or else after itself."""
     with ExitStack() as stack:
+        stream: IO[bytes]
         if isinstance(member.open, Kept):
             stream = stack.enter_context(
                 stack.enter_context(storage.on_disk(member.open.pieces, member.path)).open("rb")

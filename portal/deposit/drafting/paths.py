@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 
 from portal.accounts.access import Access
@@ -63,7 +62,7 @@ def _parcel(path: Path, signatures: list[Path]) -> Parcel:
 def _member(path: Path) -> Member:
     facts = path.stat()
     modified = datetime.fromtimestamp(facts.st_mtime, UTC)
-    return Member(clean_path(path.name), facts.st_size, partial(path.open, "rb"), modified)
+    return Member(clean_path(path.name), facts.st_size, lambda: path.open("rb"), modified)
 
 
 def _open(stack: ExitStack, parcel: Parcel) -> Parcel:

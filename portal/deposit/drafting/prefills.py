@@ -30,9 +30,7 @@ def prefill(deposit: Deposit, describer: Describer) -> None:
         Meaning.CLOSING_DATE: _day(dates["last"]),
     }
     suggestions = {**_by_name(vocabulary, known), **_defaults(deposit.fonds, vocabulary, required_only=False)}
-    # A series goes last, so that its own default access wins over the fonds'.
-    in_order = sorted(suggestions.items(), key=lambda item: item[0] in describer.lists)
-    describer.guess(deposit.values, deposit.guesses, dict(in_order))
+    describer.guess(deposit.values, deposit.guesses, suggestions)
 
 
 def document_values(fonds: Fonds, describer: Describer, file: DepositFile) -> Values:

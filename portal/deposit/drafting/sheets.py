@@ -152,8 +152,9 @@ class FilledSheet:
                 except InputError as error:
                     unread[field.name] = error.message.to_json()
         describer.merge(values, changes, guesses)
-        for name in changes:
-            guesses.pop(name, None)
+        for field in columns.values():
+            if field.name in changes and field.meaning != Meaning.ACCESS:
+                guesses.pop(field.name, None)
         heads = {field.name: self.sheet.heads[column] for column, field in columns.items()}
         return {"row": row.number, "columns": heads, "unread": unread}
 

@@ -9,7 +9,7 @@ from portal.packages.messages import Message
 from portal.packages.text import clean, fold
 from portal.packages.tree import Record
 from portal.packages.values import normalise
-from portal.packages.vocabulary import PUBLIC, Field, Meaning, Vocabulary
+from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, Meaning, Vocabulary
 from portal.reference.lists import bound_lists
 
 Values = dict[str, list[str]]
@@ -24,6 +24,8 @@ class Describer:
     def __init__(self, fonds: Fonds, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
         self.lists = bound_lists(fonds, vocabulary)
+        self._series_fields = [field for field in vocabulary.fields if field.meaning in _SERIES]
+        self._access = vocabulary.field_for(Meaning.ACCESS)
 
     def merge(self, values: Values, changes: Changes, guesses: Values | None = None) -> set[str]:
         """Apply the changes in place, and return the fields that now differ.
@@ -36,13 +38,18 @@ class Describer:
             if (field := self.vocabulary.field(name)) and not field.read_only:
                 values[name] = [self._spell(field, text) for text in texts if clean(text).strip()]
         typed = {name for name in changes if values.get(name, []) != before.get(name, [])}
-        access = self.vocabulary.field_for(Meaning.ACCESS)
-        if access and access.name in changes and values.get(access.name) != [PUBLIC]:
-            guesses.pop(access.name, None)  # A restriction that is stated stands, even if it had been guessed too.
         for name in typed:
             guesses.pop(name, None)
         for name in typed:
-            self._fill_from(name, values, guesses, typed)
+            self._complete_series(name, values, guesses, typed)
+        if access := self._access:
+            stated, default = values.get(access.name), self._default_access(values)
+            if access.name in changes and stated != [PUBLIC]:
+                guesses.pop(access.name, None)  # A restriction that is stated stands, even if it had been guessed too.
+            elif stated == [default] and self._series(values) != self._series(before):
+                guesses[access.name] = stated  # The page fills it in along with the series.
+            was_public = self._default_access(before) == PUBLIC
+            self._guess_access(values, guesses, default or (RESTRICTED if was_public else ""))
         for name in [name for name, texts in values.items() if not texts]:
             del values[name]
         return {name for name in {*values, *before} if values.get(name) != before.get(name)}
@@ -54,7 +61,8 @@ class Describer:
             if field and text and (not values.get(name) or values[name] == guesses.get(name)):
                 with suppress(InputError):
                     values[name] = guesses[name] = [self._canonical(field, text)]
-                    self._fill_from(name, values, guesses, {n for n in values if values[n] != guesses.get(n)})
+                    self._complete_series(name, values, guesses, {n for n in values if values[n] != guesses.get(n)})
+        self._guess_access(values, guesses, self._default_access(values))
 
     def list_problems(self, record: Record) -> Iterator[tuple[str, Message]]:
         for name, bound in self.lists.items():
@@ -81,17 +89,30 @@ class Describer:
             text = choice.value
         return normalise(field, text)
 
-    def _fill_from(self, name: str, values: Values, guesses: Values, keep: set[str]) -> None:
-        """A series brings its code and title. Its default access never overrides a person's choice."""
+    def _fills(self, name: str, values: Values) -> dict[Meaning, str]:
         bound = self.lists.get(name)
         choice = bound.resolve(values[name][0]) if bound and values.get(name) else None
-        for meaning, text in (choice.fills if choice else {}).items():
-            field = self.vocabulary.field_for(meaning)
-            if not field or field.name == name or (field.name in keep and values.get(field.name)):
-                continue
-            if meaning in _SERIES or not values.get(field.name) or values[field.name] == guesses.get(field.name):
-                values[field.name] = [text]
-                if meaning not in _SERIES or name in guesses:
-                    guesses[field.name] = [text]
-                else:
-                    guesses.pop(field.name, None)
+        return choice.fills if choice else {}
+
+    def _complete_series(self, name: str, values: Values, guesses: Values, keep: set[str]) -> None:
+        """A series' code brings its title, and its title its code."""
+        fills = self._fills(name, values)
+        for field in self._series_fields:
+            if field.meaning in fills and field.name != name and not (field.name in keep and values.get(field.name)):
+                values[field.name] = [fills[field.meaning]]
+                guesses.pop(field.name, None)
+                if name in guesses:
+                    guesses[field.name] = values[field.name]
+
+    def _series(self, values: Values) -> list[list[str]]:
+        return [values.get(field.name, []) for field in self._series_fields]
+
+    def _default_access(self, values: Values) -> str:
+        defaults = (self._fills(field.name, values).get(Meaning.ACCESS) for field in self._series_fields)
+        return next(filter(None, defaults), "")
+
+    def _guess_access(self, values: Values, guesses: Values, text: str) -> None:
+        """It never overrides a person's choice."""
+        name = self._access.name if self._access else ""
+        if name and text and (not values.get(name) or values[name] == guesses.get(name)):
+            values[name] = guesses[name] = [text]

@@ -1,6 +1,7 @@
 """Sending, polling, and finding out what became of an attempt whose answer never came."""
 
 from dataclasses import asdict
+from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.utils import timezone
@@ -170,7 +171,7 @@ def _archived(turn: Turn, ingest: Ingest, news: Message | None = None) -> Pause:
             )
             if deposit.ark:
                 arks.point(str(deposit.reference), ingest.package_id)
-            details = {"deposit": deposit.pk, "title": deposit.title}
+            details: dict[str, Any] = {"deposit": deposit.pk, "title": deposit.title}
             record("deposit.archived", deposit.owner, fonds=deposit.fonds_id, package=ingest.package_id, **details)
     except IntegrityError:
         return turn.refuse(duplicates.already_archived(ingest.package_id))
