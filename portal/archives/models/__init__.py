@@ -1,0 +1,13 @@
+from portal.archives.models.connections import WARNING_DAYS, Certificate, Connection
+from portal.archives.models.fonds import Fonds, FondsQuerySet, FondsTemplate, FondsVocabulary, Organisation
+
+__all__ = [
+    "WARNING_DAYS",
+    "Certificate",
+    "Connection",
+    "Fonds",
+    "FondsQuerySet",
+    "FondsTemplate",
+    "FondsVocabulary",
+    "Organisation",
+]
