@@ -39,6 +39,17 @@ def fault_error(fault_code: str, text: str, *, changes: bool, skew: timedelta = 
     return Refused("refused", Message("The archive refused the request: %(text)s", text=_words(text)), detail)
 
 
+def servlet_error(status: int, body: bytes) -> ConnectorError | None:
+    """The error in a servlet's plain-text reply, if it has a code."""
+    text = body.decode(errors="replace").strip()
+    if not _CODED.match(text):
+        return None
+    error = fault_error("Server" if status >= 500 else "Client", text, changes=False)
+    if isinstance(error, NotFound):  # Of the ticket: a new attempt gets a new one.
+        return Unavailable("ticket-expired", Message("The archive no longer knows about this transfer."), text[:300])
+    return error
+
+
 def rejection(error_code: str) -> ConnectorError:
     """Why an ingest ended in `error`. It is over, so the outcome is never "ask again"."""
     known = _known(error_code)

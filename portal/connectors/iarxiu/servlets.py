@@ -11,6 +11,7 @@ from portal.connectors import http
 from portal.connectors.errors import ConnectorError, Refused, Unavailable
 from portal.connectors.exchange import MB, Download
 from portal.connectors.iarxiu import namespaces as ns
+from portal.connectors.iarxiu.faults import servlet_error
 from portal.connectors.iarxiu.soap import Endpoint, read_payload
 from portal.packages.messages import Message
 from portal.packages.tree import Opener
@@ -100,6 +101,8 @@ def _redeem(endpoint: Endpoint, ticket: str, mime: str) -> Download:
 def _failure(response: requests.Response) -> ConnectorError:
     try:
         body = http.read_body(response, limit=MB)
+        if coded := servlet_error(response.status_code, body):
+            return coded
         read_payload(response, body)
     except ConnectorError as error:
         return error

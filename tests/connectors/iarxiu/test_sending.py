@@ -92,6 +92,20 @@ def test_a_reply_lost_before_the_ingest_is_safe_to_retry(archive, who, proxy, st
     assert proxy.calls("OfflineUploadIngest") == []
 
 
+@pytest.mark.parametrize(
+    ("status", "text", "kind", "words"),
+    [
+        (507, b"VAULT-DISKFULL::Full", Unavailable, "disk is full"),
+        (404, b"VAULT-NOTFOUND::Gone", Unavailable, "no longer knows"),
+        (400, b"VAULT-INVALID:size:Over the limit", Refused, "Over the limit"),
+    ],
+)
+def test_the_upload_servlets_own_words_reach_the_user(archive, who, proxy, status, text, kind, words):
+    proxy.answer("upload", text, status, {"Content-Type": "text/plain"})
+    with pytest.raises(kind, match=words):
+        archive.send(who, document(), OPTIONS)
+
+
 def test_after_a_lost_ingest_reply_the_package_can_be_found(archive, who, deposit, proxy):
     deposit(document(codi_referencia="SAME", titol="Another"))
     package = document(codi_referencia="SAME", titol="Acta  d’ahir")
