@@ -1,5 +1,10 @@
 """Gunicorn's settings for the portal and the vault: `gunicorn --config python:portal.gunicorn`."""
 
+import gc
+from typing import Any
+
+from portal.core.tracing import JsonFormatter
+
 # Threads, as a request spends its time waiting for an archive or for a slow browser.
 worker_class = "gthread"
 threads = 16
@@ -9,3 +14,13 @@ graceful_timeout = 3
 limit_request_line = 8190
 loglevel = "warning"
 control_socket_disable = True
+
+
+def on_starting(server: Any) -> None:
+    for handler in server.log.error_log.handlers:
+        handler.setFormatter(JsonFormatter())
+
+
+def post_worker_init(worker: Any) -> None:
+    """What start-up made lives until the end. Collections skip it, which also makes that end quick."""
+    gc.freeze()

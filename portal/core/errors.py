@@ -2,10 +2,14 @@
 
 import errno
 import logging
+import sqlite3
+import sys
+from collections.abc import Iterator
 
-from django.db import OperationalError
+from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.template.loader import render_to_string
 from django.utils.deprecation import MiddlewareMixin
 
 from portal.connectors.errors import ConnectorError, NotFound, Refused
@@ -13,6 +17,11 @@ from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 
 logger = logging.getLogger(__name__)
+
+# With no room, SQLite may fail as early as making its shared-memory file.
+_SQLITE_FULL = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_SHMSIZE)
+_POSTGRESQL_FULL = "53100"
+_S3_LIBRARIES = ("boto3", "botocore", "s3transfer")
 
 
 class DiskFull(TramesaError):
@@ -26,10 +35,32 @@ def explained(error: BaseException) -> TramesaError | None:
     """The error in a user's terms, unless it is a bug."""
     if isinstance(error, TramesaError):
         return error
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return DiskFull()
-    if isinstance(error, OperationalError) and ("disk is full" in str(error) or "No space left" in str(error)):
-        return DiskFull()
+    return DiskFull() if any(map(_is_disk_full, _causes(error))) else None
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    """Libraries wrap the system's error in their own."""
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _is_disk_full(error: BaseException) -> bool:
+    return (
+        (isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT))
+        or getattr(error, "sqlite_errorcode", None) in _SQLITE_FULL
+        or getattr(error, "sqlstate", None) == _POSTGRESQL_FULL
+    )
+
+
+def _outage(error: BaseException) -> TramesaError | None:
+    """Apart from `explained`, since a job must come back to these later and never record them as its result."""
+    if isinstance(error, OperationalError | InterfaceError):
+        message = Message("The portal cannot reach its database. Try again, and tell an administrator if it lasts.")
+        return TramesaError("database-away", message)
+    if type(error).__module__.partition(".")[0] in _S3_LIBRARIES:
+        message = Message("The portal cannot reach its file storage. Try again, and tell an administrator if it lasts.")
+        return TramesaError("storage-away", message)
     return None
 
 
@@ -47,3 +78,13 @@ class ErrorPageMiddleware(MiddlewareMixin):
         if status >= 500:
             logger.warning("%s", error, extra={"code": error.code, "detail": error.detail})
         return render(request, "error.html", {"error": error, "status": status}, status=status)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Django's last resort, which also gets the failures of middleware. It uses neither session nor database."""
+    exception = sys.exception() or Exception()
+    error = explained(exception) or _outage(exception)
+    if error is None:
+        return HttpResponse(render_to_string("500.html"), status=500)
+    status = 507 if isinstance(error, DiskFull) else 503
+    return HttpResponse(render_to_string("error.html", {"error": error}), status=status)

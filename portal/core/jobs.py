@@ -1,48 +1,71 @@
 """Background work. State lives in the database and the queue only wakes workers, so a lost job must be swept up."""
 
 import logging
+import time
 from collections.abc import Callable
 from datetime import timedelta
+from functools import cache, partial
 from typing import Any
 
 import django_rq
+import redis
 from django.db import transaction
 from django.utils.module_loading import autodiscover_modules, import_string
-from redis import RedisError
+from rq import Queue
 
 from portal.core import tracing
 
 logger = logging.getLogger(__name__)
 
 Job = Callable[..., object]
+Argument = str | int | bool | None
 DEFAULT = "default"
 TRANSFERS = "transfers"
 """For jobs that move whole packages, so that they never hold up the quick ones."""
 
 _LONGEST_JOB = timedelta(hours=6)
+_SHUN_SECONDS = 10
 _schedule: dict[Job, int] = {}
+_shunned_until = 0.0
 
 
-def enqueue(job: Job, *args: str | int | bool | None, delay: float = 0, queue: str = DEFAULT) -> None:
+@cache
+def get_queue(name: str = DEFAULT) -> Queue:
+    """One for the process, or each job would open a connection of its own."""
+    return django_rq.get_queue(name)
+
+
+def enqueue(job: Job, *args: Argument, delay: float = 0, queue: str = DEFAULT) -> None:
     """Wake a worker once the transaction commits. Arguments are ids, never secrets."""
-    arguments = (job_name(job), tracing.request_id(), *args)
+    transaction.on_commit(partial(_push, job, tracing.request_id(), args, delay, queue))
+
+
+def enqueue_now(job: Job) -> None:
+    """For the workers' clock, which has no database connection to lose."""
+    _push(job, "", (), 0, DEFAULT)
+
+
+def _push(job: Job, request_id: str, args: tuple[Argument, ...], delay: float, queue: str) -> None:
+    global _shunned_until
+    if time.monotonic() < _shunned_until:
+        return
+    arguments = (job_name(job), request_id, *args)
     options: dict[str, Any] = {
         "job_timeout": int(_LONGEST_JOB.total_seconds()),
         "result_ttl": 0,
         "failure_ttl": 7 * 24 * 3600,
         "description": job_name(job),
     }
-
-    def push() -> None:
-        try:
-            if delay > 0:
-                django_rq.get_queue(queue).enqueue_in(timedelta(seconds=delay), perform, *arguments, **options)
-            else:
-                django_rq.get_queue(queue).enqueue(perform, *arguments, **options)
-        except RedisError as error:
-            logger.warning("The queue is away, so %s waits for a sweep: %s", job_name(job), error)
-
-    transaction.on_commit(push)
+    try:
+        if delay > 0:
+            get_queue(queue).enqueue_in(timedelta(seconds=delay), perform, *arguments, **options)
+        else:
+            get_queue(queue).enqueue(perform, *arguments, **options)
+    except redis.RedisError as error:
+        logger.warning("The queue is away, so %s waits for a sweep: %s", job_name(job), error)
+        if isinstance(error, redis.TimeoutError):
+            # A batch would otherwise wait for a silent server once for each of its deposits.
+            _shunned_until = time.monotonic() + _SHUN_SECONDS
 
 
 def perform(name: str, request_id: str, *args: object) -> None:

@@ -1,42 +1,54 @@
-"""JSON logs, with a request id that follows work from a page into its jobs."""
+"""JSON logs, with a request id that follows work from a page into its jobs. The vault uses it too, without Django."""
+
+from __future__ import annotations
 
 import json
 import logging
 import re
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
-from django.http import HttpRequest, HttpResponseBase
+from portal.connectors import request_ids
 
-_request_id: ContextVar[str] = ContextVar("request_id", default="")
+if TYPE_CHECKING:
+    from django.http import HttpRequest, HttpResponseBase
+
+    View = Callable[[HttpRequest], HttpResponseBase]
+
+logger = logging.getLogger(__name__)
+
 _ACCEPTED_ID = re.compile(r"[\w-]{8,64}", re.ASCII)
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "request"}
 
-View = Callable[[HttpRequest], HttpResponseBase]
-
 
 def request_id() -> str:
-    return _request_id.get()
+    return request_ids.current.get()
 
 
 @contextmanager
 def traced(identifier: str = "") -> Iterator[str]:
-    token = _request_id.set(identifier or uuid.uuid4().hex)
+    """The id may come from outside, so anything but a plain one is replaced."""
+    token = request_ids.current.set(identifier if _ACCEPTED_ID.fullmatch(identifier) else uuid.uuid4().hex)
     try:
-        yield _request_id.get()
+        yield request_id()
     finally:
-        _request_id.reset(token)
+        request_ids.current.reset(token)
 
 
 def request_id_middleware(get_response: View) -> View:
     def middleware(request: HttpRequest) -> HttpResponseBase:
-        given = request.headers.get("X-Request-ID", "")
-        with traced(given if _ACCEPTED_ID.fullmatch(given) else "") as identifier:
+        started = time.monotonic()
+        with traced(request.headers.get(request_ids.HEADER, "")) as identifier:
             response = get_response(request)
-        response["X-Request-ID"] = identifier
+            if route := request.resolver_match:
+                # The route and not the address, which can hold a one-time link or the words of a search.
+                facts = {"status": response.status_code, "ms": round((time.monotonic() - started) * 1000)}
+                logger.info("%s %s", request.method, route.view_name, extra=facts)
+        response[request_ids.HEADER] = identifier
         return response
 
     return middleware

@@ -1,9 +1,12 @@
 """The worker process: RQ's worker, with a clock that releases delayed and periodic jobs."""
 
+import gc
 import logging
+import signal
 import threading
 import time
 from collections.abc import Sequence
+from types import FrameType
 
 import django_rq
 from django.db import close_old_connections
@@ -17,34 +20,54 @@ from portal.core import jobs
 logger = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.2
+_RETRY_SECONDS = 1
 _PRESENCE_SECONDS = 10
 
 
 class Worker(SimpleWorker):
     """Runs jobs in its own process: a fork per job is slow, and hangs the format identifier."""
 
+    max_connection_wait_time = 2.0  # RQ's own back-off would idle for up to a minute after an outage.
+    is_stopping = False
+
     def execute_job(self, job: Job, queue: Queue) -> None:
         close_old_connections()
         super().execute_job(job, queue)
 
+    def request_stop(self, signum: int, frame: FrameType | None) -> None:
+        self.is_stopping = True
+        super().request_stop(signum, frame)
+
+    def subscribe(self) -> None:
+        """Nothing sends RQ's remote commands, and the thread that waits for them delays a stop."""
+
 
 def work(queue_names: Sequence[str]) -> None:
+    """Until a signal asks it to stop. RQ gives up if Redis goes away during a job, so it is started again."""
     threading.Thread(target=_keep_time, args=(queue_names, jobs.schedule()), daemon=True).start()
-    queues = [django_rq.get_queue(name) for name in queue_names]
-    while not _is_up(queues[0]):
-        time.sleep(_TICK_SECONDS)
-    Worker(queues, connection=queues[0].connection).work(logging_level="WARNING")
+    gc.freeze()
+    while not _work_a_spell(queue_names):
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)
+        time.sleep(_RETRY_SECONDS)
 
 
-def _is_up(queue: Queue) -> bool:
+def _work_a_spell(queue_names: Sequence[str]) -> bool:
+    """Whether it was asked to stop."""
+    # A connection of its own, still unopened, so that RQ can lengthen its timeout to wait for jobs.
+    redis = django_rq.get_connection()
+    queues = [django_rq.get_queue(name, connection=redis) for name in queue_names]
+    worker = None
     try:
-        return bool(queue.connection.ping())
-    except RedisError:
-        return False
+        worker = Worker(queues, connection=redis)
+        worker.work(logging_level="WARNING")
+    except RedisError as error:
+        logger.info("The worker waits for the queue: %s", error)
+    return bool(worker and worker.is_stopping)
 
 
 def has_worker(queue_name: str) -> bool:
-    return bool(django_rq.get_connection().exists(f"tramesa:worker:{queue_name}"))
+    return bool(jobs.get_queue().connection.exists(f"tramesa:worker:{queue_name}"))
 
 
 def release_delayed(queue: Queue, until: float) -> None:
@@ -59,18 +82,25 @@ def release_delayed(queue: Queue, until: float) -> None:
 
 
 def _keep_time(queue_names: Sequence[str], schedule: dict[jobs.Job, int]) -> None:
-    queues = [django_rq.get_queue(name) for name in queue_names]
-    redis = queues[0].connection
+    """It must outlive any failure: without it nothing is swept up, and nobody would notice."""
     while True:
         try:
-            for queue in queues:
-                redis.set(f"tramesa:worker:{queue.name}", 1, ex=_PRESENCE_SECONDS)
-                release_delayed(queue, time.time())
-            if redis.set("tramesa:second", 1, nx=True, ex=1):
-                for job, seconds in schedule.items():
-                    if redis.set(f"tramesa:periodic:{jobs.job_name(job)}", 1, nx=True, ex=seconds):
-                        jobs.enqueue(job)
+            _tick(queue_names, schedule)
         except RedisError as error:
             logger.warning("The queue is away: %s", error)
-            time.sleep(1)
+            time.sleep(_RETRY_SECONDS)
+        except Exception:
+            logger.exception("The worker's clock missed a tick")
+            time.sleep(_RETRY_SECONDS)
         time.sleep(_TICK_SECONDS)
+
+
+def _tick(queue_names: Sequence[str], schedule: dict[jobs.Job, int]) -> None:
+    redis = jobs.get_queue().connection
+    for name in queue_names:
+        redis.set(f"tramesa:worker:{name}", 1, ex=_PRESENCE_SECONDS)
+        release_delayed(jobs.get_queue(name), time.time())
+    if redis.set("tramesa:second", 1, nx=True, ex=1):
+        for job, seconds in schedule.items():
+            if redis.set(f"tramesa:periodic:{jobs.job_name(job)}", 1, nx=True, ex=seconds):
+                jobs.enqueue_now(job)

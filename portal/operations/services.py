@@ -25,18 +25,18 @@ def queue(data: DataFolder) -> list[Service]:
     return [] if os.environ.get("REDIS_URL") else [Service("queue", queue_command(data))]
 
 
-def _gunicorn(name: str, application: str, listener: socket.socket, processes: int) -> Service:
+def _gunicorn(name: str, application: str, listener: socket.socket, *more: str) -> Service:
     # The supervisor holds the socket, so requests wait for a restarting server and are not refused.
-    options = ["--bind", f"fd://{listener.fileno()}", "--workers", str(processes), "--config", "python:portal.gunicorn"]
+    options = ["--bind", f"fd://{listener.fileno()}", "--config", "python:portal.gunicorn", *more]
     return Service(name, [*_PYTHON_MODULE, "gunicorn", *options, application], (listener.fileno(),))
 
 
 def web(listener: socket.socket) -> Service:
-    return _gunicorn("web", "portal.wsgi", listener, processes=2)
+    return _gunicorn("web", "portal.wsgi", listener, "--workers=2", "--preload")
 
 
 def vault(listener: socket.socket) -> Service:
-    return _gunicorn("vault", "portal.vault.wsgi", listener, processes=1)
+    return _gunicorn("vault", "portal.vault.wsgi", listener, "--workers=1")
 
 
 def workers() -> list[Service]:

@@ -1,10 +1,12 @@
 import json
 import logging
+import socket
 
-import django_rq
 import pytest
 from django.db import transaction
+from django.urls import reverse
 from redis import Redis
+from rq import Queue
 
 from portal.core import jobs, tracing
 
@@ -45,16 +47,25 @@ def test_work_that_is_rolled_back_wakes_nobody(run_jobs):
     assert run_jobs() == 0
 
 
+def queue_at(monkeypatch, away):
+    monkeypatch.setattr(jobs, "get_queue", lambda name: Queue(name, connection=away))
+    monkeypatch.setattr(jobs, "_shunned_until", 0)
+    monkeypatch.setattr(transaction, "on_commit", lambda push: push())
+
+
 def test_a_queue_that_is_away_does_not_fail_the_request(run_jobs, monkeypatch, tmp_path, caplog):
-    get_queue = django_rq.get_queue
-    with monkeypatch.context() as patch:
-        away = Redis(unix_socket_path=str(tmp_path / "none"), retry=None)
-        patch.setattr(django_rq, "get_queue", lambda name: get_queue(name, connection=away))
-        with pytest.MonkeyPatch.context() as at_once:
-            at_once.setattr(transaction, "on_commit", lambda push: push())
-            jobs.enqueue(note)
+    queue_at(monkeypatch, Redis(unix_socket_path=str(tmp_path / "none"), retry=None))
+    jobs.enqueue(note)
     assert "waits for a sweep" in caplog.text
     assert run_jobs() == 0
+
+
+def test_a_silent_queue_is_waited_for_once_and_not_for_each_job(monkeypatch, caplog):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        queue_at(monkeypatch, Redis(*silent.getsockname(), socket_timeout=0.05, retry=None))
+        for _ in range(5):
+            jobs.enqueue(note)
+    assert caplog.text.count("waits for a sweep") == 1
 
 
 def test_a_failing_job_is_logged_as_json_with_its_request_id(run_jobs, caplog):
@@ -73,3 +84,11 @@ def test_a_request_keeps_only_a_plain_id_from_the_proxy(client, given, kept):
     answered = client.get("/livez", headers={"X-Request-ID": given})["X-Request-ID"]
     assert answered
     assert (answered == given) is kept
+
+
+def test_a_request_is_logged_by_its_route_and_never_by_its_address(client, db, caplog):
+    with caplog.at_level(logging.INFO, "portal"):
+        client.get(reverse("setup", args=["a-one-time-token"]))
+    (line,) = (record for record in caplog.records if record.name == "portal.core.tracing")
+    assert (line.getMessage(), line.status) == ("GET setup", 404)
+    assert "one-time" not in tracing.JsonFormatter().format(line)
