@@ -46,7 +46,7 @@ class Describer:
             stated, default = values.get(access.name), self._default_access(values)
             if access.name in changes and stated != [PUBLIC]:
                 guesses.pop(access.name, None)  # A restriction that is stated stands, even if it had been guessed too.
-            elif stated == [default] and self._series(values) != self._series(before):
+            elif access.name in changes and default == PUBLIC and self._series(values) != self._series(before):
                 guesses[access.name] = stated  # The page fills it in along with the series.
             was_public = self._default_access(before) == PUBLIC
             self._guess_access(values, guesses, default or (RESTRICTED if was_public else ""))
