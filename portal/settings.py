@@ -110,6 +110,7 @@ LANGUAGE_CODE = env.str("TRAMESA_LANGUAGE", "en")
 LANGUAGES = [("ca", "Català"), ("es", "Español"), ("en", "English"), ("de", "Deutsch"), ("fr", "Français")]
 LOCALE_PATHS = [PACKAGE_DIR / "locale"]
 LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
+FORMAT_MODULE_PATH = "portal.core.formats"
 TIME_ZONE = env.str("TRAMESA_TIME_ZONE", "Europe/Madrid")
 
 # Database, files, queue and e-mail
