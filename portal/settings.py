@@ -1,5 +1,6 @@
 """Every setting has a default that runs on one machine. docs/deployment.md lists the environment variables."""
 
+import sys
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -61,6 +62,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "portal.core.tracing.request_id_middleware",
+    "portal.operations.health.probe_middleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -123,6 +125,8 @@ if "DATABASE_URL" not in env:
 if _database["ENGINE"].endswith("sqlite3"):
     # IMMEDIATE takes the write lock at BEGIN, where waiting for it is possible.
     _database["OPTIONS"] = {"init_command": "PRAGMA journal_mode=WAL", "transaction_mode": "IMMEDIATE", "timeout": 30}
+else:
+    _database["OPTIONS"] = {"connect_timeout": 5, **_database.get("OPTIONS", {})}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 # In the database, so that sign-in limits hold while Redis is away.
@@ -141,7 +145,16 @@ STORAGES: dict[str, dict[str, Any]] = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 if _bucket := env.str("TRAMESA_S3_BUCKET", ""):
-    STORAGES["default"] = {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": {"bucket_name": _bucket}}
+    if not KEYS_ARE_SHARED:
+        # Here and not in a system check, which neither gunicorn nor most commands run.
+        sys.exit(
+            "With TRAMESA_S3_BUCKET, set TRAMESA_SECRET_KEY and TRAMESA_ENCRYPTION_KEYS to the same values on every "
+            "machine, or each would make keys that the others cannot use. Make each with `openssl rand -hex 32`. "
+            "A portal that has run before must keep those in its data folder's secrets/."
+        )
+    # With no `max_memory_size`, opening an object reads all of it into memory.
+    _s3 = {"bucket_name": _bucket, "max_memory_size": 1024 * 1024}
+    STORAGES["default"] = {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": _s3}
 
 REDIS_URL = env.str("REDIS_URL", "") or f"unix://{DATA.queue_socket}"
 RQ_QUEUES = {"default": {"URL": REDIS_URL}, "transfers": {"URL": REDIS_URL}}
@@ -179,7 +192,6 @@ KEEP_ARCHIVED_FILES_DAYS = env.int("TRAMESA_KEEP_FILES_DAYS", 7)
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _https
 if _https:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
-    SECURE_REDIRECT_EXEMPT = [r"^(healthz|livez)$"]
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 

@@ -1,7 +1,8 @@
 from django.urls import include, path
 
+handler500 = "portal.core.errors.server_error"
+
 urlpatterns = [
-    path("", include("portal.operations.urls")),
     path("", include("portal.accounts.urls")),
     path("", include("portal.reference.urls")),
     path("", include("portal.exports.urls")),
