@@ -14,8 +14,11 @@ from portal.packages.vocabulary import FieldType
 def local_moment(text: str, zone: tzinfo) -> datetime | None:
     """None for a date in free text, which archives also hold."""
     try:
-        return parse_instant(text, zone).astimezone(zone) if text else None
-    except (InputError, OverflowError):
+        # A list of results has thousands, nearly all in the one spelling that Python reads far quicker.
+        quick = text[10:11] == "T" and text[11:13] != "24"
+        moment = datetime.fromisoformat(text) if quick else parse_instant(text, zone)
+        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
+    except (InputError, ValueError, OverflowError):
         return None
 
 

@@ -12,6 +12,8 @@ from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
 from portal.reference.lists import bound_lists
 from portal.reference.widgets import TypeAhead
 from portal.search.catalogue import Catalogue
+from portal.archives.models import Fonds
+from portal.search.criteria import SERIES
 from portal.search.rows import MAX_VALUE_LENGTH
 from portal.search.sentence import operator_name
 
@@ -41,6 +43,14 @@ def describe_builder(catalogue: Catalogue) -> dict[str, Any]:
     }
 
 
+def series_attributes(catalogue: Catalogue) -> dict[str, str]:
+    """Those that give the series filter its suggestions, where the fonds lists its series."""
+    summary, field = catalogue.summary, catalogue.summary.field(SERIES)
+    if catalogue.only and field and SERIES in bound_lists(catalogue.only.fonds, summary):
+        return _type_ahead(catalogue.only.fonds, summary, field)
+    return {}
+
+
 def read_query_text(catalogue: Catalogue, text: str | bytes) -> Query:
     if catalogue.query_writer is None:
         raise InputError("no-query-text", Message("This archive does not take searches written as XML."))
@@ -62,12 +72,16 @@ def _vocabulary(vocabulary: Vocabulary, catalogue: Catalogue) -> dict[str, Any]:
             "types": _DATES if field.type in _DATES else [field.type],
         }
         if fonds and (field.name in bound or len(field.choices) > _MOST_CHOICES_IN_A_MENU):
-            attributes = TypeAhead(fonds, vocabulary, field, searching=True).attrs
-            described["attributes"] = {name: str(value) for name, value in attributes.items() if value}
+            described["attributes"] = _type_ahead(fonds, vocabulary, field)
         elif field.choices:
             described["choices"] = field.choices
         fields.append(described)
     return {"urn": vocabulary.urn, "label": str(vocabulary.label), "fields": fields}
+
+
+def _type_ahead(fonds: Fonds, vocabulary: Vocabulary, field: Field) -> dict[str, str]:
+    attributes = TypeAhead(fonds, vocabulary, field, searching=True).attrs
+    return {name: str(value) for name, value in attributes.items() if value}
 
 
 def _prominence(field: Field) -> tuple[bool, bool]:

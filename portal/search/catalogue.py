@@ -31,7 +31,7 @@ class Catalogue:
     @cached_property
     def vocabularies(self) -> list[Vocabulary]:
         """The summary's comes first."""
-        first, *others = (access.archive.search_vocabularies(access.fonds.templates) for access in self.accesses)
+        first, *others = (access.fonds.search_vocabularies for access in self.accesses)
         if not others:
             return first
         offers = [{(v.urn, field.name) for v in other for field in v.fields} for other in others]

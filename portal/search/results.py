@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
 from django.core.paginator import Page, Paginator
 from django.http import QueryDict
@@ -96,10 +97,8 @@ class Results:
 
     def link(self, **changes: str) -> str:
         """To the same results seen another way. Having `page` is what lets them come from the cache."""
-        parameters = self.parameters.copy()
-        for name, value in {"page": "1", **changes}.items():
-            parameters.setlist(name, [value] if value else [])
-        return f"?{parameters.urlencode()}"
+        changed = {name: [value] if value else [] for name, value in {"page": "1", **changes}.items()}
+        return f"?{urlencode(dict(self.parameters.lists()) | changed, doseq=True)}"
 
     def _facet(self, name: str, title: str, labels: dict[str, str]) -> dict[str, Any]:
         counts, chosen = self.table.counts(name), self.table.narrowing.get(name)

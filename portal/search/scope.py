@@ -27,7 +27,8 @@ class Scope:
     @cached_property
     def urls(self) -> dict[str, str]:
         args = [self.fonds_id] if self.fonds_id else []
-        actions = {name: reverse(f"search:{name}", args=args) for name in ("preview", "paste", "save", "export")}
+        names = ("fields", "preview", "paste", "save", "export")
+        actions = {name: reverse(f"search:{name}", args=args) for name in names}
         return {"search": search_url(self.fonds_id), **actions}
 
 

@@ -46,9 +46,11 @@ class Table:
             moment = local_moment(row.get(DATE, ""), zone)
             return str(moment.year) if moment else ""
 
-        return [
-            Hit(fonds, row, str(fonds.pk), row.get(SERIES, ""), year(row)) for fonds, rows in self.found for row in rows
-        ]
+        hits = []
+        for fonds, rows in self.found:
+            key = str(fonds.pk)
+            hits += [Hit(fonds, row, key, row.get(SERIES, ""), year(row)) for row in rows]
+        return hits
 
     @cached_property
     def narrowing(self) -> dict[str, str]:

@@ -3,6 +3,7 @@ from django.urls import include, path
 from portal.search import views
 
 _actions = [
+    path("fields/", views.fields, name="fields"),
     path("preview/", views.preview, name="preview"),
     path("paste/", views.paste, name="paste"),
     path("save/", views.save, name="save"),

@@ -20,7 +20,8 @@ from portal.exports.jobs import order_export
 from portal.packages.errors import TramesaError
 from portal.reference.widgets import TypeAhead
 from portal.search import spreadsheets
-from portal.search.builder import describe_builder, read_query_text
+from portal.search.builder import describe_builder, read_query_text, series_attributes
+from portal.connectors.query import MAX_CONDITIONS
 from portal.search.catalogue import Catalogue
 from portal.search.conditions import to_rows
 from portal.search.criteria import DATE, SERIES, Criteria
@@ -32,7 +33,7 @@ from portal.search.scope import Scope, scoped
 from portal.search.sentence import say
 
 _CRITERIA = {"q", "series", "since", "until", "where"}
-_ARK = re.compile(r"(?:\S*/)?ark:/?(\w+/\S+)")
+_ARK = re.compile(r"(?:\S*/)?ark:/?([0-9A-Za-z]+/[!-~]*[!-.0-~])/?")
 
 
 @never_cache
@@ -58,6 +59,13 @@ def search(request: Request, scope: Scope) -> HttpResponse:
     if request.htmx and request.headers.get("X-Awaited") == str(len(results.awaited)):
         return HttpResponse(status=204)
     return _page(request, scope, form, results=results, criteria=criteria, **reading)
+
+
+@never_cache
+@scoped
+def fields(request: Request, scope: Scope) -> HttpResponse:
+    """Apart from the page, as most searches never open the builder."""
+    return JsonResponse(describe_builder(scope.catalogue))
 
 
 @require_POST
@@ -147,14 +155,12 @@ def _reading(criteria: Criteria, scope: Scope) -> dict[str, str]:
 
 
 def _page(request: Request, scope: Scope, form: SearchForm, status: int = 200, **context: Any) -> HttpResponse:
-    builder = describe_builder(scope.catalogue)
-    summaries = [a.archive.search_vocabularies(a.fonds.templates)[0] for a in scope.accesses]
-    series = next((field for field in builder["vocabularies"][0]["fields"] if field["name"] == SERIES), {})
-    form.fields["series"].widget.attrs |= series.get("attributes", {})
+    summaries = [access.fonds.search_vocabularies[0] for access in scope.accesses]
+    form.fields["series"].widget.attrs |= series_attributes(scope.catalogue)
     context |= {
         "scope": scope,
         "form": form,
-        "builder": builder,
+        "max_conditions": MAX_CONDITIONS,
         "tree": form.tree_json(),
         "filters": {name: any(summary.field(name) for summary in summaries) for name in (SERIES, DATE)},
         "typeahead": Media(TypeAhead.Media),

@@ -54,10 +54,6 @@ export class Builder {
     this.#applyLimits();
   }
 
-  get hasValues() {
-    return [...this.#root.querySelectorAll("[data-part=value], [data-part=upper]")].some((control) => control.value);
-  }
-
   focus() {
     focus(this.#root);
   }

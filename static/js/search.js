@@ -5,7 +5,8 @@ import { Builder } from "./builder.js";
 const PAUSE_MS = 200;
 const byId = (id) => document.getElementById(id);
 const form = byId("search");
-const builder = new Builder(byId("builder-tree"), JSON.parse(byId("builder-fields").textContent), changed);
+let builder;
+let loading;
 let timer;
 let request;
 
@@ -26,28 +27,45 @@ async function preview() {
 }
 
 function changed() {
-  form.elements.tree.value = JSON.stringify(builder.tree);
+  if (builder) form.elements.tree.value = JSON.stringify(builder.tree);
   clearTimeout(timer);
   request?.abort();
   if (byId("builder").open) timer = setTimeout(preview, PAUSE_MS);
 }
 
+function load() {
+  loading ??= ask(form.dataset.fields, new URLSearchParams()).then((offer) => {
+    if (!offer) return (loading = null);
+    const made = new Builder(byId("builder-tree"), offer, changed);
+    made.tree = JSON.parse(form.elements.tree.value);
+    builder = made;
+  });
+  return loading;
+}
+
 async function usePasted() {
+  await load();
   const reply = await ask(form.dataset.paste, new URLSearchParams({ text: byId("pasted").value }));
   byId("paste-error").textContent = reply?.error ?? "";
-  if (!reply?.tree) return;
+  if (!reply?.tree || !builder) return;
   for (const input of form.querySelectorAll(".search-box input")) input.value = "";
   builder.tree = reply.tree;
   builder.focus();
   changed();
 }
 
-builder.tree = JSON.parse(form.elements.tree.value);
-if (builder.hasValues) {
-  byId("builder").open = true;
-  // The open builder can fill the screen, and what was asked for lies below it.
-  if (!document.querySelector("main > .alert:not([hidden])")) byId("results")?.focus();
+const hasValues = (member) => member.members?.some(hasValues) ?? Boolean(member.value || member.upper);
+
+if (hasValues(JSON.parse(form.elements.tree.value))) {
+  load().then(() => {
+    byId("builder").open = true;
+    // The open builder can fill the screen, and what was asked for lies below it.
+    const undisturbed = document.activeElement === document.body && !document.querySelector("main > .alert:not([hidden])");
+    if (undisturbed) byId("results")?.focus();
+  });
 }
+// Before it opens, so that it is ready for the next key.
+for (const sign of ["focusin", "pointerenter", "toggle"]) byId("builder").addEventListener(sign, load);
 byId("builder").addEventListener("toggle", changed);
 byId("use-pasted")?.addEventListener("click", usePasted);
 form.querySelector(".search-box").addEventListener("input", changed);

@@ -72,7 +72,7 @@ def test_a_restricted_package_is_listed_for_archivists_only(fonds, clerk, archiv
 
 def test_an_outsider_gets_nothing(fonds, outsider):
     client = signed_in(outsider)
-    for route in ("search", "preview", "paste", "save", "export"):
+    for route in ("search", "fields", "preview", "paste", "save", "export"):
         assert client.post(search_url(fonds, route), {"q": ""}).status_code == 404
 
 
@@ -94,4 +94,5 @@ def test_a_bad_address_names_the_cause(fonds, researcher, criteria, cause):
 
 def test_an_ark_in_the_box_leads_to_its_resolver(fonds, researcher):
     for text in ("ark:/25651/a1", "https://archives.example.org/ark:/25651/a1"):
-        assert signed_in(researcher).post(search_url(fonds), {"q": text}).url == "/ark:/25651/a1"
+        assert signed_in(researcher).post(search_url(fonds), {"q": text}).url == "/ark:25651/a1"
+    assert signed_in(researcher).get(search_url(fonds), {"q": "ark:/època/à"}).status_code == 200

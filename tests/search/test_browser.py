@@ -41,6 +41,7 @@ def test_a_or_b_and_c_or_d_is_built_saved_and_exported_by_keyboard_alone(page, l
     page.goto(live_server.url + search_url(fonds))
     tab_to(page, page.get_by_text("Advanced search"))
     press(page, "Enter")
+    expect(page.locator(".builder-row")).to_be_visible()
     for field, first, second in (("", "acta", "padro"), ("Series", "ple", "cens")):
         tab_to(page, page.get_by_role("button", name="Add a group").last)
         press(page, "Enter", "Tab", "Tab")

@@ -10,6 +10,7 @@ from portal.connectors.query import MAX_CONDITIONS, MAX_DEPTH, Operator
 from portal.packages import standard
 from portal.search.rows import RowGroup
 from tests.support.consulting import put, search_url, text_of, titles, tree_of
+from tests.support.lists import add_series
 from tests.support.needs import shared
 from tests.support.packages import document
 from tests.support.people import signed_in
@@ -64,11 +65,24 @@ def test_the_search_is_said_back_in_a_sentence(post):
 
 
 def test_every_operator_and_value_type_is_on_offer(fonds, researcher):
-    page = tree_of(signed_in(researcher).get(search_url(fonds)))
-    offer = json.loads(page.get_element_by_id("builder-fields").text)
+    offer = signed_in(researcher).get(search_url(fonds, "fields")).json()
     assert {name for kind in offer["types"].values() for name, _label in kind["operators"]} == set(Operator)
     assert set(offer["types"]) == {"text", "integer", "decimal", "boolean", "date", "datetime"}
     assert [vocabulary["urn"] for vocabulary in offer["vocabularies"]] == [AMD, *(v.urn for v in fonds.vocabularies)]
+
+
+def test_listed_series_are_suggested_in_the_filter_and_the_builder(fonds, researcher, archivist):
+    client = signed_in(researcher)
+
+    def in_filter():
+        return tree_of(client.get(search_url(fonds))).get_element_by_id("id_series").get("data-typeahead")
+
+    assert in_filter() is None
+    add_series(archivist, fonds, "A100", "Llicències")
+    fields = client.get(search_url(fonds, "fields")).json()["vocabularies"][1]["fields"]
+    (series,) = (field for field in fields if field["name"] == "titol_serie_documental")
+    for address in (in_filter(), series["attributes"]["data-typeahead"]):
+        assert [found["value"] for found in client.get(f"{address}&q=llice").json()["suggestions"]] == ["Llicències"]
 
 
 def test_the_example_of_the_consultation_document_can_be_pasted(fonds, post):
