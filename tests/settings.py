@@ -13,8 +13,9 @@ os.environ.pop("REDIS_URL", None)
 os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "1"
 
 from portal.settings import *  # noqa: E402, F403
-from portal.settings import DATA, DATABASES  # noqa: E402
+from portal.settings import DATA, DATABASES, INSTALLED_APPS  # noqa: E402
 
+INSTALLED_APPS = [*INSTALLED_APPS, "tests.support.flushing"]
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True
 

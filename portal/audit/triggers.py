@@ -47,13 +47,3 @@ def install(using: str = DEFAULT_DB_ALIAS, **signal: Any) -> None:
         )
         for name, event in _POSTGRESQL.items():
             cursor.execute(f"CREATE OR REPLACE TRIGGER {name} BEFORE {event} EXECUTE FUNCTION audit_refuse()")
-
-
-def remove(using: str = DEFAULT_DB_ALIAS) -> None:
-    connection = connections[using]
-    with connection.cursor() as cursor:
-        if connection.vendor == "sqlite":
-            for name in _SQLITE:
-                cursor.execute(f"DROP TRIGGER IF EXISTS {name}")
-        else:
-            cursor.execute("DROP FUNCTION IF EXISTS audit_refuse CASCADE")

@@ -1,5 +1,6 @@
 import pytest
-from django.core.management import call_command
+from django.core.management import CommandError, call_command
+from django.core.management.commands import flush
 from django.db import IntegrityError, connection, transaction
 
 from portal.audit import chain
@@ -45,14 +46,11 @@ def test_an_entry_cannot_be_changed_while_it_waits_for_its_place(db):
         run("UPDATE audit_entry SET actor = 'someone', number = 1")
 
 
-def test_flushing_the_whole_database_works_and_leaves_the_log_guarded(transactional_db):
+def test_django_s_flush_command_cannot_empty_the_log(transactional_db):
     record("package.viewed", None)
-    call_command("flush", interactive=False, inhibit_post_migrate=True)
-    assert not Entry.objects.exists()
-
-    record("package.viewed", None)
-    with pytest.raises(IntegrityError, match="append-only"):
-        run("DELETE FROM audit_entry")
+    with pytest.raises(CommandError):
+        call_command(flush.Command(), interactive=False)
+    assert Entry.objects.count() == 1
 
 
 def test_text_that_no_database_stores_is_recorded_all_the_same(db):

@@ -7,9 +7,10 @@ from django.core.management import CommandError, call_command
 from django.db import connection, transaction
 
 from portal.accounts.models import User
-from portal.audit import chain, triggers
+from portal.audit import chain
 from portal.audit.log import record
 from portal.audit.models import Entry
+from tests.support.flushing import remove_triggers
 from tests.support.together import together
 
 
@@ -21,7 +22,7 @@ def head(db):
 
 
 def damage(sql):
-    triggers.remove()
+    remove_triggers()
     with connection.cursor() as cursor:
         cursor.execute(sql)
 
