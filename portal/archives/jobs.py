@@ -1,5 +1,6 @@
 from portal.archives import certificates, health
 from portal.archives.models import Connection
+from portal.connectors.errors import LOGIN_REFUSED
 from portal.core.jobs import TRANSFERS, enqueue, periodic
 
 
@@ -12,7 +13,8 @@ def check_archives() -> None:
 
 def check_archive(pk: int) -> None:
     """One call is enough for a healthy archive. After a failure, its fonds must pass too."""
-    if connection := Connection.objects.filter(pk=pk).first():
+    connection = Connection.objects.filter(pk=pk).first()
+    if connection and all(finding.code != LOGIN_REFUSED for finding in connection.findings):
         health.check(None, connection, fonds_too=not connection.healthy)
 
 

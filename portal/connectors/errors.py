@@ -3,6 +3,9 @@
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 
+LOGIN_REFUSED = "login-refused"
+"""The code for a wrong password. Trying it again and again could lock the account."""
+
 
 class ConnectorError(TramesaError):
     pass

@@ -1,5 +1,8 @@
 from portal.archives import built_in, jobs, sync
 from portal.archives.models import Connection, Fonds
+from portal.connectors.errors import LOGIN_REFUSED
+from portal.connectors.exchange import Finding
+from portal.packages.messages import Message
 from tests.support.certificates import key_pair
 from tests.support.people import make_user
 from tests.support.proxy import envelope
@@ -68,3 +71,11 @@ def test_the_scheduled_check_keeps_the_vaults_last_fixity_result(remote):
     jobs.check_archive(remote.pk)
     fixity = Connection.objects.get().fixity
     assert (fixity.at.day, fixity.packages, fixity.damaged) == (2, 7, ("one",))
+
+
+def test_the_scheduled_check_does_not_try_a_refused_password_again(remote):
+    refusal = Finding(LOGIN_REFUSED, False, Message.verbatim("Wrong password."))
+    remote.keep_findings([refusal])
+    jobs.check_archive(remote.pk)
+    remote.refresh_from_db()
+    assert remote.findings == [refusal]

@@ -13,7 +13,9 @@ from tests.support.needs import free_port, program
 
 @contextmanager
 def running_postgres():
-    binaries = Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))).resolve().parent
+    binaries = (
+        Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))).resolve().parent
+    )
     user = "postgres" if os.geteuid() == 0 else None  # It refuses to run as root.
     port = free_port()
     with tempfile.TemporaryDirectory(prefix="tramesa-postgres-") as folder:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from portal.connectors.errors import ConnectorError, Refused, Unavailable
+from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, Refused, Unavailable
 from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -51,7 +51,7 @@ class Reply:
         said, detail = self.text[:_MAX_QUOTED], f"status {self.status}: {self.text[: _MAX_QUOTED * 4]}"
         if self.status in LOGIN_STATUSES:
             message = Message("The archive does not accept the portal's account, or its rights: %(said)s", said=said)
-            return Refused("dimag-login", message, detail)
+            return Refused(LOGIN_REFUSED, message, detail)
         if "md5 mismatch" in said:
             message = Message("A file reached the archive with the wrong MD5 sum, so nothing was kept. Send it again.")
             return Refused("dimag-md5", message, detail)

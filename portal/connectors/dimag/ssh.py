@@ -17,7 +17,7 @@ import paramiko
 from portal.connectors import http
 from portal.connectors.configuration import Configuration
 from portal.connectors.dimag import options
-from portal.connectors.errors import Refused, Unavailable
+from portal.connectors.errors import LOGIN_REFUSED, Refused, Unavailable
 from portal.packages.messages import Message
 
 FAILURES = (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError)
@@ -157,4 +157,4 @@ def _sign_in(transport: paramiko.Transport, configuration: Configuration, key: p
             raise
     if not transport.is_authenticated():
         message = Message("The archive's file server does not accept the password or key of %(user)s.", user=username)
-        raise Refused("sftp-login", message)
+        raise Refused(LOGIN_REFUSED, message)

@@ -117,7 +117,7 @@ def test_a_mark_that_was_moved_or_lost_restricts(dimag):
 
 def test_a_fonds_without_its_root_reaches_nothing(dimag):
     with pytest.raises(Refused, match="no root AID"):
-        dimag.archive.find(Identity("maria", groups=(ARCHIVISTS,)), None)
+        dimag.archive.find(Identity("clerk", groups=(ARCHIVISTS,)), None)
     with pytest.raises(Refused, match="no object test-999"):
         dimag.archive.find(dimag.member(root="test-999"), None)
 

@@ -19,7 +19,7 @@ from tests.support.dimag.site import unzipped
 from tests.support.people import make_user
 
 FILES = {"Antrag.txt": b"The application", "Pläne/Süd.txt": b"The plan"}
-WHO = ["--as", "maria", "--fonds", "stadt/bauamt"]
+WHO = ["--as", "clerk", "--fonds", "stadt/bauamt"]
 
 
 def run(*arguments):
@@ -28,8 +28,8 @@ def run(*arguments):
 
 
 @pytest.fixture
-def maria(dimag_fonds):
-    return make_user("maria", dimag_fonds, Role.CLERK)
+def clerk(dimag_fonds):
+    return make_user("clerk", dimag_fonds, Role.CLERK)
 
 
 def reconfigure(fonds, **options):
@@ -57,7 +57,7 @@ def test_an_archive_is_added_and_a_folder_deposited_found_and_downloaded(db, dim
     folder = write_tree(tmp_path / "Mühlweg", FILES)
     values = {**SERIES, "numero_expedient": "007", "classificacio_seguretat_acces": "acces public"}
 
-    (result,), refusal = run_deposit(make_user("maria", fonds, Role.CLERK), fonds, folder, "--wait", **values)
+    (result,), refusal = run_deposit(make_user("clerk", fonds, Role.CLERK), fonds, folder, "--wait", **values)
 
     assert (refusal, result["state"], [result["id"]]) == (None, "archived", dimag.server.of_kind("O"))
     assert set(Deposit.objects.get().object_ids) == set(dimag.server.subtree(result["id"]))
@@ -70,34 +70,34 @@ def test_an_archive_is_added_and_a_folder_deposited_found_and_downloaded(db, dim
     assert dimag.server.ramp_files() == []
 
 
-def test_synced_afis_forms_are_what_the_deposit_command_fills_in(dimag, dimag_fonds, maria, tmp_path):
+def test_synced_afis_forms_are_what_the_deposit_command_fills_in(dimag, dimag_fonds, clerk, tmp_path):
     dimag.server.has_afis = True
     dimag_fonds.options["afis_prefix"] = standin.AFIS_PREFIX
     dimag_fonds.save()
     run("archive", "sync", "land")
     folder = write_tree(tmp_path / "Bauakte", FILES)
 
-    _, refusal = run_deposit(maria, dimag_fonds, folder, "--wait", **{"fid-3": "12"})
-    results, _ = run_deposit(maria, dimag_fonds, folder, folder / "Antrag.txt", "--wait", **{"fid-3": "A 12/3"})
+    _, refusal = run_deposit(clerk, dimag_fonds, folder, "--wait", **{"fid-3": "12"})
+    results, _ = run_deposit(clerk, dimag_fonds, folder, folder / "Antrag.txt", "--wait", **{"fid-3": "A 12/3"})
 
     assert "required form" in refusal
     held = [dimag.server.objects[result["id"]] for result in results]
     assert [(o["fid-1"], o["fid-3"]) for o in held] == [("Bauakte", "A 12/3"), ("Antrag", "A 12/3")]
 
 
-def test_a_deposit_whose_reply_is_lost_is_archived_once_and_read_back(dimag_proxy, dimag, dimag_fonds, maria):
+def test_a_deposit_whose_reply_is_lost_is_archived_once_and_read_back(dimag_proxy, dimag, dimag_fonds, clerk):
     dimag_proxy.drop_reply("importDoc")
 
-    deposit = settle(submit(draft(maria, dimag_fonds)))
+    deposit = settle(submit(draft(clerk, dimag_fonds)))
 
     assert_archived_once(dimag, deposit)
     assert dimag.server.calls.count("importDoc") == 1
     assert step(deposit).verified_at
 
 
-def test_a_deposit_whose_request_is_lost_waits_and_is_then_sent_again(dimag_proxy, dimag, dimag_fonds, maria):
+def test_a_deposit_whose_request_is_lost_waits_and_is_then_sent_again(dimag_proxy, dimag, dimag_fonds, clerk):
     dimag_proxy.drop_request("importDoc")
-    deposit = step(settle(submit(draft(maria, dimag_fonds)), until="recovering"))
+    deposit = step(settle(submit(draft(clerk, dimag_fonds)), until="recovering"))
     assert "may still be importing" in str(deposit.obstacle)
 
     os.utime(next(dimag.server.base.rglob("control.xml")), (0, 0))
@@ -105,9 +105,9 @@ def test_a_deposit_whose_request_is_lost_waits_and_is_then_sent_again(dimag_prox
     assert_archived_once(dimag, settle(deposit))
 
 
-def test_a_changed_host_key_and_a_wrong_md5_each_leave_a_deposit_that_can_be_sent_again(dimag, dimag_fonds, maria):
+def test_a_changed_host_key_and_a_wrong_md5_each_leave_a_deposit_that_can_be_sent_again(dimag, dimag_fonds, clerk):
     reconfigure(dimag_fonds, host_key="SHA256:the-key-it-had-before")
-    deposit = settle(submit(draft(maria, dimag_fonds)))
+    deposit = settle(submit(draft(clerk, dimag_fonds)))
     assert (deposit.state, deposit.obstacle.code) == ("refused", "host-key-changed")
 
     run("archive", "test", "land", "--confirm", dimag.sshd.fingerprint)
@@ -119,13 +119,13 @@ def test_a_changed_host_key_and_a_wrong_md5_each_leave_a_deposit_that_can_be_sen
     assert_archived_once(dimag, settle(submit(deposit)))
 
 
-def test_a_deposit_whose_transfer_stalls_is_tried_again(dimag, dimag_fonds, maria, monkeypatch):
-    deposit = settle(submit(draft(maria, dimag_fonds, {"plan.txt": b"a line\n" * 100_000})), until="queued")
+def test_a_deposit_whose_transfer_stalls_is_tried_again(dimag, dimag_fonds, clerk, monkeypatch):
+    deposit = settle(submit(draft(clerk, dimag_fonds, {"plan.txt": b"a line\n" * 100_000})), until="queued")
     with running_line(dimag.sshd.port) as line:
         reconfigure(dimag_fonds, sftp_port=line.port)
         line.stall_after = 300_000
         with monkeypatch.context() as patch:
-            patch.setattr("portal.archives.models.Configuration", partial(Configuration, timeout=5))
+            patch.setattr("portal.archives.models.connections.Configuration", partial(Configuration, timeout=5))
             deposit = step(deposit)
         assert (deposit.state, deposit.obstacle.code) == ("queued", "sftp-timeout")
 

@@ -41,7 +41,7 @@ def test_an_unknown_host_key_is_offered_and_works_once_it_is_confirmed(dimag):
 @pytest.mark.parametrize(
     ("options", "fonds_options", "code"),
     [
-        ({"password": "wrong"}, {}, "dimag-login"),
+        ({"password": "wrong"}, {}, "login-refused"),
         ({"time_zone": "Berlin"}, {}, "time-zone"),
         ({"host_key": "SHA256:another"}, {}, "host-key-changed"),
         ({}, {"root": "test-999"}, "root-missing"),

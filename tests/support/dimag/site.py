@@ -35,7 +35,7 @@ class Site:
         return Dimag(Configuration(self.url, self.options, timeout=self.timeout))
 
     def member(self, *groups, **fonds_options):
-        return Identity("maria", "stadt", "bauamt", groups, fonds_options=self.fonds_options | fonds_options)
+        return Identity("clerk", "stadt", "bauamt", groups, fonds_options=self.fonds_options | fonds_options)
 
     @property
     def archivist(self):
