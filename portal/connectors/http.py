@@ -18,6 +18,7 @@ from requests.adapters import HTTPAdapter
 from requests.utils import DEFAULT_CA_BUNDLE_PATH, get_environ_proxies
 from urllib3 import exceptions as urllib3
 
+from portal.connectors import request_ids
 from portal.connectors.errors import ConnectorError, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB
 from portal.packages.messages import Message
@@ -107,6 +108,8 @@ def request(
 ) -> requests.Response:
     """Returns once the headers are in, whatever the status. Pass the reply to `read_body` or `iter_body`."""
     url = check_url(url)
+    if identifier := request_ids.current.get():
+        options["headers"] = {request_ids.HEADER: identifier, **(options.get("headers") or {})}
     try:
         return session.request(
             method,

@@ -11,8 +11,10 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.routing import Map, Rule
 from werkzeug.utils import send_from_directory
 
+from portal.connectors import request_ids
 from portal.connectors.exchange import MB
 from portal.connectors.iarxiu import namespaces
+from portal.core.tracing import traced
 from portal.packages.messages import Message
 from portal.vault import disk, soap
 from portal.vault.access import identify
@@ -54,14 +56,16 @@ class Application:
         self._large_envelopes = threading.Semaphore(_LARGE_ENVELOPES)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        try:
-            endpoint, arguments = _ROUTES.bind_to_environ(environ).match()
-            response = getattr(self, endpoint)(Request(environ), **arguments)
-        except HTTPException as error:
-            response = error
-        except Exception as error:
-            fault = as_fault(error)
-            response = Response(fault.wire_text, _STATUSES.get(fault.code, 400), mimetype="text/plain")
+        request = Request(environ)
+        with traced(request.headers.get(request_ids.HEADER, "")):
+            try:
+                endpoint, arguments = _ROUTES.bind_to_environ(environ).match()
+                response = getattr(self, endpoint)(request, **arguments)
+            except HTTPException as error:
+                response = error
+            except Exception as error:
+                fault = as_fault(error)
+                response = Response(fault.wire_text, _STATUSES.get(fault.code, 400), mimetype="text/plain")
         return response(environ, start_response)
 
     def health(self, request: Request) -> Response:

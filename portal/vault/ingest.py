@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import secrets
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -30,6 +31,8 @@ from portal.vault.sealing import Sealer
 from portal.vault.storage import Content, Draft
 from portal.vault.stored_mets import Mets
 from portal.vault.vault import Vault
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,7 @@ class Ingester:
             if not self._commit(object_id, assembly.draft):
                 raise _duplicate(package_hash)
         self._vault.index.add_stored(entry)
+        logger.info("Archived %s", record.id, extra={"package": record.id})
         return record
 
     def _commit(self, object_id: str, draft: Draft) -> bool:

@@ -5,6 +5,7 @@ import logging
 import shutil
 import threading
 import time
+from contextvars import copy_context
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -104,7 +105,7 @@ class Queue:
                 is_large = sum(path.stat().st_size for path in folder.iterdir()) > _LARGE_BYTES
                 # A daemon, as stopping need not wait for work that the next start takes up again.
                 lane = self._large if is_large else self._small
-                thread = threading.Thread(target=self._perform, args=(folder, lane), daemon=True)
+                thread = threading.Thread(target=copy_context().run, args=(self._perform, folder, lane), daemon=True)
                 thread.start()
                 self._running[folder.name] = thread
 

@@ -25,6 +25,25 @@ CHUNK_BYTES = 8 * 1024 * 1024
 _SMALL_BYTES = 1024 * 1024
 _PASSING_STATUSES = (409, 502, 503)
 
+PASSWORD = "a password for a running portal"
+_OFFICE = """
+from portal.accounts import memberships
+from portal.accounts.models import User
+from portal.archives.models import Connection
+from portal.archives.sync import create_fonds
+vault = Connection.objects.get(built_in=True)
+fonds = create_fonds(vault, "town", "records", review=False)
+for role in ("clerk", "archivist"):
+    memberships.grant(None, User.objects.create_user(role, password={password!r}), fonds, role)
+vault.url = {vault_url!r} or vault.url
+vault.save()
+"""
+
+
+def open_office(site, vault_url=""):
+    """Give a running `Site` an empty fonds without review, a `clerk` and an `archivist`. Quicker than --demo."""
+    site.run("shell", "--command", _OFFICE.format(password=PASSWORD, vault_url=vault_url))
+
 
 def description(title, reference, *, case_file=False):
     """The least that the standard templates ask for, by field name."""

@@ -5,7 +5,7 @@
         proxy.drop_reply("OfflineUploadIngest")
 
 A rule matches a SOAP operation's name, a servlet's (`upload`, `downloadByTicket`), or anything if it names nothing.
-It applies once, or `times` times; `times=None` means until `clear()`.
+It applies once, or `times` times; `times=None` means until `clear()`. A rule's `times` counts down as it applies.
 """
 
 import contextlib
@@ -66,15 +66,15 @@ class Proxy:
 
     def drop_request(self, operation="", times=1):
         """Hang up, and forward nothing."""
-        self._add(operation, times, lambda call: None)
+        return self._add(operation, times, lambda call: None)
 
     def drop_reply(self, operation="", times=1):
         """Forward, wait for the reply, then hang up."""
-        self._add(operation, times, lambda call: call.forward())
+        return self._add(operation, times, lambda call: call.forward())
 
     def cut(self, operation="", times=1):
         """Forward, promise the whole reply and send half."""
-        self._add(operation, times, lambda call: call.forward().reply(whole=False))
+        return self._add(operation, times, lambda call: call.forward().reply(whole=False))
 
     def delay(self, operation="", seconds=None, until=None, times=1):
         """Forward, then hold the reply for some seconds, until an Event is set, or else until the proxy stops."""
@@ -84,7 +84,7 @@ class Proxy:
             (until or self.stopping).wait(seconds or 300)
             call.reply()
 
-        self._add(operation, times, act)
+        return self._add(operation, times, act)
 
     def rewrite(self, operation, change, times=1):
         """Forward, and pass the reply's body through `change`."""
@@ -94,7 +94,7 @@ class Proxy:
             call.exchange.reply = change(call.exchange.reply)
             call.reply()
 
-        self._add(operation, times, act)
+        return self._add(operation, times, act)
 
     def answer(self, operation="", body=b"", status=200, headers=None, times=1, forward=False):
         """Reply in the target's place. With `forward`, the target gets the request all the same."""
@@ -106,7 +106,7 @@ class Proxy:
             call.exchange.reply_headers = {"Content-Type": "text/xml; charset=utf-8", **(headers or {})}
             call.reply()
 
-        self._add(operation, times, act)
+        return self._add(operation, times, act)
 
     def answer_html(self, operation="", status=502, times=1, forward=False):
         self.answer(operation, HTML_PAGE, status, {"Content-Type": "text/html"}, times, forward)
@@ -116,7 +116,8 @@ class Proxy:
 
     def _add(self, operation, times, act):
         with self._lock:
-            self._rules.append(_Rule(operation, times, act))
+            self._rules.append(rule := _Rule(operation, times, act))
+        return rule
 
     def act_for(self, exchange):
         with self._lock:
