@@ -11,14 +11,21 @@ from portal.packages.values import parse_instant
 from portal.packages.vocabulary import FieldType
 
 
-def local_moment(text: str, zone: tzinfo) -> datetime | None:
+def read_moment(text: str, zone: tzinfo) -> datetime | None:
     """None for a date in free text, which archives also hold."""
     try:
         # A list of results has thousands, nearly all in the one spelling that Python reads far quicker.
         quick = text[10:11] == "T" and text[11:13] != "24"
         moment = datetime.fromisoformat(text) if quick else parse_instant(text, zone)
-        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
-    except (InputError, ValueError, OverflowError):
+    except (InputError, ValueError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def local_moment(text: str, zone: tzinfo) -> datetime | None:
+    try:
+        return moment.astimezone(zone) if (moment := read_moment(text, zone)) else None
+    except OverflowError:
         return None
 
 

@@ -7,11 +7,13 @@ from typing import Any
 from django.core.files.uploadedfile import UploadedFile
 from django.core.files.uploadhandler import FileUploadHandler
 
+from portal.packages.messages import Message
 from portal.packages.text import fold
 from portal.packages.tree import File, Package
 from portal.retrieval.descriptions import checksum_of, every_file
 
 MAX_BYTES = 2 * 1000**3
+TOO_LARGE = Message("Files of up to %(limit)s GB can be checked.", limit=MAX_BYTES // 1000**3)
 
 
 class HashedUpload(UploadedFile):

@@ -6,9 +6,11 @@ from dataclasses import replace
 from django.core.cache import cache
 
 from portal.accounts.access import Access
-from portal.connectors.errors import NotFound
+from portal.connectors.errors import ConnectorError, NotFound
 from portal.packages.text import clean
 from portal.packages.tree import File, Package
+from portal.retrieval.jobs import report_damage
+from portal.retrieval.models import DAMAGED
 
 KEEP_SECONDS = 300
 MAX_ID_LENGTH = 300
@@ -21,8 +23,10 @@ def describe(access: Access, package_id: str, *, afresh: bool = False) -> Packag
     if package is None:
         try:
             described = access.archive.describe(access.identity, package_id, access.fonds.vocabularies)
-        except NotFound:
+        except ConnectorError as error:
             cache.delete(key)
+            if error.code == DAMAGED:
+                report_damage(access, package_id, "", error.detail)
             raise
         package = replace(described, id=package_id, source=None)
         cache.set(key, package, KEEP_SECONDS)

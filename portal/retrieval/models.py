@@ -3,6 +3,9 @@ from django.utils import timezone
 
 from portal.archives.models import Fonds
 
+DAMAGED = "damaged"
+"""The error code of a failed check, whether the portal, a connector or the archive made it."""
+
 
 class Damage(models.Model):
     """A file that failed its checksum and has not passed since. However often it fails, it makes one alert."""

@@ -14,9 +14,8 @@ from portal.packages.checksums import digest
 from portal.packages.messages import Message
 from portal.packages.tree import File
 from portal.retrieval.descriptions import checksum_of
+from portal.retrieval.models import DAMAGED
 
-DAMAGED = "damaged"
-"""The code of a failed check, also when a connector made it."""
 _HELD_BYTES = 64 * 1024
 
 

@@ -20,7 +20,7 @@ from portal.packages.tree import File, Package
 from portal.retrieval import proof
 from portal.retrieval.descriptions import describe, every_file
 from portal.retrieval.jobs import report_damage
-from portal.retrieval.models import Damage
+from portal.retrieval.models import DAMAGED, Damage
 
 ORIGINAL, AUTHENTIC, EVIDENCE, METADATA, SECTION = "original", "authentic", "evidence", "metadata", "section"
 DESCRIPTIVE = (METADATA, SECTION)
@@ -159,6 +159,6 @@ def _relayed(
 
 
 def _report(error: ConnectorError, access: Access, package: Package, file: File | None) -> None:
-    if error.code == proof.DAMAGED:
+    if error.code == DAMAGED:
         file = error.file if isinstance(error, proof.Damaged) else file
         report_damage(access, package.id, file.id if file else "", error.detail)

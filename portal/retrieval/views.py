@@ -34,6 +34,7 @@ def package(request: Request, access: Access, package_id: str) -> HttpResponse:
     page, lines = page_of(described, request.GET.get("page"), find)
     context = {"shown": shown, "package": described, "page": page, "lines": shown.lines(lines), "find": find}
     context["audited"] = managed_fonds(request.user).filter(pk=access.fonds.pk).exists()
+    context["check"] = {"limit": checking.MAX_BYTES, "refusal": checking.TOO_LARGE}
     return render(request, "retrieval/package.html", context)
 
 
@@ -87,8 +88,7 @@ def inline(request: Request, access: Access, package_id: str) -> HttpResponseBas
 @for_members
 def check(request: Request, access: Access, package_id: str) -> HttpResponse:
     if int(request.headers.get("Content-Length") or 0) > checking.MAX_BYTES:
-        message = Message("Files of up to %(limit)s GB can be checked.", limit=checking.MAX_BYTES // 1000**3)
-        raise InputError("check-too-large", message)
+        raise InputError("check-too-large", checking.TOO_LARGE)
     described = describe(access, package_id)
     request.upload_handlers = [checking.HashingHandler(described)]
     return _compare(request, access, described)

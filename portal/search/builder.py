@@ -5,6 +5,7 @@ from typing import Any
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from portal.archives.models import Fonds
 from portal.connectors.query import MAX_CONDITIONS, MAX_DEPTH, Query
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -12,7 +13,6 @@ from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
 from portal.reference.lists import bound_lists
 from portal.reference.widgets import TypeAhead
 from portal.search.catalogue import Catalogue
-from portal.archives.models import Fonds
 from portal.search.criteria import SERIES
 from portal.search.rows import MAX_VALUE_LENGTH
 from portal.search.sentence import operator_name

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from portal.core.display import local_moment
+from portal.core.display import read_moment
 from portal.packages.messages import Message
 from portal.packages.standard import SUMMARY
 from portal.packages.text import fold
@@ -29,7 +29,7 @@ def sort_key(column: Field) -> Callable[[str], Any]:
     """The key is None for a value that has no place in the order."""
     if column.type == FieldType.DATETIME:
         zone = timezone.get_current_timezone()
-        return lambda text: moment.timestamp() if (moment := local_moment(text, zone)) else None
+        return lambda text: moment.timestamp() if (moment := read_moment(text, zone)) else None
     if column.type == FieldType.INTEGER:
         return lambda text: int(text) if _DIGITS.fullmatch(text.removeprefix("-")) else None
     return _natural

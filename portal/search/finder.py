@@ -1,10 +1,13 @@
 """Asks each fonds' archive once, side by side, and keeps the answers briefly for paging, sorting and narrowing."""
 
 import hashlib
+import marshal
 import threading
+import zlib
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from typing import Any
 
 from django.core.cache import cache
 from django.db import connection
@@ -30,6 +33,13 @@ class Answer:
     cut_short: bool = False
     error: TramesaError | None = None
     awaited: bool = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle is slow on 40,000 short strings, and the cache is a database table."""
+        return vars(self) | {"rows": zlib.compress(marshal.dumps(self.rows, 2), 1)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, rows=marshal.loads(zlib.decompress(state["rows"])))
 
 
 def answers(accesses: Sequence[Access], criteria: Criteria, *, afresh: bool) -> list[tuple[Access, Answer]]:

@@ -12,6 +12,7 @@ from portal.packages.text import clean
 
 MAX_SAVED = 100
 MAX_NAME_LENGTH = 100
+_MAX_ADDRESS_LENGTH = 8000
 
 
 class SavedSearchQuerySet(models.QuerySet["SavedSearch"]):
@@ -25,6 +26,8 @@ class SavedSearchQuerySet(models.QuerySet["SavedSearch"]):
         if not 0 < len(name) <= MAX_NAME_LENGTH:
             message = Message("Give the search a name of %(limit)s characters at most.", limit=MAX_NAME_LENGTH)
             raise InputError("search-name", message)
+        if len(address) > _MAX_ADDRESS_LENGTH:
+            raise InputError("query-too-long", Message("This search is too long to be saved."))
         if self.filter(user=user, fonds=fonds).exclude(name=name).count() >= MAX_SAVED:
             message = Message("You can keep %(limit)s saved searches here. Remove one first.", limit=MAX_SAVED)
             raise InputError("too-many-searches", message)

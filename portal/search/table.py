@@ -1,5 +1,6 @@
 """Narrows, counts and sorts results that were fetched once."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from portal.search.criteria import DATE, SERIES
 FACETS = ("in_fonds", "in_series", "in_year")
 """The URL parameters that narrow a list. Each is an attribute of `Hit`."""
 _NEWEST_FIRST = "-ingestDateTime"
+# No time zone moves such a day into another year.
+_WITHIN_ITS_YEAR = re.compile(r"[1-9][0-9]{3}-(?!01-0[12]|12-3[01])[0-9]{2}-[0-9]{2}")
 
 
 class Hit(NamedTuple):
@@ -43,7 +46,10 @@ class Table:
         zone = timezone.get_current_timezone()
 
         def year(row: Summary) -> str:
-            moment = local_moment(row.get(DATE, ""), zone)
+            text = row.get(DATE, "")
+            if _WITHIN_ITS_YEAR.match(text):
+                return text[:4]
+            moment = local_moment(text, zone)
             return str(moment.year) if moment else ""
 
         hits = []

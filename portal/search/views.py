@@ -15,13 +15,13 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.guards import Request
 from portal.audit.log import record
+from portal.connectors.query import MAX_CONDITIONS
 from portal.core.serving import serve_file
 from portal.exports.jobs import order_export
 from portal.packages.errors import TramesaError
 from portal.reference.widgets import TypeAhead
 from portal.search import spreadsheets
 from portal.search.builder import describe_builder, read_query_text, series_attributes
-from portal.connectors.query import MAX_CONDITIONS
 from portal.search.catalogue import Catalogue
 from portal.search.conditions import to_rows
 from portal.search.criteria import DATE, SERIES, Criteria

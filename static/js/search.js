@@ -97,6 +97,7 @@ function select(packages) {
   sessionStorage.setItem("selection", JSON.stringify({ search: selection.dataset.search, packages: [...packages] }));
   for (const box of boxes()) box.checked = packages.has(box.value);
   byId("select-page").checked = boxes().length > 0 && boxes().every((box) => box.checked);
+  selection.querySelector("button").disabled = !packages.size;
   byId("selected-count").textContent = packages.size;
   byId("selected-count").hidden = byId("select-none").hidden = !packages.size;
 }

@@ -11,7 +11,7 @@ from portal.connectors.errors import Unavailable
 from portal.connectors.exchange import Download
 from portal.retrieval import proof, responses
 from portal.retrieval.jobs import send_alerts
-from tests.support.consulting import body, damage, package_url, put_one, text_of
+from tests.support.consulting import body, damage, package_url, put_one, text_of, through_proxy
 from tests.support.packages import case_file, file, zip_of
 from tests.support.people import make_user, signed_in
 
@@ -66,6 +66,13 @@ def test_administrators_are_told_once_even_if_the_queue_loses_the_job(
     assert sorted(message.to[0] for message in mail.outbox) == ["admin@example.org", "site-admin@example.org"]
     assert package_id in mail.outbox[0].body
     assert "plànol" not in mail.outbox[0].body
+
+
+def test_damage_that_the_archive_finds_itself_is_reported_too(fonds, researcher):
+    with through_proxy(fonds) as proxy:
+        proxy.answer_fault("GetPackage", "VAULT-DAMAGED:mets.xml:The stored copy is damaged.")
+        assert "is damaged" in text_of(signed_in(researcher).get(package_url(fonds, "some-id")))
+    assert Entry.objects.filter(action="file.damaged", package="some-id").exists()
 
 
 def test_the_page_warns_until_the_file_passes_again(fonds, researcher, package_id, content, mend, run_jobs):

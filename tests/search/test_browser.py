@@ -1,10 +1,12 @@
 import csv
+import threading
 import zipfile
 
 from playwright.sync_api import expect
 
+from portal.search import finder
 from tests.support.browser import assert_accessible, sign_in
-from tests.support.consulting import put, search_url
+from tests.support.consulting import put, search_url, through_proxy
 from tests.support.packages import document
 from tests.support.people import PASSWORD
 
@@ -109,6 +111,18 @@ def test_inputs_follow_the_field_and_pasted_xml_becomes_rows(page, live_server, 
     page.locator("#typeahead-options").get_by_role("option", name="Acta", exact=True).click()
     page.get_by_role("button", name="Run this search").click()
     expect(listed(page)).to_have_text(["Acta del ple"])
+
+
+def test_slow_results_appear_without_reloading(page, live_server, fonds, researcher, monkeypatch):
+    monkeypatch.setattr(finder, "PATIENCE_SECONDS", 0)
+    put(fonds, document())
+    sign_in(page, live_server.url, "researcher", PASSWORD)
+    with through_proxy(fonds) as proxy:
+        proxy.delay("Find", until=(release := threading.Event()))
+        page.goto(f"{live_server.url}{search_url(fonds)}?q=")
+        expect(page.get_by_text("is taking longer than usual")).to_be_visible()
+        release.set()
+        expect(listed(page)).to_have_text(["Acta del ple"])
 
 
 def test_a_selection_survives_narrowing_and_comes_as_one_zip(page, live_server, worker, fonds, researcher):
