@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
+from portal.packages.text import clean
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Problem:
 
     @classmethod
     def of(cls, error: TramesaError) -> Self:
-        return cls(error.code, error.message, detail=error.detail)
+        return cls(error.code, error.message, detail=clean(error.detail))
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:

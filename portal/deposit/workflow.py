@@ -16,6 +16,7 @@ from portal.deposit.states import OPEN, UNSENT, State
 from portal.deposit.waking import wake
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.text import clean
 
 
 class Changed(InputError):
@@ -80,14 +81,15 @@ def approve(access: Access, deposit: Deposit, version: int) -> None:
 
 @transaction.atomic
 def send_back(access: Access, deposit: Deposit, reason: str) -> None:
-    if not reason.strip():
+    reason = clean(reason).strip()
+    if not reason:
         raise InputError("reason-missing", Message("Say why you are returning it, so that the clerk can correct it."))
-    message = Message("Returned by %(name)s: %(reason)s", name=access.user, reason=reason.strip())
+    message = Message("Returned by %(name)s: %(reason)s", name=access.user, reason=reason)
     why = Problem("returned", message).to_json()
     if not _move(deposit, _under_review(access), State.RETURNED, error=why, untold_since=timezone.now()):
         raise Changed
     deposit.tell(message)
-    _audit("deposit.returned", access, deposit, reason=reason.strip())
+    _audit("deposit.returned", access, deposit, reason=reason)
 
 
 def unsent() -> DepositQuerySet:

@@ -93,6 +93,12 @@ def test_an_empty_file_is_a_warning_that_names_it(deposit):
     assert (result["state"], result["problems"]) == ("archived", ["Warning: “nothing.txt” is empty."])
 
 
+def test_a_failed_export_is_not_archived_as_a_case_file(deposit):
+    result = deposit({"mets.xml": b"", "a.txt": b"a"})
+
+    assert (result["state"], "export it again" in result["problems"][0]) == ("refused", True)
+
+
 def test_a_path_past_the_limit_is_refused_with_the_limit_named(deposit):
     result = deposit({"/".join(["d" * 109] * 10) + "/a.txt": b"a"})
 

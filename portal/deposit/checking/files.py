@@ -9,6 +9,7 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.mets import METS_NAME
 
 
 def file_problems(deposit: Deposit, files: Sequence[DepositFile]) -> Iterator[Problem]:
@@ -35,7 +36,12 @@ def _content(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
         yield Problem.of(error)
     if file.virus:
         yield Problem("virus", Message("“%(name)s” holds a virus (%(virus)s). Remove it.", name=name, virus=file.virus))
-    if not file.size:
+    if not file.size and name.lower() == METS_NAME:
+        message = Message(
+            "“%(name)s” is empty. If this is a ready package, export it again. If not, remove it.", name=name
+        )
+        yield Problem("mets-empty", message)
+    elif not file.size:
         yield Problem("file-empty", Message("“%(name)s” is empty.", name=name), warning=True)
     if file.format.get("pdf") == "encrypted":
         message = Message(

@@ -19,6 +19,7 @@ from portal.packages.checksums import digest
 from portal.packages.errors import InputError
 from portal.packages.formats import identify, pdf_state
 from portal.packages.signatures import check_signatures, load_trust_roots
+from portal.packages.text import clean
 
 _ROWS_PER_WRITE = 200
 _FOUND = ("checksums", "format", "verdicts", "scanned", "virus")
@@ -71,7 +72,7 @@ def _examine(file: DepositFile, path: Path, signed: DepositFile | None) -> None:
             {
                 "integrity": str(check.integrity),
                 "trusted": check.trusted,
-                "signer": check.signer,
+                "signer": clean(check.signer),
                 "reason": check.reason.to_json() if check.reason else None,
             }
             for check in found
