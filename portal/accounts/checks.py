@@ -36,9 +36,6 @@ def site(**options: Any) -> Iterator[checks.CheckMessage]:
         hint = "Make one with `openssl rand -hex 32`, put it first, and rotate the keys."
         message = f"A key in TRAMESA_ENCRYPTION_KEYS has fewer than {SHORTEST_KEY} characters."
         yield checks.Warning(message, hint, id="tramesa.W002")
-    if "bucket_name" in settings.STORAGES["default"].get("OPTIONS", {}) and not settings.KEYS_ARE_SHARED:
-        hint = "Set TRAMESA_SECRET_KEY and TRAMESA_ENCRYPTION_KEYS to the same values on every machine."
-        yield checks.Warning("Files are shared, but each machine makes keys of its own.", hint, id="tramesa.W003")
 
 
 @checks.register()

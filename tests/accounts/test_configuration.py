@@ -38,7 +38,6 @@ def test_pages_allow_nothing_inline_and_nothing_from_elsewhere(db, client):
         ("LANGUAGE_CODE", "it", ["tramesa.E002"]),
         ("ENCRYPTION_KEYS", ["short"], ["tramesa.W002"]),
         ("ENCRYPTION_KEYS", [secrets.token_hex(32)], []),
-        ("STORAGES", {"default": {"OPTIONS": {"bucket_name": "files"}}}, ["tramesa.W003"]),
     ],
     ids=range(8),
 )
