@@ -34,7 +34,6 @@ def shown(text: str, kind: FieldType) -> str:
     if kind == FieldType.BOOLEAN:
         return {"true": _("Yes"), "1": _("Yes"), "false": _("No"), "0": _("No")}.get(text, text)
     if kind in (FieldType.DATE, FieldType.DATETIME) and (moment := local_moment(text, timezone.get_current_timezone())):
-        # With the month's name, as 01/08 is read both ways.
-        day = date_format(moment, "j M Y")
+        day = date_format(moment, "SHORT_DATE_FORMAT")
         return day if kind == FieldType.DATE or moment.time() == time.min else f"{day} {moment:%H:%M}"
     return text

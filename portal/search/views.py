@@ -43,13 +43,13 @@ def search(request: Request, scope: Scope) -> HttpResponse:
     posted = request.method == "POST"
     form = SearchForm(request.POST if posted else request.GET)
     if not posted and _CRITERIA.isdisjoint(request.GET):
-        return _page(request, scope, form)
+        return _page(request, scope, form, {})
     try:
         criteria = form.criteria()
         reading = _reading(criteria, scope)
         address = criteria.address()
     except TramesaError as error:
-        return _page(request, scope, form, error=error, status=400)
+        return _page(request, scope, form, {"error": error}, status=400)
     if ark := _ARK.fullmatch(criteria.text):
         return redirect("reference:ark", ark[1])
     if posted:
@@ -58,7 +58,7 @@ def search(request: Request, scope: Scope) -> HttpResponse:
     results = _results(scope, criteria, request.GET, afresh="page" not in request.GET)
     if request.htmx and request.headers.get("X-Awaited") == str(len(results.awaited)):
         return HttpResponse(status=204)
-    return _page(request, scope, form, results=results, criteria=criteria, **reading)
+    return _page(request, scope, form, {"results": results, "criteria": criteria, **reading})
 
 
 @never_cache
@@ -154,7 +154,7 @@ def _reading(criteria: Criteria, scope: Scope) -> dict[str, str]:
     raise refusals[0]
 
 
-def _page(request: Request, scope: Scope, form: SearchForm, status: int = 200, **context: Any) -> HttpResponse:
+def _page(request: Request, scope: Scope, form: SearchForm, context: dict[str, Any], status: int = 200) -> HttpResponse:
     summaries = [access.fonds.search_vocabularies[0] for access in scope.accesses]
     form.fields["series"].widget.attrs |= series_attributes(scope.catalogue)
     context |= {

@@ -98,7 +98,7 @@ def remote(fonds):
 def test_a_package_of_the_real_service_is_shown_whole(fonds, researcher):
     page = signed_in(researcher).get(package_url(fonds, "cesca:town:1"))
     expected = [
-        "Title Obres Opening date 17 May 2008",
+        "Title Obres Opening date 17/05/2008",
         "Urbanisme",
         "Acta de recepció",
         "Ciutadella <b>",
@@ -107,7 +107,7 @@ def test_a_package_of_the_real_service_is_shown_whole(fonds, researcher):
         "Later versions acta.pdf",
         "Signature of acta.doc",
         "Signer Secretaria",
-        "Archived 26 Feb 2018 15:29 Sealed 27 Feb 2018 11:00",
+        "Archived 26/02/2018 15:29 Sealed 27/02/2018 11:00",
         "The archive's seals SEAL.0",
         "Last changed by newest-user shelf B-12",
         "2 files",

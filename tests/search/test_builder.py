@@ -60,7 +60,7 @@ def test_the_search_is_said_back_in_a_sentence(post):
     )
     assert post("preview", tree).json()["sentence"] == (
         "Packages where (Title contains “<b>” or Volume number (Case file) is more than 2) "
-        "and Opening date is between May 17, 2008 and May 18, 2008 and Evidence preserved is no."
+        "and Opening date is between 17 May 2008 and 18 May 2008 and Evidence preserved is no."
     )
 
 
