@@ -6,14 +6,17 @@ import signal
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from types import FrameType
+from typing import Any
 
 import django_rq
 from django.db import close_old_connections
 from redis import RedisError
 from rq import Queue, SimpleWorker
-from rq.exceptions import NoSuchJobError
+from rq.exceptions import InvalidJobOperation, NoSuchJobError
 from rq.job import Job
+from rq.worker import DequeueStrategy
 
 from portal.core import jobs
 
@@ -34,12 +37,18 @@ class Worker(SimpleWorker):
         close_old_connections()
         super().execute_job(job, queue)
 
+    def handle_job_success(self, *args: Any, **options: Any) -> None:
+        """RQ would count the job as failed if Redis has been emptied meanwhile."""
+        with suppress(InvalidJobOperation):
+            super().handle_job_success(*args, **options)
+
     def request_stop(self, signum: int, frame: FrameType | None) -> None:
         self.is_stopping = True
         super().request_stop(signum, frame)
 
     def subscribe(self) -> None:
-        """Nothing sends RQ's remote commands, and the thread that waits for them delays a stop."""
+        """The last step of starting. Nothing sends RQ's remote commands, and listening for them delays a stop."""
+        logger.info("The worker serves %s", " and ".join(self.queue_names()))
 
 
 def work(queue_names: Sequence[str]) -> None:
@@ -60,7 +69,8 @@ def _work_a_spell(queue_names: Sequence[str]) -> bool:
     worker = None
     try:
         worker = Worker(queues, connection=redis)
-        worker.work(logging_level="WARNING")
+        # In turn, or nothing would be sent for as long as quick jobs keep coming.
+        worker.work(logging_level="WARNING", dequeue_strategy=DequeueStrategy.ROUND_ROBIN)
     except RedisError as error:
         logger.info("The worker waits for the queue: %s", error)
     return bool(worker and worker.is_stopping)

@@ -2,10 +2,14 @@ import io
 import random
 import signal
 import zipfile
+from contextlib import contextmanager
 
 import pytest
 import requests
+from redis import Redis
+from rq import Queue
 
+from portal.core import jobs
 from tests.support.browsing import CHUNK_BYTES, description
 from tests.support.cluster import PROCFILE, Machine, running_cluster, s3_settings
 from tests.support.needs import eventually, free_port
@@ -93,13 +97,50 @@ def test_a_probe_may_name_the_machine_by_its_address_and_a_page_may_not(cluster,
         archivist.get("/", headers=by_address)
 
 
-def test_a_worker_ends_well_when_asked(cluster):
-    worker = cluster.workers[0]
-    worker.process.send_signal(signal.SIGTERM)
+def push(cluster, queue, function, *args):
+    """Any function serves as a job."""
+    with Redis.from_url(cluster.settings["REDIS_URL"]) as redis:
+        Queue(queue, connection=redis).enqueue(jobs.perform, function, "", *args, result_ttl=0)
+
+
+def said(machines, start):
+    return [line["message"] for line in lines_of(machines) if line["message"].startswith(start)]
+
+
+@contextmanager
+def lone_worker(cluster):
+    """Both end well when asked, and the block starts one."""
+    for worker in cluster.workers:
+        worker.process.send_signal(signal.SIGTERM)
+    assert [worker.process.wait() for worker in cluster.workers] == [0, 0]
     try:
-        assert worker.process.wait() == 0
+        yield cluster.workers[0]
     finally:
+        for worker in cluster.workers:
+            worker.kill()
+            worker.log.write_text("")
+            worker.start()
+        eventually(lambda: all(said([worker], "The worker serves") for worker in cluster.workers), "the workers")
+
+
+def test_a_worker_takes_its_queues_in_turn_and_outlives_what_befalls_redis_during_a_job(cluster):
+    with lone_worker(cluster) as worker:
+        for number in range(4):
+            push(cluster, jobs.DEFAULT, "logging.warning", f"mark quick {number}")
+        push(cluster, jobs.TRANSFERS, "logging.warning", "mark transfer")
         worker.start()
+        eventually(lambda: len(said([worker], "mark")) == 5, "the jobs")
+        assert said([worker], "mark")[-1] == "mark quick 3"
+
+        worker.log.write_text("")
+        push(cluster, jobs.DEFAULT, "tests.support.cluster.empty_redis")
+        eventually(lambda: said([worker], "emptied"), "Redis to be emptied")
+        push(cluster, jobs.DEFAULT, "os.kill", cluster.redis.process.pid, int(signal.SIGKILL))
+        cluster.redis.process.wait()
+        eventually(lambda: said([worker], "The worker waits for the queue"), "the worker to notice")
+        cluster.redis.start()
+        eventually(lambda: said([worker], "The worker serves"), "the worker to go on")
+        assert "InvalidJobOperation" not in worker.log.read_text()
 
 
 @pytest.mark.parametrize(

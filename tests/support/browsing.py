@@ -71,10 +71,11 @@ def _base64(data):
 
 @dataclass
 class Person:
-    """`patience` is the seconds for which they try again after a cut connection or an outage, but never after a 500."""
-
     url: str
     patience: float = 0
+    """The seconds for which they try again after a cut connection or an outage. A 500 is never tried again."""
+    pause: float = 0
+    """The seconds before each look at a deposit's progress."""
     fonds: str = ""
     session: requests.Session = field(default_factory=_session)
     retries: int = 0
@@ -94,7 +95,7 @@ class Person:
         headers = {"X-CSRFToken": self.session.cookies.get("csrftoken"), **(headers or {})}
         response = self.session.request(method, self.url + path, headers=headers, timeout=300, **options)
         if not response.ok:
-            words = re.sub(r"\s+", " ", re.sub(r"(?s)^.*<main|<[^>]*>", " ", response.text))[:500]
+            words = re.sub(r"\s+", " ", re.sub(r"(?s)^.*<h1>|<[^>]*>", " ", response.text))[:500]
             raise requests.HTTPError(f"{method} {path}: {response.status_code} {words}", response=response)
         return response
 
@@ -207,6 +208,7 @@ class Deposit:
         return self.person.post(f"{self.path}act/", {**form, "action": action}, allow_redirects=False)
 
     def progress(self):
+        time.sleep(self.person.pause)
         return self.person.get(f"{self.path}progress/").json()
 
     def shown(self):

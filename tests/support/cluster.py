@@ -1,6 +1,7 @@
 """The portal on many machines: the Procfile's own lines, on PostgreSQL, Redis and S3, with no folder in common."""
 
 import json
+import logging
 import os
 import re
 import secrets
@@ -15,6 +16,7 @@ import psycopg
 import requests
 from lxml import etree
 
+from portal.core import jobs
 from tests.support.browsing import Person
 from tests.support.needs import ROOT, eventually, free_port, program
 from tests.support.postgres import running_postgres
@@ -36,6 +38,12 @@ _AWS = {
 
 def s3_settings(url):
     return {"TRAMESA_S3_BUCKET": BUCKET, "AWS_ENDPOINT_URL": url, **_AWS}
+
+
+def empty_redis():
+    """A job."""
+    jobs.get_queue().connection.flushall()
+    logging.warning("emptied")
 
 
 def _is_listening(port):
