@@ -52,7 +52,7 @@ def remove(actor: User, user: User) -> None:
 def read(data: bytes) -> x509.Certificate:
     """DER or PEM. Of a chain, the one that issued none of the others."""
     if len(data) > LARGEST_FILE:
-        message = Message("A certificate file is at most %(size)s kB.", size=LARGEST_FILE // 1024)
+        message = Message("A certificate file can be %(limit)s kB at most.", limit=LARGEST_FILE // 1024)
         raise InputError("certificate-too-large", message)
     text = data.replace(b"\0", b"")  # PEM is ASCII, so this undoes UTF-16.
     if b"PRIVATE KEY-----" in text:

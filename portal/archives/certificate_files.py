@@ -61,7 +61,7 @@ def plain_pem(data: bytes) -> bytes:
 
 def _read(data: bytes, password: str) -> list[Item]:
     if len(data) > MAX_FILE_BYTES:
-        message = Message("A certificate file has %(limit)s kB at most.", limit=MAX_FILE_BYTES // 1000)
+        message = Message("A certificate file can be %(limit)s kB at most.", limit=MAX_FILE_BYTES // 1000)
         raise InputError("certificate-too-large", message)
     try:
         if _PKCS12.match(data):

@@ -42,7 +42,8 @@ def change_organisation_code(actor: AbstractBaseUser | None, fonds: Fonds, code:
     if code == organisation.code:
         return
     if not code and organisation.fonds.filter(by_code=True).exists():
-        raise InputError("code-in-use", Message("A fonds of this organisation goes by code, so it needs one."))
+        message = Message("The organisation needs a code, because one of its fonds is named to the archive by code.")
+        raise InputError("code-in-use", message)
     organisation.code = code
     organisation.save(update_fields=["code"])
     Fonds.objects.filter(organisation=organisation).raise_access_version()

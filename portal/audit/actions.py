@@ -76,7 +76,7 @@ LABELS = {
     "reference.term_restored": _("Term restored"),
     "reference.imported": _("List imported"),
     "reference.list_removed": _("List removed"),
-    "reference.bound": _("List tied to a field"),
+    "reference.bound": _("Field bound to a list"),
     "reference.ark_field_set": _("ARK field chosen"),
     "reference.record_submitted": _("Authority record submitted"),
     "reference.service_saved": _("Reference service saved"),

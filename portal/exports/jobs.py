@@ -42,7 +42,7 @@ def order_export(
     user = accesses[0].user
     mine = Export.objects.filter(user=user)
     if mine.unfinished().count() >= MAX_UNFINISHED:
-        message = Message("You have %(limit)s downloads in preparation. Wait for one to finish.", limit=MAX_UNFINISHED)
+        message = Message("Too many of your downloads are being prepared. Wait for one to finish.")
         raise InputError("too-many-exports", message)
     if mine.count() >= MAX_KEPT:
         message = Message("You can keep %(limit)s prepared downloads. Remove one in “My downloads”.", limit=MAX_KEPT)

@@ -53,7 +53,7 @@ def import_skos(access: Access, name: str, data: bytes, language: str) -> list[E
     """A list for each scheme. A scheme that was imported before is replaced, and the concepts it lost are retired."""
     schemes = read_skos(data, language)
     if len(schemes) > MAX_SCHEMES:
-        raise InputError("too-many-schemes", Message("A file holds at most %(limit)s vocabularies.", limit=MAX_SCHEMES))
+        raise InputError("too-many-schemes", Message("A file holds at most %(limit)s thesauri.", limit=MAX_SCHEMES))
     known = {concept.key: concept for scheme in schemes for concept in scheme.concepts}
     editions = []
     for scheme in schemes:

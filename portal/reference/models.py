@@ -1,7 +1,7 @@
 from typing import Any, Self
 
 from django.db import models
-from django.utils.translation import gettext
+from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
 from portal.archives.models import Fonds, Organisation
@@ -74,13 +74,13 @@ class TermList(models.Model):
     """Kept by one fonds, or harvested from one service. Its terms change through `editions` only."""
 
     class Kind(models.TextChoices):
-        SERIES = "series", _("Series")
+        SERIES = "series", pgettext_lazy("plural", "Series")
         PRODUCERS = "producers", _("Producers")
         AUTHORITIES = "authorities", _("Authority records")
         AGENTS = "agents", _("Agents")
         ORGANISATIONS = "organisations", _("Organisations")
         UNITS = "units", _("Organisation units")
-        CONCEPTS = "concepts", _("Vocabulary")
+        CONCEPTS = "concepts", _("Thesaurus")
 
     fonds = models.ForeignKey(Fonds, models.CASCADE, null=True, blank=True, related_name="term_lists")
     service = models.ForeignKey(Service, models.CASCADE, null=True, blank=True, related_name="term_lists")

@@ -107,7 +107,7 @@ def _offer(client: Client) -> Message:
 
 
 def _vocabularies(client: Client) -> Message:
-    return Message("Vocabularies: %(count)s.", count=len(client.concept_schemes("")))
+    return Message("Thesauri: %(count)s.", count=len(client.concept_schemes("")))
 
 
 def _token(client: Client) -> Message:

@@ -97,8 +97,8 @@ class PackagePage:
         if files and self._can(Capability.EVIDENCE_REPORT):
             offers.append((gettext("Evidence report (PDF)"), self._link(form=EVIDENCE)))
         if files and self._can(Capability.REPRESENTATIONS):
-            offers.append((gettext("ZIP of the first representation"), self._link(representations="first")))
-            offers.append((gettext("ZIP of the last representation"), self._link(representations="last")))
+            offers.append((gettext("ZIP of the first version"), self._link(representations="first")))
+            offers.append((gettext("ZIP of the latest version"), self._link(representations="last")))
         if self._can(Capability.METADATA_FILE):
             offers.append((gettext("Metadata as stored (METS)"), self._link(form=METADATA)))
             offers.append((gettext("Metadata with Dublin Core (METS)"), self._link(form=METADATA, dc="1")))

@@ -131,7 +131,7 @@ class Queue:
             with (folder / "attempts").open("ab") as tally:
                 attempt = tally.tell() + tally.write(b".")
             if attempt > MAX_ATTEMPTS:
-                message = Message("The archive failed %(count)s times to process this package.", count=MAX_ATTEMPTS)
+                message = Message("The archive failed repeatedly to process this package.")
                 raise Fault(Code.INTERNAL, message)
             self._ingester.ingest(order, folder)
         except Exception as error:

@@ -46,16 +46,16 @@ def test_twenty_folders_and_a_sheet_go_through_review_to_archived(
     with (tmp_path / "filled.xlsx").open("wb") as out:
         write_xlsx(out, heads, rows)
     page.set_input_files("#sheet", tmp_path / "filled.xlsx")
-    page.get_by_role("button", name="Read it").click()
-    page.get_by_role("button", name="Submit the 20 that are ready").click()
+    page.get_by_role("button", name="Upload").click()
+    page.get_by_role("button", name="Submit 20 case files for review").click()
     expect(page.get_by_text("Waiting for review: 20")).to_be_visible()
     assert_accessible(page)
 
     sign_in(page, live_server.url, "archivist", PASSWORD)
     page.goto(f"{live_server.url}/fonds/{reviewed.pk}/review/")
-    page.get_by_label("Tick all on this page").check()
+    page.get_by_label("Select all on this page").check()
     assert_accessible(page)
-    page.get_by_role("button", name="Approve and send the ticked").click()
+    page.get_by_role("button", name="Approve and send the selected").click()
     eventually(lambda: Deposit.objects.filter(state="archived").count() == 20, "twenty packages")
 
     page.get_by_role("link", name="Deposits").click()

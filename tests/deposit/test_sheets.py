@@ -118,7 +118,7 @@ def test_stray_rows_repeated_rows_and_unknown_columns_are_all_named(batch):
 
     assert remarks == [
         "The column “Colour” is no field, and was ignored.",
-        "Row 4, column “Folder”: No single folder or file is called “three”.",
+        "Row 4, column “Folder”: “three” names no folder or file, or more than one.",
     ]
     assert said(one) == ["Rows 2 and 3 both describe this."]
     assert said(two) == ["The sheet has no row for “two”. Add one, or describe it here."]

@@ -65,7 +65,7 @@ def test_a_package_that_keeps_failing_is_tried_again_and_at_last_refused(local, 
     ticket = local.archive.send(ARCHIVIST, document(), SendOptions("reference")).ticket
     assert local.archive.ingest_status(ARCHIVIST, ticket).state == IngestState.IN_PROCESS
     eventually(tried_again, "the last attempt")
-    with pytest.raises(Refused, match="failed 6 times"):
+    with pytest.raises(Refused, match="failed repeatedly"):
         local.wait(ticket)
     assert len(attempts) == 6
 

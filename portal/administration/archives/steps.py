@@ -6,6 +6,7 @@ from typing import Any
 from django.http import HttpResponse
 from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from portal.accounts.guards import Request
 from portal.accounts.models import Membership
@@ -35,7 +36,7 @@ def _steps(connection: Connection) -> list[Step]:
         (_("Address"), "archive_address", saved),
         (_("Certificate"), "archive_certificates", saved and connection.certificates.filter(state="active").exists()),
         (_("Test"), "archive", bool(connection.healthy)),
-        (_("Fonds"), "archive_fonds", saved and fonds.exists()),
+        (pgettext("plural", "Fonds"), "archive_fonds", saved and fonds.exists()),
         (_("People"), "archive_people", saved and Membership.objects.filter(fonds__in=fonds).exists()),
     ]
     return [

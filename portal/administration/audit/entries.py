@@ -9,6 +9,7 @@ from django.db.models import Q, QuerySet
 from portal.accounts import authority
 from portal.accounts.access import accesses
 from portal.accounts.models import User
+from portal.administration.audit.details import in_words
 from portal.archives.models import Fonds
 from portal.audit.models import Entry
 
@@ -24,12 +25,7 @@ class Line:
 
     @property
     def summary(self) -> str:
-        told = {name.replace("_", " "): value for name, value in self.details.items() if value}
-        return " · ".join(name if value is True else f"{name}: {_text(value)}" for name, value in told.items())
-
-
-def _text(value: Any) -> str:
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        return " · ".join(in_words(name, value) for name, value in self.details.items() if value)
 
 
 def visible_to(user: User) -> QuerySet[Entry]:

@@ -7,6 +7,7 @@ from cryptography import x509
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from portal.connectors.archive import Archive
 from portal.connectors.configuration import Configuration
@@ -109,7 +110,7 @@ class Certificate(Tested):
     class State(models.TextChoices):
         STAGED = "staged", _("Staged")
         ACTIVE = "active", _("In use")
-        RETIRED = "retired", _("Retired")
+        RETIRED = "retired", pgettext_lazy("certificate", "Retired")
 
     connection = models.ForeignKey(Connection, models.CASCADE, related_name="certificates")
     state = models.CharField(max_length=10, choices=State)

@@ -34,7 +34,7 @@ def open_zip(visit: Visit, aid: str, representations: str) -> Download:
     with ExitStack() as stack:
         stack.enter_context(visit)
         if representations not in REPRESENTATIONS:
-            raise Refused("unsupported", Message("Choose the first, the last or all representations."))
+            raise Refused("unsupported", Message("Choose the first version, the latest or all of them."))
         visible = visit.path(aid)[-1]
         size = sum(size_of(file) or 0 for file in payloads(visible))
         export = stack.enter_context(visit.export(aid, representations, size))

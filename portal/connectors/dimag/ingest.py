@@ -27,7 +27,7 @@ class Delivery:
     def __init__(self, visit: Visit, reference: str) -> None:
         visit.require(ARCHIVISTS)
         if not reference.strip():
-            raise Refused("no-reference", Message("A deposit needs a reference before it is sent."))
+            raise Refused("no-reference", Message("A deposit cannot be sent without an identifier."))
         self._visit, self._service, self._ramp = visit, visit.service, visit.ramp
         self._reference = reference
         self._afis_prefix: str = options.of_fonds(visit.identity, options.AFIS_PREFIX)

@@ -118,6 +118,6 @@ def _clock_message(skew: timedelta) -> Message:
     if abs(skew) <= TOLERATED_SKEW:
         return Message("The archive took the request as out of date. Check the clocks of both servers.")
     return Message(
-        "This server's clock differs from the archive's by %(seconds)s seconds. An administrator must set it right.",
+        "This server's clock differs from the archive's by %(seconds)s s. An administrator must set it right.",
         seconds=round(abs(skew.total_seconds())),
     )

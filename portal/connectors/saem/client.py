@@ -135,8 +135,8 @@ def _not_authenticated(response: requests.Response, detail: str) -> Refused:
     apart = abs((theirs - datetime.now(UTC)).total_seconds()) if theirs else 0
     if apart > CLOCK_TOLERANCE_SECONDS:
         message = Message(
-            "The reference service did not accept the signature: its clock and this server's are %(minutes)s minutes "
-            "apart, and it allows 5. Set both clocks by NTP.",
+            "The reference service did not accept the signature: its clock and this server's are %(minutes)s min "
+            "apart, and it allows 5 min. Set both clocks by NTP.",
             minutes=round(apart / 60),
         )
     else:

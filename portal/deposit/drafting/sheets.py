@@ -183,7 +183,7 @@ class FilledSheet:
                 "Row %(row)s names no folder or file in a column “%(column)s”.", row=row.number, column=KEY_HEAD
             )
         else:
-            cause = Message("No single folder or file is called “%(name)s”.", name=names[0])
+            cause = Message("“%(name)s” names no folder or file, or more than one.", name=names[0])
             head = self.sheet.heads[self._key]
             message = Message("Row %(row)s, column “%(column)s”: %(cause)s", row=row.number, column=head, cause=cause)
         return Problem("sheet-stray-row", message)

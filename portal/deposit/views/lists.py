@@ -77,7 +77,7 @@ def _decide(request: Request, access: Access) -> None:
         text = ngettext("%(count)s deposit was approved.", "%(count)s deposits were approved.", done)
         messages.success(request, text % {"count": done})
     elif not request.POST.get("deposit"):
-        messages.info(request, _("Tick the deposits first."))
+        messages.info(request, _("Select the deposits first."))
 
 
 def _ticked(request: Request, access: Access) -> Iterator[tuple[Deposit, int]]:

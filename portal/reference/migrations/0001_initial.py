@@ -167,7 +167,7 @@ class Migration(migrations.Migration):
                             ("agents", "Agents"),
                             ("organisations", "Organisations"),
                             ("units", "Organisation units"),
-                            ("concepts", "Vocabulary"),
+                            ("concepts", "Thesaurus"),
                         ],
                         max_length=15,
                     ),

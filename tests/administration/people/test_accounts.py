@@ -79,7 +79,7 @@ def test_each_unusable_certificate_gets_its_own_message(as_site_admin, clerk, ar
         "holds a private key": (portal_key.key_pem + portal_key.certificate_pem).encode(),
         "has expired": KeyPair.generate("Old", days=-1).certificate_pem.encode(),
         "registered to someone else": portal_key.certificate_pem.encode(),
-        "at most 64 kB": b"x" * 70_000,
+        "64 kB at most": b"x" * 70_000,
     }
     for cause, data in refused.items():
         assert cause in upload(as_site_admin, clerk, data).text

@@ -66,7 +66,7 @@ def test_a_rejected_token_gets_a_hint_about_clocks(saem, fault):
 
 def test_clocks_that_are_apart_are_named_as_the_cause(saem):
     saem.clock_ahead = timedelta(minutes=20)
-    with pytest.raises(Refused, match="20 minutes apart"):
+    with pytest.raises(Refused, match="20 min apart"):
         client(saem).mint_ark("12345/o67")
 
 

@@ -1,0 +1,86 @@
+"""An entry's details in the reader's language. The log itself, and its export, keep the recorded names."""
+
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from portal.accounts.models import Role
+
+_NAMES = {
+    "added": _("Added"),
+    "address": _("Address"),
+    "archive": _("Archive"),
+    "archive_groups": _("Archive groups"),
+    "ark": "ARK",
+    "cause": _("Cause"),
+    "changed": _("Changed"),
+    "changes": _("Changes"),
+    "code": _("Code"),
+    "deposit": _("Deposit"),
+    "destination": _("Destination"),
+    "email": _("E-mail address"),
+    "entries": _("Entries"),
+    "field": _("Field"),
+    "fields": _("Fields"),
+    "file": _("File"),
+    "filter": _("Search"),
+    "fingerprint": _("SHA-256 fingerprint"),
+    "form": _("Format"),
+    "format": _("Format"),
+    "granted": _("Granted"),
+    "group": _("Group"),
+    "identical": _("Identical"),
+    "invited_by": _("Invited by"),
+    "kind": _("Kind"),
+    "list": _("List"),
+    "metadata_only": _("Descriptions only, no files"),
+    "method": _("Method"),
+    "name": _("Name"),
+    "offered": _("Offered"),
+    "outcome": _("Outcome"),
+    "part": _("Part"),
+    "provider": _("Sign-in provider"),
+    "provider_group": _("Group"),
+    "reason": _("Reason"),
+    "representations": _("Version"),
+    "retired": _("Retired"),
+    "role": _("Role"),
+    "secrets": _("Secrets"),
+    "series": _("Series"),
+    "service": _("Reference service"),
+    "since": _("From"),
+    "site_administrator": _("Site administrator"),
+    "state": _("State"),
+    "status": _("Status"),
+    "subject": _("Issued to"),
+    "template": _("Template"),
+    "term": _("Term"),
+    "text": _("Search"),
+    "title": _("Title"),
+    "url": _("Address"),
+    "urn": "URN",
+    "user": _("User name"),
+    "value": _("Value"),
+    "version": _("Version"),
+    "vocabulary": _("Vocabulary"),
+}
+_VALUES: dict[str, dict[str, Any]] = {
+    "role": dict(Role.choices),
+    "method": {"password": _("Password")},
+    "outcome": {"done": pgettext_lazy("step", "Done"), "unknown": _("Unknown")},
+    "cause": {
+        "wrong password": _("Wrong password"),
+        "wrong code": _("Wrong code"),
+        "unknown user": _("Unknown user"),
+        "deactivated": _("Deactivated"),
+    },
+}
+
+
+def in_words(name: str, value: Any) -> str:
+    label = _NAMES.get(name, name)
+    if value is True:
+        return str(label)
+    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return f"{label}: {_VALUES.get(name, {}).get(text, text)}"
