@@ -1,7 +1,7 @@
 """Forms made from vocabularies. They only draw and collect: a draft keeps any text, and the checks judge it."""
 
 from collections.abc import Iterable, Mapping
-from datetime import date
+from datetime import UTC, date
 from typing import Any
 
 from django import forms
@@ -16,7 +16,7 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import DepositQuerySet
 from portal.deposit.states import IN_FLIGHT, State
-from portal.packages.dates import is_schema_date
+from portal.packages.dates import is_schema_date, parse_instant
 from portal.packages.messages import Message
 from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
 from portal.reference.widgets import TypeAhead
@@ -38,8 +38,16 @@ def facts(vocabulary: Vocabulary | None, values: Values) -> list[tuple[str, str]
     for name in (name for name in {**fields, **values} if values.get(name)):
         field = fields.get(name) or Field(name, Message.verbatim(name))
         text = shown(field, values)
-        found.append((str(field.label), date_format(date.fromisoformat(text)) if _is_day(field, text) else text))
+        found.append((str(field.label), _readable(field, text)))
     return found
+
+
+def _readable(field: Field, text: str) -> str:
+    if _is_day(field, text):
+        return date_format(date.fromisoformat(text))
+    if field.type in _DATES and is_schema_date(text, with_time=True):
+        return date_format(parse_instant(text, UTC), "DATETIME_FORMAT")  # As it was written, in no other zone.
+    return text
 
 
 def _is_day(field: Field, text: str) -> bool:
@@ -130,7 +138,7 @@ class OptionsForm(forms.Form):
     content_types = forms.ChoiceField(
         label=_("If the archive detects another file type"),
         choices=[
-            (ContentTypeHandling.COMPLETE.value, _("Keep ours, and fill in those that are missing")),
+            (ContentTypeHandling.COMPLETE.value, _("Keep the one that we give")),
             (ContentTypeHandling.REPLACE.value, _("Use the archive's")),
             (ContentTypeHandling.REJECT.value, _("Refuse the package")),
         ],

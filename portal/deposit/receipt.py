@@ -30,7 +30,7 @@ def render(deposits: Sequence[Deposit]) -> bytes:
             )
             for file in deposit.files.filter(is_record=True)
         )
-        report.table([_("File"), _("Bytes"), _("Checksums")], list(rows), widths=(3, 1.5, 8))
+        report.table([_("File"), _("Bytes"), _("Checksums")], list(rows), widths=(3, 1.6, 10))
     return report.render()
 
 

@@ -32,7 +32,7 @@ function unwrap(entries) {
   const folder = parts[0][0];
   const wraps = parts.every((part) => part.length > 1 && part[0] === folder);
   const isParent = !("batch" in said) || parts.some((part) => part.length > 2);
-  if (!wraps || !(said.name === folder || ("empty" in said && isParent))) return entries;
+  if (!wraps || !(said.name === folder || ("whole" in said && isParent))) return entries;
   said.name = folder;
   return entries.map(({ file }, index) => ({ file, folder, path: parts[index].slice(1).join("/") }));
 }
@@ -82,7 +82,7 @@ async function take(entries) {
   pause();
   setBusy(true);
   await uploadAll(unwrap(entries), total);
-  delete said.empty;
+  delete said.whole;
   // If this is lost, the portal notices by itself that the uploads have ended.
   const body = new URLSearchParams({ csrfmiddlewaretoken: token, quiet: 1 });
   await fetch(form.action, { method: "POST", body }).catch(() => {});

@@ -217,6 +217,15 @@ def test_a_zip_dropped_as_a_single_document_is_the_document_unless_it_is_a_ready
     assert ("a.zip" in contents(desk.target), Deposit.objects.get().ready) == (not ready, ready)
 
 
+def test_a_ready_package_is_corrected_by_dropping_its_new_version(desk):
+    for title in ("Wrong", "Right"):
+        desk.drop({f"{title}.zip": packages.zip_bytes(packages.document(title.encode(), "a.txt", titol=title))})
+        deposit = settle(desk.target)
+
+    assert (deposit.title, deposit.file_count, contents(deposit)["a.txt"]) == ("Right", 2, b"Right")
+    assert deposit.found_problems == []
+
+
 @pytest.mark.parametrize("zipped", [False, True])
 def test_a_parent_folder_becomes_a_deposit_for_each_thing_in_it(clerk, fonds, run_jobs, settings, zipped):
     desk = Desk(Batch.objects.create(fonds=fonds, owner=clerk))

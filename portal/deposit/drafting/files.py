@@ -11,7 +11,7 @@ from django.utils import timezone
 from portal.deposit import assembly, limits, storage
 from portal.deposit.drafting.drafts import BULK_ROWS, Draft
 from portal.deposit.drafting.prefills import document_values
-from portal.deposit.models import DepositFile
+from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -60,6 +60,8 @@ def with_notes(kept: list[dict], notes: Iterable[Problem]) -> list[dict]:
 
 def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ()) -> None:
     deposit, notes = draft.deposit, list(notes)
+    if deposit.ready:
+        _make_way(deposit, {stored.path for stored in arrivals})
     present = list(deposit.files.only("folder", "name", "position", "signs_id", "deposit_id", "checksums"))
     if len(present) + len(arrivals) > limits.MAX_FILES:
         limits.check_package(deposit.fonds, len(present) + len(arrivals), 0)
@@ -89,6 +91,13 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
     else:
         _pair_by_name(present, added)
     draft.files_changed()
+
+
+def _make_way(deposit: Deposit, paths: set[str]) -> None:
+    """A ready package is corrected by adding it again, so a file replaces the one of its name."""
+    old = [file for file in deposit.files.only("folder", "name", "pieces", "deposit_id") if file.path in paths]
+    storage.delete_on_commit(piece for file in old for piece in file.pieces)
+    deposit.files.filter(pk__in=[file.pk for file in old]).delete()
 
 
 def _pair_by_name(present: list[DepositFile], added: list[DepositFile]) -> None:

@@ -111,8 +111,9 @@ def new_deposit(
 
 def add(access: Access, deposit: Deposit, parcel: Parcel, alongside: Callable[[], None] = lambda: None) -> None:
     """A ready package that is dropped on an empty draft makes it one."""
-    ready = not deposit.file_count and is_ready(access, parcel.members)
-    with _stored(access, parcel.members, ready, deposit) as arrivals, drafts.editing(access, deposit) as draft:
+    ready = (deposit.ready or not deposit.file_count) and is_ready(access, parcel.members)
+    joining = None if deposit.ready else deposit  # There, new files may take the place of old ones.
+    with _stored(access, parcel.members, ready, joining) as arrivals, drafts.editing(access, deposit) as draft:
         if not deposit.file_count:
             deposit.ready = deposit.ready or ready
             deposit.name = deposit.name or parcel.name

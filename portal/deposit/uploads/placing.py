@@ -112,16 +112,16 @@ def _unpacks(access: Access, deposit: Deposit, member: Member) -> bool:
     """A ZIP is a record itself if it is the single document, or if it came inside a folder."""
     if deposit.uploads.filter(path=member.path, in_folder=True).exists():
         return False
-    if deposit.ready or deposit.is_case_file:
-        return not (deposit.ready and deposit.file_count)
+    if deposit.is_case_file or (deposit.ready and not deposit.file_count):
+        return True
     with suppress(InputError), intake.unzipped(member) as parcel:
-        return not deposit.file_count and intake.is_ready(access, parcel.members)
+        return (deposit.ready or not deposit.file_count) and intake.is_ready(access, parcel.members)
     return False
 
 
 def _add_zip(access: Access, deposit: Deposit, member: Member) -> None:
     with intake.unzipped(member) as parcel:
-        if deposit.file_count and parcel.name != deposit.name:
+        if deposit.file_count and not deposit.ready and parcel.name != deposit.name:
             parcel = replace(parcel, members=[replace(m, path=f"{parcel.name}/{m.path}") for m in parcel.members])
         intake.add(access, deposit, parcel)
 

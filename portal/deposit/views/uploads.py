@@ -24,13 +24,15 @@ def _target(access: Access, kind: str, pk: int) -> Deposit | Batch:
 def upload_context(access: Access, target: Deposit | Batch) -> dict[str, Any]:
     is_batch, sizes = isinstance(target, Batch), access.fonds.limits
     prefix, arguments = "deposit:batch-" if is_batch else "deposit:", [access.fonds.pk, target.pk]
+    # Whether a dropped folder stands for all of it, and not for a subfolder.
+    takes_whole = not target.deposits.exists() if isinstance(target, Batch) else target.ready or not target.file_count
     return {
         "unfinished": target.uploads.unfinished().order_by("path")[:SHOWN_UPLOADS],
         "placing": target.uploads.whole().exists(),
         "drop": {
             "is_batch": is_batch,
             "name": target.name,
-            "is_empty": not (target.deposits.exists() if isinstance(target, Batch) else target.file_count),
+            "takes_whole": takes_whole,
             "tus": reverse(f"{prefix}uploads", args=arguments),
             "form": reverse(f"{prefix}add-files", args=arguments),
             "max_files": limits.MAX_BATCH_FILES if is_batch else limits.MAX_FILES,
