@@ -56,10 +56,11 @@ def test_a_lost_request_is_sent_again_only_after_the_archive_has_had_time(queued
     proxy.drop_request(INGEST)
 
     step(queued)
+    before = timezone.now()
     looked_once = step(queued)
     deposit = settle(queued)
 
-    assert (looked_once.state, looked_once.due_at > timezone.now()) == ("recovering", True)
+    assert (looked_once.state, looked_once.due_at >= before + timedelta(seconds=1)) == ("recovering", True)
     assert (deposit.state, [deposit.package_id]) == ("archived", packages_in(fonds))
     assert len(proxy.calls(INGEST)) == 2
 
