@@ -19,6 +19,7 @@ control_socket_disable = True
 def on_starting(server: Any) -> None:
     for handler in server.log.error_log.handlers:
         handler.setFormatter(JsonFormatter())
+    gc.freeze()
 
 
 def post_worker_init(worker: Any) -> None:
