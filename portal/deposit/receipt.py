@@ -40,7 +40,7 @@ def _facts(deposit: Deposit) -> Iterator[tuple[str, str]]:
     yield _("Package id"), deposit.package_id
     if deposit.ark:
         yield _("Permanent identifier"), deposit.ark
-    yield _("Archived on"), f"{formats.date_format(archived, 'DATETIME_FORMAT')} ({archived.tzname()})"
+    yield _("Archived on"), f"{formats.date_format(archived, 'SHORT_DATETIME_FORMAT')} ({archived.tzname()})"
     yield _("Prepared by"), str(deposit.owner)
     if deposit.reviewer:
         yield _("Approved by"), str(deposit.reviewer)
