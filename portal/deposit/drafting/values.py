@@ -43,7 +43,7 @@ class Describer:
         for name in typed:
             self._complete_series(name, values, guesses, typed)
         if access := self._access:
-            stated, default = values.get(access.name), self._default_access(values)
+            stated, default = values.get(access.name, []), self._default_access(values)
             if access.name in changes and stated != [PUBLIC]:
                 guesses.pop(access.name, None)  # A restriction that is stated stands, even if it had been guessed too.
             elif access.name in changes and default == PUBLIC and self._series(values) != self._series(before):
