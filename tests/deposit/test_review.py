@@ -1,4 +1,5 @@
 import pytest
+from django.contrib.auth.models import Group
 from django.core import mail
 from django.urls import reverse
 
@@ -7,7 +8,7 @@ from portal.deposit import jobs
 from portal.deposit.drafting.drafts import Frozen
 from portal.deposit.models import Deposit
 from tests.support.deposits import archived_package, describe, draft, packages_in, settle, submit
-from tests.support.people import signed_in
+from tests.support.people import make_user, signed_in
 
 
 @pytest.fixture
@@ -103,3 +104,13 @@ def test_an_approval_lapses_with_its_archivists_role(waiting, archivist, reviewe
     Membership.objects.filter(user=archivist).update(role="clerk")
 
     assert (settle(waiting).state, packages_in(reviewed)) == ("stopped", [])
+
+
+def test_an_archivist_limited_to_descriptions_gets_no_files_through_a_lesser_role(waiting, archivist, reviewed):
+    limited, readers = make_user("limited", reviewed, "archivist", metadata_only=True), Group.objects.create(name="All")
+    Membership.objects.create(fonds=reviewed, group=readers, role="researcher")
+    limited.groups.add(readers)
+    url = reverse("deposit:file-content", args=[reviewed.pk, waiting.pk, waiting.files.get().pk])
+
+    assert signed_in(limited).get(url).status_code == 403
+    assert signed_in(archivist).get(url).getvalue() == b"Minutes of the meeting.\n"

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_GET, require_http_methods
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
 from portal.audit.log import record
+from portal.connectors.identity import ARCHIVISTS
 from portal.core.serving import preview_kind, serve_file
 from portal.deposit.checking.inspection import verdict_key
 from portal.deposit.drafting import drafts, files
@@ -21,7 +22,8 @@ MAX_OFFERED_DOCUMENTS = 1000
 
 
 def _may_read(access: Access, deposit: Deposit, file: DepositFile) -> bool:
-    return not deposit.purged_at and not file.virus and (deposit.owner_id == access.user.pk or access.may_download)
+    reads_all = ARCHIVISTS in access.download_identity.groups
+    return not deposit.purged_at and not file.virus and (deposit.owner_id == access.user.pk or reads_all)
 
 
 @require_http_methods(["GET", "POST"])
