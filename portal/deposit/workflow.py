@@ -1,16 +1,17 @@
 """What people do with a deposit once it is drafted. Each is one conditional update, so a second click does nothing."""
 
+from posixpath import splitext
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
 from portal.accounts.access import Access, access_to
 from portal.audit.log import record
 from portal.deposit.drafting import drafts
-from portal.deposit.models import Batch, Deposit, DepositQuerySet
+from portal.deposit.models import Batch, Deposit, DepositQuerySet, Upload
 from portal.deposit.problems import Problem
 from portal.deposit.states import OPEN, UNSENT, State
 from portal.deposit.waking import wake
@@ -60,7 +61,12 @@ def submit_batch(access: Access, batch: Batch) -> None:
 
 
 def _require_whole(target: Deposit | Batch) -> None:
-    if target.uploads.exists():
+    awaited = target.uploads.all()
+    if isinstance(target, Deposit) and target.batch_id:
+        # The rest of its folder, or a signature of its one document, may still be on its way into the batch.
+        its_own = Q(path__startswith=f"{target.name}/") | Q(path__startswith=f"{splitext(target.name)[0]}.")
+        awaited |= Upload.objects.filter(its_own, batch=target.batch_id)
+    if awaited.exists():
         message = Message("Some files are still being added. Let them finish, or remove them.")
         raise InputError("upload-unfinished", message)
 

@@ -245,3 +245,24 @@ def test_a_parent_folder_becomes_a_deposit_for_each_thing_in_it(clerk, fonds, ru
         "ready": (False, ["e.txt", "mets.xml"]),
     }
     assert (len(stored(settings)), Upload.objects.count()) == (7, 0)
+
+
+def test_a_case_file_of_a_batch_cannot_be_sent_while_one_of_its_files_is_on_its_way(clerk, fonds, run_jobs):
+    desk = Desk(Batch.objects.create(fonds=fonds, owner=clerk))
+    cut = desk.create("one/b.txt", "1")["Location"]
+    desk.drop({"one/a.txt": b"a", "two/c.txt": b"c"})
+    run_jobs()
+    one, two = (describe(deposit, **SERIES) for deposit in desk.target.deposits.order_by("name"))
+
+    def send(deposit):
+        return desk.client.post(reverse("deposit:act", args=[fonds.pk, deposit.pk]), {"action": "send"}, follow=True)
+
+    assert "Some files are still being added." in send(one).text
+    send(two)
+    assert [settle(deposit).state for deposit in (one, two)] == ["draft", "archived"]
+
+    desk.patch(cut, "0", b"b")
+    desk.drop({})
+    run_jobs()
+    send(one)
+    assert archived_package(fonds, settle(one).package_id)[1] == {"a.txt": b"a", "b.txt": b"b"}
