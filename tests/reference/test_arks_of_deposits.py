@@ -10,6 +10,7 @@ from tests.support.deposits import archived_package, draft, packages_in, run_dep
 from tests.support.lists import bind, import_topics
 from tests.support.needs import program, shared
 from tests.support.people import make_user, signed_in
+from tests.support.proxy import running_proxy
 from tests.support.saem import DROP
 
 ARK = "ark:/12345/rf0000001g"
@@ -73,3 +74,15 @@ def test_a_hidden_package_looks_like_an_unknown_ark(clerk, fonds, link, member):
     assert hidden.text.partition("<main")[2].partition("</main>")[0] in missing.text
     client.logout()
     assert client.get(f"/{ARK}").url.startswith("/accounts/login/")
+
+
+def test_a_hidden_package_looks_like_an_unknown_ark_while_the_archive_is_down(clerk, researcher, fonds, link, vault):
+    assert settle(submit(draft(clerk, fonds, classificacio_seguretat_acces=RESTRICTED))).state == "archived"
+    with running_proxy(vault.url) as proxy:
+        fonds.connection.url = proxy.url
+        fonds.connection.save()
+        proxy.answer_html("GetPackage", status=503, times=100)
+        hidden, missing = (signed_in(researcher).get(f"/{ark}") for ark in (ARK, ARK.replace("1g", "2g")))
+
+    assert hidden.status_code == missing.status_code == 503
+    assert hidden.text.partition("<main")[2].partition("</main>")[0] in missing.text
