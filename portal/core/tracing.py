@@ -54,13 +54,22 @@ def request_id_middleware(get_response: View) -> View:
     return middleware
 
 
+def _message(record: logging.LogRecord) -> str:
+    """Django names a failed request by its address, which can be a one-time link. This names it by its route."""
+    request = getattr(record, "request", None)
+    if (path := getattr(request, "path", "/")) == "/":
+        return record.getMessage()
+    route = getattr(request, "resolver_match", None)
+    return record.getMessage().replace(path, route.view_name if route else "…")
+
+
 class JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname,
             "logger": record.name,
-            "message": record.getMessage(),
+            "message": _message(record),
             "request_id": request_id(),
             **{name: value for name, value in vars(record).items() if name not in _STANDARD_FIELDS},
         }
