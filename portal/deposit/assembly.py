@@ -14,6 +14,7 @@ from portal.packages import xml
 from portal.packages.containers import Member, read_package
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.mets.locations import every_file
 from portal.packages.tree import File, Node, Package, Record
 from portal.packages.vocabulary import Meaning, Vocabulary
 
@@ -84,7 +85,7 @@ def document_code(case_file_code: str, number: int) -> str:
 def _read(deposit: Deposit, rows: list[DepositFile], guard: Guard, verify: bool) -> Package:
     members = [Member(row.path, row.size, _Opener(row, guard), row.modified) for row in rows]
     package = read_package(members, deposit.fonds.vocabularies, verify=verify)
-    for file in package.files():
+    for file in every_file(package):
         file.checksums = {**file.checksums, **row_of(file).checksums}
     return package
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.deposits import draft, packages_in, settle, step, submit
+from tests.support import packages
+from tests.support.deposits import draft, packages_in, ready_draft, settle, step, submit
 from tests.support.needs import eventually, program
 
 MARK = b"a harmless mark that this test calls a virus"
@@ -35,6 +36,17 @@ def test_an_infected_file_is_named_and_nothing_is_sent(clerk, fonds, clamd, sett
     assert [str(problem) for problem in deposit.found_problems] == [
         "“bad.txt” holds a virus (Tramesa.Test.UNOFFICIAL). Remove it."
     ]
+
+
+@pytest.mark.parametrize("place", ["version", "seal"])
+def test_an_infected_later_version_or_seal_stops_a_ready_package(clerk, fonds, clamd, settings, place):
+    settings.CLAMD_ADDRESS = clamd
+    package = packages.document()
+    (package.seals if place == "seal" else package.files()[0].versions).append(packages.file("bad.txt", MARK, 2))
+
+    deposit = settle(submit(ready_draft(clerk, fonds, package)))
+
+    assert (deposit.state, deposit.found_problems[0].code, packages_in(fonds)) == ("refused", "virus", [])
 
 
 def test_the_package_waits_while_the_scanner_is_down(clerk, fonds, clamd, settings, tmp_path):

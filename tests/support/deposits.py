@@ -11,7 +11,8 @@ from portal.deposit import workflow
 from portal.deposit.drafting import drafts, intake
 from portal.deposit.models import Deposit
 from portal.deposit.sending.machine import take_turn
-from portal.packages.containers import Member
+from portal.packages.containers import Member, list_zip
+from tests.support.packages import zip_bytes
 
 SERIES = {"codi_classificacio": "A100", "titol_serie_documental": "Llicències d'obres"}
 
@@ -44,6 +45,11 @@ def draft(user, fonds, files=None, *, name="2024-0012 Obres", case_file=True, ba
     members = [Member(path, len(content), partial(io.BytesIO, content)) for path, content in files.items()]
     deposit = intake.new_deposit(access, intake.Parcel(name, members, is_folder=case_file), batch)
     return describe(deposit, **{**SERIES, **values})
+
+
+def ready_draft(user, fonds, package):
+    members = list_zip(io.BytesIO(zip_bytes(package))).members
+    return intake.new_deposit(access_to(user, fonds.pk), intake.Parcel("ready", members))
 
 
 def describe(deposit, by=None, **values):

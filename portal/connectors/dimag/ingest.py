@@ -16,6 +16,7 @@ from portal.connectors.exchange import Ingest, IngestState, SendOptions
 from portal.connectors.identity import ARCHIVISTS
 from portal.packages.checksums import digest
 from portal.packages.messages import Message
+from portal.packages.mets.locations import every_file
 from portal.packages.tree import Package
 
 DAY = 24 * 3600
@@ -91,7 +92,7 @@ class Delivery:
 
     def _patience(self, package: Package) -> float:
         """Nothing but the wait prevents a double when DIMAG chooses the AIDs."""
-        seconds = 2 * self._service.seconds_for(sum(file.size or 0 for file in package.files()))
+        seconds = 2 * self._service.seconds_for(sum(file.size or 0 for file in every_file(package)))
         return seconds if self._chooses_aids else max(seconds, DAY)
 
     def _folders(self) -> list[str]:
@@ -136,7 +137,7 @@ class Delivery:
 
     def _adopt(self, aids: list[str], package: Package) -> Ingest:
         sums = []
-        for file in package.files():
+        for file in every_file(package):
             assert file.open
             with file.open() as stream:
                 sums.append(digest(stream, "md5")["md5"])

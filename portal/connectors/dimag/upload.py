@@ -13,6 +13,7 @@ from portal.connectors.dimag.loadxml import Control, Item, write_control
 from portal.connectors.dimag.ramp import Ramp
 from portal.connectors.errors import Refused, Unavailable
 from portal.packages.messages import Message
+from portal.packages.mets.locations import every_file
 from portal.packages.text import clean
 from portal.packages.tree import File, Node, Package
 
@@ -38,6 +39,10 @@ class Upload:
         self._ramp.make_folder(f"{self._folder}/dimag")
         with ThreadPoolExecutor(len(self._algorithms)) as hashers:
             described = sidecar.write_sidecar(replace(package, root=self._put_node(package.root, hashers)))
+            originals = {file.id for file in package.files()}
+            for file in every_file(package):
+                if file.id not in originals:  # Later versions and seals, which a ready package's METS describes.
+                    self._put(file, hashers)
             if len(described) > sidecar.MAX_BYTES:
                 limit = sidecar.MAX_BYTES // 10**6
                 raise Refused("too-large", Message("The description is over the limit of %(limit)s MB.", limit=limit))

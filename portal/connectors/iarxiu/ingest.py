@@ -12,6 +12,7 @@ from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required,
 from portal.connectors.identity import Identity
 from portal.packages import containers, mets, xml
 from portal.packages.messages import Message
+from portal.packages.mets.locations import every_file
 from portal.packages.text import clean
 from portal.packages.tree import Package
 from portal.packages.xml import Element
@@ -64,7 +65,7 @@ def status(endpoint: Endpoint, identity: Identity, ticket: str) -> Ingest:
 
 def _check_size(package: Package, route: Route) -> None:
     limits = route.limits
-    for file in package.files():
+    for file in every_file(package):
         if (file.size or 0) > limits.file_bytes:
             message = Message(
                 "%(name)s is over this archive's limit of %(limit)s MB a file.",
@@ -72,7 +73,7 @@ def _check_size(package: Package, route: Route) -> None:
                 limit=limits.file_bytes // MB,
             )
             raise Refused("file-too-large", message)
-    if sum(file.size or 0 for file in package.files()) > limits.package_bytes:
+    if sum(file.size or 0 for file in every_file(package)) > limits.package_bytes:
         message = Message("The package is over this archive's limit of %(limit)s MB.", limit=limits.package_bytes // MB)
         raise Refused("package-too-large", message)
 
@@ -94,7 +95,7 @@ def _upload_zip(endpoint: Endpoint, identity: Identity, package: Package) -> str
 def _upload_files(endpoint: Endpoint, identity: Identity, package: Package) -> str:
     description = mets.write_mets(package, flatten=True)
     parts = [Part("mets", "mets.xml", len(description), lambda: io.BytesIO(description))]
-    files = {version.id: version for file in package.files() + package.seals for version in (file, *file.versions)}
+    files = {file.id: file for file in every_file(package)}
     for file_id, name in mets.entry_names(package, flatten=True).items():
         file = files[file_id]
         if file.open is None or file.size is None:

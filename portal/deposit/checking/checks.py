@@ -44,7 +44,7 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
     if package := report.package:
         described = [*_shape(deposit, package), *_descriptions(deposit, package)]
         problems += described
-        problems += file_problems(deposit, [assembly.row_of(file) for file in package.files()])
+        problems += file_problems(deposit, package)
         problems += (Problem("package-warning", warning, warning=True) for warning in package.warnings)
         if not any(problem.file is None for problem in errors(described)):
             report.duplicate_key = duplicates.key_of(deposit, package)

@@ -14,6 +14,7 @@ from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
 from portal.packages.description import duplicate_key
 from portal.packages.messages import Message
+from portal.packages.mets.locations import every_file
 from portal.packages.tree import File, Package
 
 _STRONGEST_FIRST = ("sha256", "sha512", "sha384", "sha1", "md5")
@@ -71,7 +72,8 @@ def _is_own(deposit: Deposit, package: Package, held: Package, identity: Identit
     prepared_by = held.summary.get("preingestUser") or held.summary.get("ingestUser")
     if key_of(deposit, held) and prepared_by not in (None, "", identity.user, deposit.owner.username):
         return False
-    return _same_bytes(package.files(), held.files())
+    # An archive with no place for later versions and seals holds them as further files.
+    return any(_same_bytes(ours, held.files()) for ours in (package.files(), every_file(package)))
 
 
 def _same_bytes(ours: list[File], theirs: list[File]) -> bool:

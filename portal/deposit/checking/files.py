@@ -1,25 +1,32 @@
 """What is wrong with a package's files, from what inspection found."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from portal.deposit import limits
+from portal.deposit.assembly import row_of
 from portal.deposit.checking.inspection import verdict_key
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
+from portal.packages.mets.locations import every_file
+from portal.packages.tree import Package
 
 
-def file_problems(deposit: Deposit, files: Sequence[DepositFile]) -> Iterator[Problem]:
+def file_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
+    files = [row_of(file) for file in every_file(package)]
+    seals = {row_of(seal).pk for seal in package.seals}
     try:
         limits.check_package(deposit.fonds, len(files), sum(file.size for file in files))
     except InputError as error:
         yield Problem.of(error)
     seen: dict[str, str] = {}
     for file in files:
-        for problem in (*_content(deposit, file), *_format(deposit, file), *_signatures(deposit, file)):
+        # An earlier archive's seal is no document, and what it signs is that archive's own copy.
+        as_document = () if file.pk in seals else (*_format(deposit, file), *_signatures(deposit, file))
+        for problem in (*_content(deposit, file), *as_document):
             yield replace(problem, file=file.pk)
         if (twin := seen.setdefault(file.path.casefold(), file.path)) != file.path:
             message = Message(

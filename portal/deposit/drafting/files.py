@@ -15,6 +15,7 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.mets.locations import every_file
 from portal.packages.names import clean_path, pair_signatures, unique_name
 from portal.packages.text import fold
 from portal.packages.vocabulary import Template
@@ -118,8 +119,8 @@ def _pair_as_described(draft: Draft) -> None:
         package = assembly.build(deposit)
         deposit.title, deposit.template_urn = package.title, package.template
         deposit.values = package.root.records[0].values if package.root.records else {}  # Only to be shown.
-        rows = {file.id: assembly.row_of(file) for file in package.files()}
-        for file in package.files():
+        rows = {file.id: assembly.row_of(file) for file in every_file(package)}
+        for file in every_file(package):
             rows[file.id].is_record, rows[file.id].signs = True, rows.get(file.signs)
         deposit.files.update(is_record=False)
         DepositFile.objects.bulk_update(rows.values(), ["is_record", "signs"], BULK_ROWS)

@@ -15,6 +15,7 @@ from portal.deposit.problems import Problem
 from portal.deposit.sending.turn import Pause, Turn
 from portal.packages.checksums import digest
 from portal.packages.messages import Message
+from portal.packages.mets.locations import every_file
 
 RECHECK_SECONDS = 24 * 3600
 
@@ -24,7 +25,7 @@ def verify(turn: Turn) -> Pause:
     if deposit.verified_at:
         return None
     held = _read_back(turn)
-    for file in assembly.build(deposit).files():
+    for file in every_file(assembly.build(deposit)):
         if file.checksums["sha256"] not in held:
             message = Message(
                 "The archive's copy of “%(name)s” differs from the one that was sent. "
