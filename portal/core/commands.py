@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError
+from django.core.management.base import OutputWrapper
 from django.db import connection
 
 from portal.core.errors import explained
@@ -20,6 +21,21 @@ class PortalCommand(BaseCommand):
     needs_database = True
 
     def execute(self, *args: Any, **options: Any) -> Any:
+        self._wrote_json = False
+        if options.get("stdout"):
+            self.stdout = OutputWrapper(options["stdout"])
+        try:
+            return self._execute(*args, **options)
+        except CommandError as error:
+            if options.get("json") and not self._wrote_json:
+                self.write_json(self.refusal_as_json(str(error), options))
+            raise
+
+    def refusal_as_json(self, cause: str, options: dict[str, Any]) -> object:
+        """What `--json` prints when there is no result, so that a script can always parse the output."""
+        return {"error": cause}
+
+    def _execute(self, *args: Any, **options: Any) -> Any:
         if self.needs_database and "django_migrations" not in connection.introspection.table_names():
             raise CommandError("There is no portal here yet. Run `tramesa serve` once, or set TRAMESA_DATA.")
         try:
@@ -27,13 +43,15 @@ class PortalCommand(BaseCommand):
                 return super().execute(*args, **options)
         except Exception as error:
             if known := explained(error):
-                detail = f" ({known.detail})" if known.detail and known.detail not in str(known) else ""
+                aside = known.detail.removesuffix(str(known)).rstrip(": ")  # An archive's code comes before its text.
+                detail = f" ({aside})" if aside not in str(known) else ""
                 raise CommandError(f"{known}{detail}") from error
             if isinstance(error, OSError) and error.filename:
                 raise CommandError(f"{error.filename}: {error.strerror}") from error
             raise
 
     def write_json(self, value: object) -> None:
+        self._wrote_json = True
         self.stdout.write(json.dumps(value, ensure_ascii=False, indent=2))
 
     def progress(self, text: str = "") -> None:

@@ -151,12 +151,23 @@ def _value_problem(field: Field, value: str) -> Message | None:
     return None
 
 
+def _no_date_at_all(value: str) -> Message | None:
+    """A mistyped date is kept as it was typed, and its author needs no lesson in XML Schema's spelling."""
+    try:
+        read_date(value)
+    except InputError as error:
+        return error.message
+    return None
+
+
 def _type_problem(kind: FieldType, value: str) -> Message | None:
     quoted = value[:_QUOTED_LENGTH]
     if kind == FieldType.DATETIME and not is_schema_date(value, with_time=True):
-        return Message("“%(value)s” is not a date and time in the form 2008-05-17T00:00:00.", value=quoted)
+        return _no_date_at_all(value) or Message(
+            "“%(value)s” is not a date and time in the form 2008-05-17T00:00:00.", value=quoted
+        )
     if kind == FieldType.DATE and not is_schema_date(value, with_time=False):
-        return Message("“%(value)s” is not a date in the form 2008-05-17.", value=quoted)
+        return _no_date_at_all(value) or Message("“%(value)s” is not a date in the form 2008-05-17.", value=quoted)
     if kind == FieldType.INTEGER and not _INTEGER.fullmatch(value):
         return Message("“%(value)s” is not a whole number.", value=quoted)
     if kind == FieldType.DECIMAL and not _DECIMAL.fullmatch(value):

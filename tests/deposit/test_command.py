@@ -123,3 +123,15 @@ def test_a_wrong_option_is_named(clerk, fonds, minutes, words, cause):
 
 def test_a_researcher_may_not_deposit(researcher, fonds, minutes):
     assert "may not deposit" in run_deposit(researcher, fonds, minutes, **SERIES)[1]
+
+
+def test_a_refusal_of_the_whole_command_is_json_too(clerk, fonds, minutes):
+    [result], refusal = run_deposit(clerk, fonds, minutes, colour="red")
+
+    assert result == {"state": "refused", "id": None, "title": "Acta del ple.txt", "problems": [refusal]}
+
+
+def test_an_impossible_date_is_explained_in_the_forms_that_people_write(clerk, fonds, minutes):
+    _, refusal = run_deposit(clerk, fonds, minutes, "--check", data_creacio="31/02/2020", **SERIES)
+
+    assert "“31/02/2020” is not a date. Write it as 17/05/2008 or 2008-05-17." in refusal

@@ -11,7 +11,7 @@ from python_calamine import CalamineWorkbook
 from portal.accounts.access import access_to
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
-from tests.support.deposits import archived_package, draft, run_deposit, settle, write_tree
+from tests.support.deposits import SERIES, archived_package, draft, run_deposit, settle, write_tree
 from tests.support.people import signed_in
 
 HEADS = "Folder,codi_referencia,numero_expedient,codi_classificacio,Series,titol,Opening date,Closing date,Access"
@@ -161,3 +161,42 @@ def test_the_command_makes_a_case_file_of_each_subfolder_and_bad_ones_wait(clerk
     assert package.root.children[1].children[0].label == "The plan"
     assert "Row 4, column “Closing date”: The closing date is before the opening date." in refusal
     assert (two["state"], nil["state"], Deposit.objects.get(name="two").is_open) == ("refused", "refused", True)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "ignored"),
+    [
+        ("Title,subfolder\nB,two\nA,one", []),
+        ("No.,Nom de la carpeta,Title\n1,two,B\n2,one,A", ["No."]),
+        ("Name,Subcarpeta,Title\nPuig,two,B\nVila,one,A", ["Name"]),
+        ("Path,Title\nC:\\Arxiu\\2024\\two,B\n/srv/2024/one/,A", []),
+        ("Title,File number\nB,two\nA,one", []),
+    ],
+)
+def test_the_column_that_names_the_folders_is_found_by_its_cells(batch, sheet, ignored):
+    remarks, one, two = fill(batch, sheet)
+
+    assert (one.title, two.title) == ("A", "B")
+    assert remarks == [f"The column “{head}” is no field, and was ignored." for head in ignored]
+
+
+def test_columns_that_disagree_on_the_folder_describe_nothing(batch):
+    remarks, one, two = fill(batch, "Old,New,Title\none,two,A\ntwo,one,B")
+
+    assert (one.title, two.title) == ("one", "two")
+    assert remarks == [f"Row {row} names no folder or file in a column “Folder or file”." for row in (2, 3)]
+
+
+def test_a_head_may_be_an_element_name_written_out(batch):
+    _, one, _two = fill(batch, "Carpeta,Nom del productor,Classificació de seguretat i accés\none,Ple,acces public")
+
+    assert (one.values["nom_productor"], one.values["classificacio_seguretat_acces"]) == (["Ple"], ["Accés públic"])
+
+
+def test_codes_find_their_folders_and_a_sheet_among_them_is_no_record(clerk, fonds, tmp_path):
+    files = {"2024-0012/a.txt": b"a", "2024_0013 Obres/a.txt": b"a"}
+    parent = write_tree(tmp_path, files | {"list.csv": b"codi_referencia,titol\n2024/0013,B\n2024/0012,A"})
+
+    results, refusal = run_deposit(clerk, fonds, parent, "--sheet", parent / "list.csv", "--check", **SERIES)
+
+    assert ([result["title"] for result in results], refusal) == (["A", "B"], None)

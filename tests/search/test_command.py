@@ -46,3 +46,9 @@ def test_a_refusal_names_its_cause(fonds, tmp_path):
         search(fonds, user="outsider")
     with pytest.raises(CommandError, match="No such file"):
         search(fonds, "--xml", tmp_path / "missing.xml")
+
+
+def test_a_refusal_is_json_too(fonds):
+    with pytest.raises(CommandError):
+        call_command("search", "--as", "nobody", "--fonds", fonds.reference, "--json", stdout=(out := io.StringIO()))
+    assert json.loads(out.getvalue()) == {"error": "There is no user nobody."}

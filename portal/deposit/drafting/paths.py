@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -9,16 +10,16 @@ from portal.accounts.access import Access
 from portal.deposit import limits
 from portal.deposit.drafting import intake
 from portal.deposit.drafting.intake import Parcel
+from portal.deposit.drafting.sheet_names import Names
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.packages.containers import Member, list_folder
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import clean_path, is_clutter, pair_signatures
-from portal.packages.text import fold
 
 
 def parcels(
-    access: Access, paths: Sequence[Path], sheet: FilledSheet | None
+    access: Access, paths: Sequence[Path], sheet: FilledSheet | None, sheet_path: Path | None
 ) -> Iterator[tuple[str, Parcel | InputError]]:
     """Each deposit that the paths hold, or why there is none. A parcel can be read until the next is asked for."""
     pairs = pair_signatures(str(path.absolute()) for path in paths if path.is_file())
@@ -28,7 +29,7 @@ def parcels(
         signatures = [Path(signature) for signature, signed in pairs.items() if signed == str(path.absolute())]
         with ExitStack() as stack:
             try:
-                whole = _open(stack, _parcel(path, signatures))
+                whole = _open(stack, _without(_parcel(path, signatures), path, sheet_path))
                 is_parent = bool(sheet and _is_parent(access, whole, sheet))
                 parts = intake.split(whole.members, whole.left_out) if is_parent else [whole]
                 limits.check_batch(0, 0, len(parts))
@@ -59,6 +60,14 @@ def _parcel(path: Path, signatures: list[Path]) -> Parcel:
     return Parcel(name, [_member(file) for file in (path, *signatures)], is_folder=False)
 
 
+def _without(parcel: Parcel, folder: Path, sheet: Path | None) -> Parcel:
+    """A sheet that was saved among the records that it describes is not one of them."""
+    if not sheet or sheet.resolve().parent != folder.resolve():
+        return parcel
+    name = clean_path(sheet.resolve().name)
+    return replace(parcel, members=[member for member in parcel.members if member.path != name])
+
+
 def _member(path: Path) -> Member:
     facts = path.stat()
     modified = datetime.fromtimestamp(facts.st_mtime, UTC)
@@ -73,18 +82,21 @@ def _is_parent(access: Access, parcel: Parcel, sheet: FilledSheet) -> bool:
     """A folder is a parent when the sheet describes what is in it as deposits, and not the folder itself."""
     if not parcel.is_folder or intake.is_ready(access, parcel.members):
         return False
-    own = fold(parcel.name)
-    names = {fold(name) for row in sheet.sheet.rows for name in sheet.names(row)}
-    if names & {own, f"{own}.zip"}:
+    parts = intake.split(parcel.members)
+    names: Names[str] = Names(parcel.name)
+    names.add("", parcel.name, f"{parcel.name}.zip")
+    for part in parts:
+        names.add_deposit(part.name, part.name)
+    for member in parcel.members:
+        names.add(member.path, member.path)
+    named = set(sheet.match(names)[1])
+    if "" in named:
         return False
-    names = {name.removeprefix(f"{own}/") for name in names}
-    if any("/" in member.path and fold(member.path.partition("/")[0]) in names for member in parcel.members):
+    if any(part.is_folder and part.name in named for part in parts):
         return True
     of_documents = [t.document_vocabulary for t in access.fonds.templates if t.document_vocabulary]
-    return (
-        bool(names)
-        and all(sheet.has_column_outside(vocabulary) for vocabulary in of_documents)
-        and (len(sheet.sheet.rows) > 1 or any(fold(member.path) in names for member in parcel.members))
+    return all(sheet.has_column_outside(vocabulary) for vocabulary in of_documents) and (
+        len(sheet.sheet.rows) > 1 or any(part.name in named for part in parts)
     )
 
 

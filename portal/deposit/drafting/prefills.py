@@ -21,7 +21,7 @@ def prefill(deposit: Deposit, describer: Describer) -> None:
     vocabulary = describer.vocabulary
     dates = deposit.files.filter(signs=None).aggregate(first=Min("modified"), last=Max("modified"))
     name = deposit.name if deposit.is_case_file else _stem(deposit.name)
-    code = match[1] if (match := _LEADING_CODE.match(name)) and deposit.is_case_file else name
+    code = leading_code(name) if deposit.is_case_file else name
     known = {
         Meaning.TITLE: name,
         Meaning.REFERENCE_CODE: code,
@@ -31,6 +31,11 @@ def prefill(deposit: Deposit, describer: Describer) -> None:
     }
     suggestions = {**_by_name(vocabulary, known), **_defaults(deposit.fonds, vocabulary, required_only=False)}
     describer.guess(deposit.values, deposit.guesses, suggestions)
+
+
+def leading_code(name: str) -> str:
+    """`2024-0012` of `2024-0012 Obres`, or else the whole name."""
+    return match[1] if (match := _LEADING_CODE.match(name)) else name
 
 
 def document_values(fonds: Fonds, describer: Describer, file: DepositFile) -> Values:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import IO, Any
 
 from django.conf import settings
@@ -12,13 +11,14 @@ from django.utils import translation
 from portal.accounts.access import Access
 from portal.archives.models import Fonds
 from portal.deposit.drafting import drafts
+from portal.deposit.drafting.sheet_names import Names, T, name_in
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.sheets import MAX_SHEET_BYTES, Row, read_sheet, write_xlsx
-from portal.packages.text import clean, fold
+from portal.packages.text import fold
 from portal.packages.values import normalise
 from portal.packages.vocabulary import Field, Meaning, Vocabulary
 
@@ -55,7 +55,7 @@ def _in_every_language(message: Message) -> list[str]:
 
 
 class FilledSheet:
-    """Its columns are headed by labels in any language or by element names. One column says what each row describes."""
+    """Its columns are headed by labels in any language or by element names. One column says what a row describes."""
 
     def __init__(self, fonds: Fonds, stream: IO[bytes], name: str) -> None:
         self._fields: dict[str, list[Field]] = defaultdict(list)
@@ -69,21 +69,23 @@ class FilledSheet:
         self.sheet = read_sheet(stream.read(MAX_SHEET_BYTES + 1), name, spellings.values())
         self._heads = [fold(head) for head in self.sheet.heads]
         self._key = next((self._heads.index(head) for head in map(fold, key_heads) if head in self._heads), None)
-        if self._key is None and self._heads and self._heads[0] not in self._fields:
-            self._key = 0
         if not self.sheet.rows:
             raise InputError("sheet-empty", Message("The sheet has no rows below its column heads."))
 
-    def names(self, row: Row) -> list[str]:
-        """What the row may be about. With no column for it, a code or a title may name a folder."""
-        columns = [self._key] if self._key is not None else self._naming_columns
-        cells = (clean(row.cells[column]).replace("\\", "/").removeprefix("./").strip(" /") for column in columns)
-        return [cell for cell in cells if cell]
+    def match(self, names: Names[T]) -> tuple[list[int], list[T | None]]:
+        """The columns that say what the rows are about, and what each row is about.
 
-    @cached_property
-    def _naming_columns(self) -> list[int]:
-        meanings = [self._fields[head][0].meaning if head in self._fields else None for head in self._heads]
-        return [meanings.index(meaning) for meaning in _NAMING if meaning in meanings]
+        Where no head says which those are, the cells do: in a column that is no field, or in a code or a title.
+        """
+        rows = self.sheet.rows
+        others = [column for column, head in enumerate(self._heads) if head not in self._fields]
+        if self._key is None:
+            naming = [
+                c for c, head in enumerate(self._heads) if c not in others and self._fields[head][0].meaning in _NAMING
+            ]
+            return names.match(rows, [*others, *naming])
+        columns, targets = names.match(rows, [self._key])
+        return (columns, targets) if columns else names.match(rows, others)
 
     def has_column_outside(self, vocabulary: Vocabulary) -> bool:
         return len(self.columns(vocabulary)) < sum(head in self._fields for head in self._heads)
@@ -100,17 +102,17 @@ class FilledSheet:
 
     def apply(self, access: Access, deposits: Sequence[Deposit], parent: str = "") -> list[Problem]:
         """Faults in a row's values show in its deposit's checks. This returns those that belong to no deposit."""
-        index, problems = _Index(deposits, parent), list(self._unknown_columns())
+        naming, targets = self.match(_names_of(deposits, parent))
+        key = next(iter(naming), self._key)
+        if len(deposits) == len(targets) == 1 and (key is None or not name_in(self.sheet.rows[0], key)):
+            targets = [(deposits[0], None)]
+        problems = list(self._unknown_columns(naming))
         rows: dict[int, dict[int | None, list[Row]]] = defaultdict(lambda: defaultdict(list))
-        for row in self.sheet.rows:
-            names = self.names(row)
-            target = next(filter(None, map(index.find, names)), None)
-            if target is None and len(deposits) == len(self.sheet.rows) == 1 and (self._key is None or not names):
-                target = deposits[0], None
+        for row, target in zip(self.sheet.rows, targets, strict=True):
             if target:
                 rows[target[0].pk][target[1].pk if target[1] else None].append(row)
             else:
-                problems.append(self._stray(row, names))
+                problems.append(self._stray(row, key if len(naming) < 2 else None))
         for deposit in deposits:
             if not deposit.ready and (rows[deposit.pk] or not deposit.sheet.get("row")):
                 with suppress(drafts.Frozen), drafts.editing(access, deposit) as draft:
@@ -169,53 +171,33 @@ class FilledSheet:
                 return row.cells[column]
             raise error
 
-    def _unknown_columns(self) -> Iterator[Problem]:
+    def _unknown_columns(self, naming: list[int]) -> Iterator[Problem]:
+        used = naming or [self._key]
         for column, head in enumerate(self._heads):
-            if column != self._key and head not in self._fields and any(row.cells[column] for row in self.sheet.rows):
+            if column not in used and head not in self._fields and any(row.cells[column] for row in self.sheet.rows):
                 message = Message(
                     "The column “%(column)s” is no field, and was ignored.", column=self.sheet.heads[column]
                 )
                 yield Problem("sheet-column", message, warning=True)
 
-    def _stray(self, row: Row, names: list[str]) -> Problem:
-        if self._key is None or not names:
+    def _stray(self, row: Row, key: int | None) -> Problem:
+        if key is None or not name_in(row, key):
             message = Message(
                 "Row %(row)s names no folder or file in a column “%(column)s”.", row=row.number, column=KEY_HEAD
             )
         else:
-            cause = Message("“%(name)s” names no folder or file, or more than one.", name=names[0])
-            head = self.sheet.heads[self._key]
+            cause = Message("“%(name)s” names no folder or file, or more than one.", name=name_in(row, key))
+            head = self.sheet.heads[key]
             message = Message("Row %(row)s, column “%(column)s”: %(cause)s", row=row.number, column=head, cause=cause)
         return Problem("sheet-stray-row", message)
 
 
-class _Index:
-    """Deposits and documents by name: the exact one first, then whatever its case and accents if that leaves one."""
-
-    def __init__(self, deposits: Sequence[Deposit], parent: str) -> None:
-        self._parent = parent
-        self._levels: list[dict[str, list[Target]]] = [defaultdict(list) for _ in range(4)]
-        by_id = {deposit.pk: deposit for deposit in deposits if deposit.is_case_file}
-        for deposit in deposits:
-            self._add((deposit, None), deposit.name, f"{deposit.name}.zip", deposit.name.rpartition(".")[0])
-        for file in DepositFile.objects.filter(deposit__in=list(by_id), signs=None).only(
-            "folder", "name", "deposit_id"
-        ):
-            deposit = by_id[file.deposit_id]
-            self._add((deposit, file), f"{deposit.name}/{file.path}", file.path)
-
-    def _add(self, target: Target, name: str, *other_names: str) -> None:
-        exact, folded, other_exact, other_folded = self._levels
-        exact[name].append(target)
-        folded[fold(name)].append(target)
-        for other in other_names:
-            other_exact[other].append(target)
-            other_folded[fold(other)].append(target)
-
-    def find(self, name: str) -> Target | None:
-        for spelling in (name, name.removeprefix(f"{self._parent}/")):
-            exact, folded, other_exact, other_folded = self._levels
-            key = fold(spelling)
-            if found := exact.get(spelling) or other_exact.get(spelling) or folded.get(key) or other_folded.get(key):
-                return found[0] if len(found) == 1 else None
-        return None
+def _names_of(deposits: Sequence[Deposit], parent: str) -> Names[Target]:
+    names: Names[Target] = Names(parent)
+    by_id = {deposit.pk: deposit for deposit in deposits if deposit.is_case_file}
+    for deposit in deposits:
+        names.add_deposit((deposit, None), deposit.name)
+    for file in DepositFile.objects.filter(deposit__in=list(by_id), signs=None).only("folder", "name", "deposit_id"):
+        deposit = by_id[file.deposit_id]
+        names.add((deposit, file), f"{deposit.name}/{file.path}", file.path)
+    return names

@@ -23,6 +23,8 @@ MAX_SHEETS = 20
 
 _MAX_PARTS = 2000
 _LONGEST_HEAD = 200
+# Element names leave these out: “Nom del productor” is `nom_productor`.
+_CONNECTING_WORDS = re.compile(r"\b(?:[dl]'|(?:de|del|dels|du|des|el|la|le|i|y|of|the)\b)")
 # A date pasted into a text column becomes its count of days. Five digits cannot be a year.
 _SERIAL = re.compile(r"[1-6][0-9]{4}(\.[0-9]+)?")
 _FORMULA_ERROR = re.compile(r"#(N/A|N/D|REF!|VALUE!|VALOR!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#{3,})|Err:\d{3}")
@@ -86,7 +88,9 @@ class _Heads:
     def match(self, text: str) -> str | None:
         if len(text) > _LONGEST_HEAD:
             return None
-        return text if text in self.known else self._by_key.get(self._key(text))
+        if text in self.known:
+            return text
+        return self._by_key.get(self._key(text)) or self._by_key.get(self._key(_CONNECTING_WORDS.sub("", fold(text))))
 
     def count(self, cells: Iterable[str]) -> int:
         """With no known heads, any text will do for one."""

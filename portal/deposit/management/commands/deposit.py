@@ -1,5 +1,6 @@
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -51,15 +52,16 @@ class Command(MemberCommand):
             raise CommandError(f"{access.user.username} may not deposit in {access.fonds.reference}.")
         given = [Path(path) for path in options["paths"]]
         changes = _parse_values(access, options["set"])
-        sheet = _read_sheet(access, Path(options["sheet"])) if options["sheet"] else None
+        sheet_path = Path(options["sheet"]) if options["sheet"] else None
+        sheet = _read_sheet(access, sheet_path) if sheet_path else None
         batch = Batch.objects.create(fonds=access.fonds, owner=access.user) if sheet or len(given) > 1 else None
         entries: list[Deposit | Result] = []
         submitting = False
         try:
-            self._draft(access, given, sheet, batch, entries)
+            self._draft(access, paths.parcels(access, given, sheet, sheet_path), batch, entries)
             deposits = [entry for entry in entries if isinstance(entry, Deposit)]
             _set_values(access, deposits, changes)
-            remarks = sheet.apply(access, deposits, given[0].absolute().name) if sheet else []
+            remarks = sheet.apply(access, deposits, given[0].resolve().name) if sheet else []
             submitting = not options["check"]
             for deposit in deposits if submitting else ():
                 workflow.submit(access, deposit)
@@ -72,10 +74,17 @@ class Command(MemberCommand):
             result.problems += [remark for remark in remarks if remark.warning]
         self._report(results, as_json=options["json"], waited=options["wait"])
 
+    def refusal_as_json(self, cause: str, options: dict[str, Any]) -> object:
+        return [vars(Result(Path(path).name)) | {"problems": [cause]} for path in options["paths"]]
+
     def _draft(
-        self, access: Access, given: list[Path], sheet: FilledSheet | None, batch: Batch | None, entries: list[Any]
+        self,
+        access: Access,
+        parcels: Iterable[tuple[str, intake.Parcel | InputError]],
+        batch: Batch | None,
+        entries: list[Any],
     ) -> None:
-        for name, parcel in paths.parcels(access, given, sheet):
+        for name, parcel in parcels:
             self.progress(f"Reading {name}")
             try:
                 if isinstance(parcel, InputError):
