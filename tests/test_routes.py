@@ -34,7 +34,7 @@ def stated(*groups):
 
 # A name that has two routes is followed by the parameters that tell them apart.
 EXPECTED = stated(
-    ("", EVERYONE, "ready alive language invitation account_login account_logout mfa_authenticate"),
+    ("", EVERYONE, "language invitation account_login account_logout mfa_authenticate"),
     ("", NOBODY, "setup"),
     ("", SIGNED_IN, "home profile account_reauthenticate account_change_password"),
     ("account_reset_", EVERYONE, "password password_done password_from_key password_from_key_done"),
@@ -66,8 +66,8 @@ EXPECTED = stated(
     ("deposit:", OWNER | ARCHIVISTS, "receipt"),
     ("deposit:", OWNER, "batch batch-progress batch-receipt batch-sheet batch-uploads batch-add-files"),
     #
-    ("search:", MEMBERS, "search preview(fonds) paste(fonds) save(fonds) export(fonds)"),
-    ("search:", SIGNED_IN, "everywhere preview() paste() save() export()"),
+    ("search:", MEMBERS, "search fields(fonds) preview(fonds) paste(fonds) save(fonds) export(fonds)"),
+    ("search:", SIGNED_IN, "everywhere fields() preview() paste() save() export()"),
     ("search:", OWNER, "forget"),
     ("retrieval:", MEMBERS, "package check locate browse tree-changes"),
     ("retrieval:", DOWNLOADERS, "download preview inline viewer bulk tree-download"),

@@ -44,9 +44,9 @@ def facts(vocabulary: Vocabulary | None, values: Values) -> list[tuple[str, str]
 
 def _readable(field: Field, text: str) -> str:
     if _is_day(field, text):
-        return date_format(date.fromisoformat(text))
+        return date_format(date.fromisoformat(text), "SHORT_DATE_FORMAT")
     if field.type in _DATES and is_schema_date(text, with_time=True):
-        return date_format(parse_instant(text, UTC), "DATETIME_FORMAT")  # As it was written, in no other zone.
+        return date_format(parse_instant(text, UTC), "SHORT_DATETIME_FORMAT")  # As it was written, in no other zone.
     return text
 
 

@@ -49,7 +49,7 @@ class Verdict:
     namesake: bool
     """Whether the package has a file of that name with other content."""
     unchecked: int
-    """How many of the package's files have no checksum to compare with."""
+    """How many deposited files have no checksum to compare with. A seal never has one."""
 
 
 def compare(package: Package, upload: HashedUpload) -> Verdict:
@@ -57,4 +57,5 @@ def compare(package: Package, upload: HashedUpload) -> Verdict:
     comparable = [file for file in files if checksum_of(file)[0]]
     identical = [file for file in comparable if checksum_of(file) in upload.digests.items()]
     namesake = any(fold(file.name) == fold(name) for file in comparable)
-    return Verdict(name, identical, namesake, len(files) - len(comparable))
+    unchecked = sum(not checksum_of(file)[0] for file in package.files())
+    return Verdict(name, identical, namesake, unchecked)

@@ -1,13 +1,18 @@
 """Chromium, with a page that fails its test on a script error or a breach of the content security policy."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.needs import program
 
 PATIENCE_MS = 60_000
 WCAG_22_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
+_EXAMINE = """async (options) => {
+  const { violations } = await axe.run(options);
+  const faults = violations.flatMap(({ id, nodes }) => nodes.slice(0, 3).map(({ html }) => `${id}: ${html}`));
+  return document.documentElement.scrollWidth > innerWidth ? [...faults, "scrolls sideways"] : faults;
+}"""
 
 
 def launch(playwright):
@@ -46,7 +51,11 @@ def sign_in(page, url, username, password):
     page.wait_for_url(lambda address: "/accounts/login/" not in address)
 
 
+def accessibility_faults(page):
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE_SCRIPT)
+    return page.evaluate(_EXAMINE, {"runOnly": WCAG_22_AA, "resultTypes": ["violations"]})
+
+
 def assert_accessible(page):
-    violations = Axe().run(page, options={"runOnly": WCAG_22_AA}).response["violations"]
-    assert [(found["id"], [node["html"] for node in found["nodes"][:3]]) for found in violations] == [], page.url
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), f"{page.url} scrolls sideways"
+    assert accessibility_faults(page) == [], page.url

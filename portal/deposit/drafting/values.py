@@ -69,7 +69,7 @@ class Describer:
             for text in record.values.get(name, ()):
                 choice = bound.resolve(text)
                 if choice is None:
-                    yield name, Message("“%(value)s” is not in the list “%(list)s”.", value=text, list=bound)
+                    yield name, Message("“%(value)s” is not in the list.", value=text)
                 elif bound.meaning == Meaning.SERIES_CODE:
                     yield from self._series_mismatch(record, text, choice.fills.get(Meaning.SERIES_TITLE, ""))
 
