@@ -125,7 +125,11 @@ def _open(access: Access, package: Package, wanted: Wanted) -> tuple[str, str, D
     archive, stem, dublin_core = access.archive, file_stem(package), wanted.dublin_core
     if wanted.form == METADATA:
         name = f"{stem} (METS{', Dublin Core' if dublin_core else ''}).xml"
-        return name, _XML, archive.open_metadata(access.identity, package.id, dublin_core=dublin_core)
+        identity = access.identity
+        if any(file.open for file in every_file(package)):  # The archive keeps their bytes inside it.
+            require_files(access)
+            identity = access.download_identity
+        return name, _XML, archive.open_metadata(identity, package.id, dublin_core=dublin_core)
     if wanted.form == SECTION:
         if not re.fullmatch(r"[\w.:-]{1,200}", wanted.part):
             raise NotFound

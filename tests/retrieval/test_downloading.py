@@ -1,5 +1,6 @@
 import io
 import random
+import re
 import zipfile
 from urllib.parse import unquote
 
@@ -8,10 +9,11 @@ import pytest
 from portal.accounts.models import Membership, Role
 from portal.audit.models import Entry
 from portal.connectors.errors import ConnectorError
+from portal.packages.mets import write_mets
 from portal.packages.vocabulary import RESTRICTED
 from portal.retrieval import responses
 from tests.support.consulting import body, link, package_url, put_one, text_of, through_proxy
-from tests.support.packages import case_file, document
+from tests.support.packages import case_file, document, zip_of
 from tests.support.people import make_user, signed_in
 
 FIRST = {"file": "BIN_1.0"}
@@ -138,3 +140,17 @@ def test_a_mistaken_address_is_refused(fonds, researcher):
     assert client.get(url, {"form": "word"}).status_code == 400
     for wrong in ("nope", "a\0b", "x" * 400):
         assert client.get(package_url(fonds, wrong)).status_code == 404
+
+
+def test_a_metadata_file_with_the_files_inside_it_counts_as_a_download(fonds, researcher):
+    package = document()
+    url = package_url(fonds, put_one(fonds, package), "download")
+    limited, embedded = make_user("reader", fonds, metadata_only=True), write_mets(package, embed=True)
+    with through_proxy(fonds) as proxy:
+        inside = embedded.partition(b"?>")[2]
+        proxy.rewrite("GetPackage", lambda reply: re.sub(rb"(?s)<mets:mets\b.*</mets:mets>", inside, reply), 2)
+        proxy.answer("downloadByTicket", zip_of({"mets.xml": embedded}), headers={"Content-Type": "application/zip"})
+
+        refused = signed_in(limited).get(url, {"form": "metadata"})
+        assert (refused.status_code, "limited to descriptions" in text_of(refused)) == (400, True)
+        assert body(signed_in(researcher).get(url, {"form": "metadata"})) == embedded
