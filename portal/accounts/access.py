@@ -83,7 +83,7 @@ def accesses(user: User, fonds_id: int | None = None) -> list[Access]:
         .order_by("fonds__organisation__alias", "fonds__alias", "fonds_id", "pk")
     )
     if fonds_id is not None:
-        memberships = memberships.filter(fonds_id=fonds_id)
+        memberships = memberships.filter(fonds__id=fonds_id)  # Spelled so, a number out of range finds nothing.
     return [Access(user, fonds, tuple(held)) for fonds, held in groupby(memberships, attrgetter("fonds"))]
 
 
