@@ -67,3 +67,8 @@ def test_a_command_before_the_first_start_says_what_to_do(tmp_path):
     done = Site(tmp_path / "data").run("grant", "a", "b/c", "clerk", check=False)
     assert done.returncode == 1
     assert "tramesa serve" in done.stderr
+
+
+def test_ctrl_c_ends_any_command_without_a_traceback(tmp_path):
+    done = Site(tmp_path / "data").run("shell", "-c", "raise KeyboardInterrupt", check=False)
+    assert (done.returncode, done.stderr) == (130, "")
