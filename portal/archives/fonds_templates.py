@@ -13,7 +13,7 @@ from portal.audit.log import record
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.serialisation import vocabulary_to_json
-from portal.packages.vocabulary import Template, Vocabulary
+from portal.packages.vocabulary import Meaning, Template, Vocabulary
 
 MAX_URN_LENGTH = 300
 
@@ -30,6 +30,7 @@ def full_urn(fonds: Fonds, kind: str, name: str) -> str:
 
 def add_vocabulary(actor: AbstractBaseUser | None, fonds: Fonds, vocabulary: Vocabulary) -> None:
     """It replaces one with the same URN, in every template that uses it."""
+    _require_access_field(fonds, vocabulary)
     with _editing(fonds):
         _keep_vocabulary(fonds, vocabulary)
         record("vocabulary.uploaded", actor, fonds=fonds.pk, urn=vocabulary.urn, fields=len(vocabulary.fields))
@@ -94,6 +95,18 @@ def _editing(fonds: Fonds) -> Iterator[None]:
         fonds.save(update_fields=["customised"])
     for cached in ("catalogue", "templates"):
         vars(fonds).pop(cached, None)
+
+
+def _require_access_field(fonds: Fonds, new: Vocabulary) -> None:
+    """A draft would lose its restriction with the field, and a public part of the same case file would then decide."""
+    replaced = (old for t in fonds.templates if t.is_case_file for old in t.vocabularies if old.urn == new.urn)
+    for old in replaced:
+        if (field := old.field_for(Meaning.ACCESS)) and not new.field(field.name):
+            message = Message(
+                "The new version lacks the field %(name)s, so restricted drafts could become public. Keep that field.",
+                name=field.name,
+            )
+            raise InputError("access-field-dropped", message)
 
 
 def _keep_vocabulary(fonds: Fonds, vocabulary: Vocabulary) -> None:

@@ -64,6 +64,11 @@ def test_a_new_version_replaces_the_vocabulary_in_its_templates(upload, fonds):
     assert [field.name for field in fresh(fonds).templates[0].vocabulary.fields] == ["titol", "parcel"]
 
 
+def test_a_case_file_s_vocabulary_cannot_lose_its_access_field(upload, fonds):
+    assert "could become public" in upload((SCHEMA % "").encode(), urn="Voc_document_exp").text
+    assert not fonds.own_vocabularies.exists()
+
+
 def test_an_unsupported_construct_is_named_and_nothing_is_kept(upload, fonds):
     assert "any" in upload((SCHEMA % "<xs:any/>").encode()).context["form"].errors["schema"][0]
     assert "urn" in upload((SCHEMA % "").encode(), urn="two words").context["form"].errors
