@@ -15,7 +15,9 @@ from portal.deposit import assembly, jobs, leases, workflow
 from portal.deposit.leases import Lease, Overtaken
 from portal.deposit.models import Deposit
 from portal.deposit.sending.turn import Turn
+from portal.packages.description import is_public
 from portal.packages.errors import InputError
+from portal.packages.vocabulary import PUBLIC
 from tests.support.deposits import describe, draft, packages_in, settle, step, submit
 from tests.support.needs import eventually
 from tests.support.people import signed_in
@@ -101,6 +103,18 @@ def test_our_own_name_on_other_bytes_is_no_success(queued, clerk, fonds, proxy):
     step(queued)
     other = assembly.build(draft(clerk, fonds, {"acta.txt": b"Other bytes."}))
     fonds.archive.send(access_to(clerk, fonds.pk).deposit_identity, other, SendOptions("x", prepared_by="clerk"))
+    arrival(fonds)
+
+    assert settle(queued).obstacle.code == "duplicate"
+
+
+def test_a_public_copy_is_not_adopted_for_a_restricted_deposit(queued, clerk, fonds, proxy):
+    proxy.drop_request(INGEST)
+    step(queued)
+    earlier = assembly.build(queued)
+    assert not is_public(earlier)
+    earlier.root.records[0].values["classificacio_seguretat_acces"] = [PUBLIC]
+    fonds.archive.send(access_to(clerk, fonds.pk).deposit_identity, earlier, SendOptions("x", prepared_by="clerk"))
     arrival(fonds)
 
     assert settle(queued).obstacle.code == "duplicate"

@@ -12,7 +12,7 @@ from portal.deposit import assembly
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
-from portal.packages.description import duplicate_key
+from portal.packages.description import duplicate_key, is_public
 from portal.packages.messages import Message
 from portal.packages.mets.locations import every_file
 from portal.packages.tree import File, Package
@@ -71,6 +71,8 @@ def _is_own(deposit: Deposit, package: Package, held: Package, identity: Identit
         return False
     prepared_by = held.summary.get("preingestUser") or held.summary.get("ingestUser")
     if key_of(deposit, held) and prepared_by not in (None, "", identity.user, deposit.owner.username):
+        return False
+    if is_public(held) != is_public(package):  # The clerk changed it after that attempt.
         return False
     # An archive with no place for later versions and seals holds them as further files.
     return any(_same_bytes(ours, held.files()) for ours in (package.files(), every_file(package)))
