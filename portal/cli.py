@@ -5,6 +5,35 @@ import gc
 import os
 import signal
 import sys
+from importlib.metadata import PackageNotFoundError, version
+
+_HELP = """\
+usage: tramesa COMMAND [--help]
+
+Running
+  serve        Run the portal and its built-in archive on this machine
+  backup       Write the data folder to one file
+  restore      Fill an empty data folder from a backup
+  release      Prepare the database, on many machines
+  worker       Run background jobs, on many machines
+
+Records
+  deposit      Send documents, case files and ready packages to the archive
+  search       List the packages that match
+  show         List a package's files and events
+  get          Download a package or one of its files
+
+Administration
+  account      Add an account, or let its owner choose a new password
+  grant        Give a user a role in a fonds
+  archive      Connect an archive, test it and import its fonds
+  vault        Look after the built-in archive
+  reference    Use a SAEM reference service
+  audit        Verify the audit log
+  rotate_keys  Encrypt the stored secrets under a new key
+
+Data lives in $TRAMESA_DATA. `tramesa help` also lists Django's own commands.
+"""
 
 
 def main() -> None:
@@ -14,8 +43,35 @@ def main() -> None:
     # Python's last collections take a third of a short command's time, and free nothing that matters.
     atexit.register(gc.freeze)
     try:
-        from django.core.management import execute_from_command_line  # Slow enough to be interrupted.
-
-        execute_from_command_line(["tramesa", *sys.argv[1:]])
+        _run(sys.argv[1:])
+        sys.stdout.flush()
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
+    except BrokenPipeError:
+        # As in `tramesa search | head`. Python would fail again as it flushes on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
+    except OSError as error:
+        # The settings open the data folder before any command can explain a failure.
+        if not error.filename:
+            raise
+        sys.exit(f"{error.filename}: {error.strerror}. Check TRAMESA_DATA.")
+
+
+def _run(arguments: list[str]) -> None:
+    match arguments:
+        case [] | ["--help" | "-h"]:
+            sys.stdout.write(_HELP)
+        case ["--version" | "version"]:
+            sys.stdout.write(f"Tramesa {_version()}\n")
+        case _:
+            from django.core.management import execute_from_command_line  # Slow enough to be interrupted.
+
+            execute_from_command_line(["tramesa", *arguments])
+
+
+def _version() -> str:
+    try:
+        return version("tramesa")
+    except PackageNotFoundError:
+        return "from a checkout"

@@ -1,14 +1,16 @@
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from django.db import models
 from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
 from portal.archives.models import Fonds, Organisation
-from portal.connectors.saem.client import Client
 from portal.connectors.saem.signing import Token
 from portal.core.encryption import Secret, SecretField
 from portal.packages.messages import Message
+
+if TYPE_CHECKING:
+    from portal.connectors.saem.client import Client
 
 MAX_KEY_LENGTH = 500
 FOREVER = 2**31 - 1
@@ -46,7 +48,9 @@ class Service(models.Model):
     def __str__(self) -> str:
         return self.name
 
-    def open(self, timeout: float = 30) -> Client:
+    def open(self, timeout: float = 30) -> "Client":
+        from portal.connectors.saem.client import Client  # It brings rdflib, which every command would wait for.
+
         return Client(self.url, Token(self.token_id, self.secret.reveal(), self.digest), self.ca_bundle, timeout)
 
 
