@@ -200,3 +200,12 @@ def test_codes_find_their_folders_and_a_sheet_among_them_is_no_record(clerk, fon
     results, refusal = run_deposit(clerk, fonds, parent, "--sheet", parent / "list.csv", "--check", **SERIES)
 
     assert ([result["title"] for result in results], refusal) == (["A", "B"], None)
+
+
+def test_correcting_the_first_of_two_twins_frees_the_second_and_the_reverse_holds_it(batch):
+    fill(batch, "Folder,Reference code,File number\none,X,1\ntwo,X,1\n")
+
+    assert said(fill(batch, "Folder,File number\none,2\n")[2]) == []
+    assert said(fill(batch, "Folder,File number\none,1\n")[2]) == [
+        "This is a duplicate: “one” has the same description."
+    ]

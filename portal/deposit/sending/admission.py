@@ -1,13 +1,16 @@
 """The steps before sending: keeping a draft's checks fresh, and letting a submitted deposit through."""
 
 from django.db import IntegrityError
+from django.db.models import Q
 
 from portal.deposit import assembly, workflow
 from portal.deposit.checking import checks, duplicates
+from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem, errors
 from portal.deposit.sending.turn import Pause, Turn
-from portal.deposit.states import State
+from portal.deposit.states import OPEN, State
 from portal.deposit.uploads import placing
+from portal.deposit.waking import wake
 from portal.packages.description import is_public
 from portal.packages.messages import Message
 from portal.reference import arks
@@ -19,8 +22,22 @@ def look_over(turn: Turn) -> Pause:
     """Put whole uploads in their place, which makes a new version, or else check this one."""
     if placing.place_in_deposit(turn.deposit):
         return 0
+    old_key = turn.deposit.duplicate_key
     _keep(turn, checks.run(turn.deposit, turn.lease.check))
-    return None
+    return _look_at_twins(turn.deposit, old_key)
+
+
+def _look_at_twins(deposit: Deposit, old_key: str) -> Pause:
+    """A batch is checked side by side, and a new description can make or unmake another draft's duplicate."""
+    key = deposit.duplicate_key
+    if not deposit.batch_id or key == old_key:
+        return None
+    others = Deposit.objects.filter(batch=deposit.batch_id, state__in=OPEN).exclude(duplicate_key="")
+    later = others.filter(pk__gt=deposit.pk)
+    freed = list(later.filter(duplicate_key=old_key).order_by("pk").values_list("pk", flat=True)[:1])
+    wake(later.filter(Q(pk__in=freed) | Q(duplicate_key=key, error_count=0)))
+    unseen = not deposit.error_count and others.filter(pk__lt=deposit.pk, duplicate_key=key).exists()
+    return 0 if unseen else None
 
 
 def admit(turn: Turn) -> Pause:
