@@ -12,6 +12,13 @@ from django.db import connection
 
 from portal.core.errors import explained
 from portal.core.tracing import traced
+from portal.packages.text import from_system
+
+
+def _as_meant(option: object) -> Any:
+    if isinstance(option, list):
+        return list(map(_as_meant, option))
+    return from_system(option) if isinstance(option, str) else option
 
 
 class PortalCommand(BaseCommand):
@@ -21,6 +28,7 @@ class PortalCommand(BaseCommand):
     needs_database = True
 
     def execute(self, *args: Any, **options: Any) -> Any:
+        options = {name: _as_meant(value) for name, value in options.items()}
         self._wrote_json = False
         if options.get("stdout"):
             self.stdout = OutputWrapper(options["stdout"])

@@ -1,10 +1,12 @@
 """Decoding, cleaning and comparing the text that people type, paste and save."""
 
 import codecs
+import os
 import re
 import unicodedata
 
 _FORBIDDEN_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _APOSTROPHES = str.maketrans("’‘´`", "''''")
 _WESTERN_IN_UTF8 = re.compile(rb"\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 _BYTE_ORDER_MARKS = (
@@ -19,6 +21,11 @@ _BYTE_ORDER_MARKS = (
 def clean(text: str) -> str:
     """Composed text in which every character that XML forbids has become a space."""
     return unicodedata.normalize("NFC", _FORBIDDEN_IN_XML.sub(" ", text))
+
+
+def from_system(text: str) -> str:
+    """A file name or argument as it was meant: an old disk or terminal keeps its code page."""
+    return decode(os.fsencode(text), "latin-1") if _UNDECODED.search(text) else text
 
 
 def fold(text: str) -> str:

@@ -1,3 +1,4 @@
+import os
 import zipfile
 
 import pytest
@@ -135,3 +136,12 @@ def test_an_impossible_date_is_explained_in_the_forms_that_people_write(clerk, f
     _, refusal = run_deposit(clerk, fonds, minutes, "--check", data_creacio="31/02/2020", **SERIES)
 
     assert "“31/02/2020” is not a date. Write it as 17/05/2008 or 2008-05-17." in refusal
+
+
+def test_a_name_and_a_value_from_an_old_code_page_keep_their_accents(clerk, fonds, tmp_path):
+    name, title = os.fsdecode("època.txt".encode("latin-1")), os.fsdecode("Padró".encode("latin-1"))
+    write_tree(tmp_path, {name: b"a"})
+
+    [result], _ = run_deposit(clerk, fonds, tmp_path / name, "--wait", titol=title, **SERIES)
+
+    assert (result["title"], archived_package(fonds, result["id"])[1]) == ("Padró", {"època.txt": b"a"})

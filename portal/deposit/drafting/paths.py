@@ -16,6 +16,7 @@ from portal.packages.containers import Member, list_folder
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import clean_path, is_clutter, pair_signatures
+from portal.packages.text import from_system
 
 
 def parcels(
@@ -34,7 +35,7 @@ def parcels(
                 parts = intake.split(whole.members, whole.left_out) if is_parent else [whole]
                 limits.check_batch(0, 0, len(parts))
             except InputError as error:
-                yield path.name, error
+                yield from_system(path.name), error
                 continue
             for part in parts:
                 with ExitStack() as inner:
@@ -48,13 +49,17 @@ def parcels(
                 yield from _empty_subfolders(whole, parts)
 
 
+def _name(path: Path) -> str:
+    return clean_path(from_system(path.resolve().name if path.name in ("", "..") else path.name))
+
+
 def _parcel(path: Path, signatures: list[Path]) -> Parcel:
-    name = clean_path(path.resolve().name if path.name in ("", "..") else path.name)
+    name = _name(path)
     if path.is_dir():
         contents = list_folder(path)
         return Parcel(name, contents.members, left_out=contents.left_out)
     if not path.is_file():
-        raise InputError("path-missing", Message("There is no file or folder “%(name)s”.", name=path))
+        raise InputError("path-missing", Message("There is no file or folder “%(name)s”.", name=from_system(str(path))))
     if is_clutter(name):
         raise InputError("only-clutter", Message("“%(name)s” is a system file, not a record.", name=name))
     return Parcel(name, [_member(file) for file in (path, *signatures)], is_folder=False)
@@ -64,14 +69,14 @@ def _without(parcel: Parcel, folder: Path, sheet: Path | None) -> Parcel:
     """A sheet that was saved among the records that it describes is not one of them."""
     if not sheet or sheet.resolve().parent != folder.resolve():
         return parcel
-    name = clean_path(sheet.resolve().name)
+    name = _name(sheet.resolve())
     return replace(parcel, members=[member for member in parcel.members if member.path != name])
 
 
 def _member(path: Path) -> Member:
     facts = path.stat()
     modified = datetime.fromtimestamp(facts.st_mtime, UTC)
-    return Member(clean_path(path.name), facts.st_size, lambda: path.open("rb"), modified)
+    return Member(_name(path), facts.st_size, lambda: path.open("rb"), modified)
 
 
 def _open(stack: ExitStack, parcel: Parcel) -> Parcel:

@@ -12,7 +12,7 @@ from portal.packages.containers.members import MAX_FILES, Contents, Member, not_
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import is_clutter
-from portal.packages.text import decode
+from portal.packages.text import from_system
 
 
 def list_folder(path: Path | str, *, max_files: int = MAX_FILES) -> Contents:
@@ -41,8 +41,7 @@ def _walk(top: Path | str) -> Iterator[tuple[str, os.DirEntry[str]]]:
         prefix, folder = pending.pop()
         with os.scandir(folder) as entries:
             for entry in entries:
-                # A disk copied from an old server keeps its code page.
-                relative = prefix + decode(os.fsencode(entry.name), "latin-1")
+                relative = prefix + from_system(entry.name)
                 yield relative, entry
                 if entry.is_dir(follow_symlinks=False):
                     pending.append((f"{relative}/", entry.path))

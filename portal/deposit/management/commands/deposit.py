@@ -18,6 +18,7 @@ from portal.deposit.sending.machine import take_turn
 from portal.deposit.states import State
 from portal.deposit.waking import due
 from portal.packages.errors import InputError
+from portal.packages.text import from_system
 
 _VALID = "valid"
 _PATIENCE = 5  # Failures in a row, after which the command leaves a deposit to the workers.
@@ -61,7 +62,7 @@ class Command(MemberCommand):
             self._draft(access, paths.parcels(access, given, sheet, sheet_path), batch, entries)
             deposits = [entry for entry in entries if isinstance(entry, Deposit)]
             _set_values(access, deposits, changes)
-            remarks = sheet.apply(access, deposits, given[0].resolve().name) if sheet else []
+            remarks = sheet.apply(access, deposits, from_system(given[0].resolve().name)) if sheet else []
             submitting = not options["check"]
             for deposit in deposits if submitting else ():
                 workflow.submit(access, deposit)
@@ -75,7 +76,7 @@ class Command(MemberCommand):
         self._report(results, as_json=options["json"], waited=options["wait"])
 
     def refusal_as_json(self, cause: str, options: dict[str, Any]) -> object:
-        return [vars(Result(Path(path).name)) | {"problems": [cause]} for path in options["paths"]]
+        return [vars(Result(from_system(Path(path).name))) | {"problems": [cause]} for path in options["paths"]]
 
     def _draft(
         self,

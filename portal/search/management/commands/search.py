@@ -22,7 +22,9 @@ class Command(MemberCommand):
         parser.add_argument(
             "text", nargs="?", default="", metavar="TEXT", help="title, file number, reference code or package id"
         )
-        parser.add_argument("--xml", metavar="FILE", help="a search in the archive's XML; - reads standard input")
+        parser.add_argument(
+            "--xml", type=Path, metavar="FILE", help="a search in the archive's XML; - reads standard input"
+        )
         super().add_arguments(parser)
         parser.add_argument("--json", action="store_true", help="print a list of records")
 
@@ -34,7 +36,7 @@ class Command(MemberCommand):
         criteria = criteria_from(parameters)
         parts: list[Query] = [query] if (query := criteria.query(catalogue)) else []
         if options["xml"]:
-            parts.append(read_query_text(catalogue, _read(options["xml"])))
+            parts.append(read_query_text(catalogue, _read(Path(options["xml"]))))
         self.progress("Searching…")
         try:
             rows = access.archive.find(access.identity, joined(Match.ALL, parts) if parts else None)
@@ -52,6 +54,6 @@ class Command(MemberCommand):
             self.stderr.write("Nothing was found.", style_func=str)
 
 
-def _read(name: str) -> bytes:
-    with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
+def _read(path: Path) -> bytes:
+    with sys.stdin.buffer if str(path) == "-" else path.open("rb") as file:
         return file.read(MAX_QUERY_TEXT_BYTES + 1)
