@@ -1,8 +1,8 @@
 """Gunicorn's settings for the portal and the vault: `gunicorn --config python:portal.gunicorn`."""
 
-import gc
 from typing import Any
 
+from portal.core import collector
 from portal.core.tracing import JsonFormatter
 
 # Threads, as a request spends its time waiting for an archive or for a slow browser.
@@ -19,9 +19,8 @@ control_socket_disable = True
 def on_starting(server: Any) -> None:
     for handler in server.log.error_log.handlers:
         handler.setFormatter(JsonFormatter())
-    gc.freeze()
+    collector.settle()
 
 
 def post_worker_init(worker: Any) -> None:
-    """What start-up made lives until the end. Collections skip it, which also makes that end quick."""
-    gc.freeze()
+    collector.settle()

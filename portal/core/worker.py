@@ -1,6 +1,5 @@
 """The worker process: RQ's worker, with a clock that releases delayed and periodic jobs."""
 
-import gc
 import logging
 import signal
 import threading
@@ -18,7 +17,7 @@ from rq.exceptions import InvalidJobOperation, NoSuchJobError
 from rq.job import Job
 from rq.worker import DequeueStrategy
 
-from portal.core import jobs
+from portal.core import collector, jobs
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +53,7 @@ class Worker(SimpleWorker):
 def work(queue_names: Sequence[str]) -> None:
     """Until a signal asks it to stop. RQ gives up if Redis goes away during a job, so it is started again."""
     threading.Thread(target=_keep_time, args=(queue_names, jobs.schedule()), daemon=True).start()
-    gc.freeze()
+    collector.settle()
     while not _work_a_spell(queue_names):
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
