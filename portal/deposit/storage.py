@@ -17,6 +17,7 @@ from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils import timezone
 
+from portal.core.stored_files import open_stored
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -91,13 +92,6 @@ def _lost(name: str) -> InputError:
     return InputError("file-lost", message)
 
 
-def _open_object(key: str) -> IO[bytes]:
-    file = default_storage.open(key)
-    if remote := getattr(file, "obj", None):
-        return remote.get()["Body"]  # S3Storage's own file would first download the whole object into memory.
-    return file
-
-
 class _Joined(io.RawIOBase):
     def __init__(self, pieces: Pieces, name: str, guard: Callable[[], None]) -> None:
         self._waiting = iter(pieces)
@@ -132,7 +126,7 @@ class _Joined(io.RawIOBase):
             if not key:
                 return b""
             try:
-                self._current = _open_object(key)
+                self._current = open_stored(key)
             except FileNotFoundError as error:
                 raise _lost(self._name) from error
         block = self._current.read(min(size, self._left))

@@ -1,6 +1,5 @@
 from uuid import UUID
 
-from django.core.files.storage import default_storage
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
@@ -9,6 +8,7 @@ from django.views.decorators.http import require_GET, require_POST
 from portal.accounts.guards import Request
 from portal.audit.log import record
 from portal.core.serving import serve_file
+from portal.core.stored_files import open_stored
 from portal.exports.models import Export
 
 
@@ -30,7 +30,9 @@ def download(request: Request, export_id: UUID) -> HttpResponseBase:
         raise Http404
     for fonds in export.fingerprints:
         record("export.downloaded", request.user, fonds=int(fonds), name=export.name)
-    return serve_file(default_storage.open(export.stored_name), export.name, export.mime)
+    response = serve_file(open_stored(export.stored_name), export.name, export.mime)
+    response["Content-Length"] = export.size or 0
+    return response
 
 
 @require_POST

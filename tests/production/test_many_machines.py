@@ -46,7 +46,9 @@ def test_a_deposit_passes_between_machines_that_share_no_disk(cluster, archivist
 
     assert archivist.search("lanterns") == [package]
     assert archivist.at(second).download(package) == {"scan.bin": SCAN, "note.txt": b"A note.\n"}
-    exported = archivist.at(second).get(archivist.export(package)).content
+    export = archivist.at(second).get(archivist.export(package))
+    exported = export.content
+    assert int(export.headers["Content-Length"]) == len(exported)
     with zipfile.ZipFile(io.BytesIO(exported)) as container:
         assert SCAN in map(container.read, container.namelist())
 
