@@ -1,0 +1,188 @@
+"""Takes a browser to every page: first by the routes, then to the states that a plain visit does not show.
+
+Each scene yields its name once the page is on screen.
+"""
+
+import io
+import threading
+from unittest.mock import patch
+
+from django.conf import settings
+from django.template.loader import render_to_string
+from django.urls import reverse
+from PIL import Image
+
+from portal.accounts import first_run
+from portal.accounts.models import User
+from portal.archives.models import Connection, Fonds
+from portal.connectors.query import Match, Operator
+from portal.deposit.models import Batch
+from portal.packages.pdf import Report
+from portal.packages.standard import SUMMARY
+from portal.packages.vocabulary import FieldType
+from portal.search import finder
+from portal.search.criteria import Criteria
+from portal.search.rows import Row, RowGroup
+from tests.support import deposits
+from tests.support.browser import sign_in
+from tests.support.consulting import package_url, put_one, search_url, through_proxy
+from tests.support.packages import case_file
+from tests.support.people import PASSWORD, make_user
+from tests.test_routes import EXPECTED, routes, visit
+
+# A route is visited by the first of these whom it admits.
+VISITORS = ("anonymous", "clerk", "archivist", "site_admin", "admin")
+# These need a fault or a provider, and say the same whatever led to them.
+FIXED_PAGES = ("400.html", "403_csrf.html", "429.html", "500.html", "accounts/departure.html")
+
+
+class Tour:
+    def __init__(self, page, site, people, objects, fonds):
+        self.page, self.site, self.people, self.objects, self.fonds = page, site, people, objects, fonds
+        self.clerk = User.objects.get(username="clerk")
+
+    def scenes(self):
+        yield from self._depositing()
+        yield from self._consulting()
+        yield from self._routes()
+        yield from self._connecting()
+        yield from self._errors()
+        yield from self._signing_in()
+
+    def _open(self, person, address):
+        self.page.goto("about:blank")  # A live page reloads itself when its user changes.
+        self.page.context.add_cookies(
+            [{"name": settings.SESSION_COOKIE_NAME, "value": self.people[person], "url": self.site}]
+        )
+        return self.page.goto(self.site + address)
+
+    def _address(self, key):
+        name, parameters = routes()[key]
+        arguments, query = self.objects.for_route(name, parameters)
+        return reverse(name, kwargs=arguments, query=query)
+
+    def _press(self, selector):
+        with self.page.expect_navigation():
+            self.page.click(selector)
+
+    def _routes(self):
+        for key in routes():
+            if person := next((one for one in VISITORS if one in EXPECTED[key]), None):
+                response, body = visit(self.people[person], "get", address := self._address(key), {})
+                if response.status_code == 200 and b"<main" in body:
+                    self._open(person, address)
+                    yield key
+
+    def _depositing(self):
+        files = {"Sol·licitud.pdf": _pdf(), "Plànols/Façana.png": _picture(), "Plànols/buit.txt": b""}
+        batch = Batch.objects.get()
+        faulty = deposits.draft(self.clerk, self.fonds, files, name="Reforma del mercat", batch=batch, titol="")
+        self._open("clerk", deposits.settle(faulty).get_absolute_url())
+        self.page.wait_for_selector("#checks .problems-bad")
+        yield "a draft with problems"
+        self._open("clerk", batch.deposits.get(state="archived").get_absolute_url())
+        yield "an archived deposit"
+        Fonds.objects.filter(pk=self.fonds.pk).update(review=True)
+        listed = deposits.draft(self.clerk, self.fonds, name="Enllumenat", titol_serie_documental="Permits")
+        self._open("archivist", deposits.settle(deposits.submit(listed), until="review").get_absolute_url())
+        self.page.wait_for_selector("[value=approve]")
+        yield "a deposit under review"
+
+    def _consulting(self):
+        files = {"Sol·licitud.pdf": _pdf(), "Plànols/Façana.png": _picture(), "Resolució.txt": b"Es concedeix.\n"}
+        self._open("researcher", package_url(self.fonds, put_one(self.fonds, case_file(files))))
+        for drawer in self.page.locator(".drawers > details[hx-get] > summary").all():
+            drawer.click()
+        for preview in ("iframe", "img", "pre"):
+            self.page.wait_for_selector(f".preview > {preview}")
+        yield "a package with previews"
+        self.page.set_input_files("#check-file", {"name": "a.txt", "mimeType": "text/plain", "buffer": b"a"})
+        with self.page.expect_navigation():
+            self.page.eval_on_selector("#check-file", "input => input.form.submit()")
+        yield "a file checked without scripts"
+
+        search = search_url(self.fonds)
+        titles = (Row(SUMMARY.urn, "title", FieldType.TEXT, Operator.LIKE, word) for word in ("obres", "mercat"))
+        dates = Row(SUMMARY.urn, "openingDate", FieldType.DATE, Operator.BETWEEN, "2020-01-01", "2099-12-31")
+        nested = Criteria(tree=RowGroup(Match.ALL, (dates, RowGroup(Match.ANY, tuple(titles)))))
+        self._open("archivist", f"{search}?{nested.address()}")
+        self.page.wait_for_selector(".builder-group .builder-group")
+        yield "a search with nested groups"
+        with through_proxy(self.fonds) as proxy:
+            proxy.answer_html("Find", times=None)
+            self._open("researcher", f"{search}?q=failed")
+            self.page.wait_for_selector("#results .alert-danger")
+            yield "a failed search"
+            proxy.clear()
+            proxy.delay("Find", until=(release := threading.Event()))
+            with patch.object(finder, "PATIENCE_SECONDS", 0):
+                self._open("researcher", f"{search}?q=slow")
+            yield "a slow search"
+            release.set()
+            self.page.wait_for_selector("#results .empty")
+            yield "a search that finds nothing"
+
+    def _connecting(self):
+        Connection.objects.filter(pk=self.fonds.connection.pk).update(built_in=False)
+        self._open("site_admin", self._address("administration:archive"))
+        self._press("main form .btn-outline-secondary")
+        yield "a tested connection"
+        self._open("site_admin", self._address("administration:archive_certificates"))
+        yield "its certificates"
+        self._open("site_admin", reverse("administration:archive_add", args=["dimag"]))
+        self.page.eval_on_selector("main form", "form => form.noValidate = true")
+        self._press("main .btn-primary")
+        yield "a form with errors"
+
+    def _errors(self):
+        self._open("researcher", self._address("deposit:list"))
+        yield "not allowed"
+        self._open("anonymous", reverse("invitation", args=["spent"]))
+        yield "a dead link"
+        policy = self._open("clerk", "/nowhere/").headers["content-security-policy"]
+        yield "not found"
+        headers = {"Content-Type": "text/html; charset=utf-8", "Content-Security-Policy": policy}
+        for template in FIXED_PAGES:
+            body = render_to_string(template, {"destination": "/"})
+            self.page.route("**/fixed", lambda route, _, body=body: route.fulfill(body=body, headers=headers))
+            self.page.goto(f"{self.site}/fixed")
+            self.page.unroute("**/fixed")
+            yield template
+
+    def _signing_in(self):
+        self._open("site_admin", self._address("administration:person"))
+        self._press("button[formaction*=password]")
+        yield "a password link"
+        self._open("anonymous", self.page.inner_text(".link-to-copy").removeprefix(settings.SITE_URL))
+        yield "choosing a password"
+        self._open("clerk", reverse("account_reauthenticate"))
+        self.page.fill("[name=password]", PASSWORD)
+        self._press("main .btn-primary")
+        for route in (
+            "mfa_view_recovery_codes",
+            "mfa_generate_recovery_codes",
+            "mfa_deactivate_totp",
+            "account_logout",
+        ):
+            self._open("clerk", reverse(route))
+            yield route
+        sign_in(self.page, self.site, "clerk", PASSWORD)
+        yield "the second step"
+        sign_in(self.page, self.site, make_user("newcomer").username, PASSWORD)
+        yield "no fonds yet"
+        self.page.goto(self.site + reverse("mfa_activate_totp"))
+        yield "setting up the second step"
+        User.objects.update(is_superuser=False)
+        self._open("anonymous", first_run.setup_link().removeprefix(settings.SITE_URL))
+        yield "the first run"
+
+
+def _pdf():
+    report = Report("Sol·licitud", "Llicència d'obres", "Ajuntament")
+    report.paragraph("Es demana permís per refer la teulada del mercat.")
+    return report.render()
+
+
+def _picture():
+    Image.new("RGB", (480, 240), "tan").save(out := io.BytesIO(), "PNG")
+    return out.getvalue()
