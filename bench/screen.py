@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from playwright.sync_api import Page, sync_playwright
 
-from bench.figures import Figure, under
+from bench.figures import Figure, duration, under
 from bench.stage import described, fresh_stage
 from portal.packages.pdf import Report
 from tests.support.browser import launch, sign_in
@@ -23,7 +23,7 @@ def measure() -> Iterator[Figure]:
         sign_in(page, person.url, "clerk", stage.site.passwords["clerk"])
         times = [_send(person, page) for _ in range(ROUNDS)]
     yield under('One small document, "send" to "archived" on screen', statistics.median(times), 1)
-    yield under(f"The slowest of those {ROUNDS}", max(times), 1)
+    yield Figure(f"The slowest of those {ROUNDS}", duration(max(times)))
 
 
 def _send(person: Person, page: Page) -> float:

@@ -44,6 +44,7 @@ def measure() -> Iterator[Figure]:
 
 
 def _entry(number: int) -> Entry:
+    """The fields that the vault gives a case file. The matches are all among the first few, so they stay the same."""
     chance, package_id = random.Random(number), f"demo:general:20240101-{number:08}"
     words = chance.sample(_WORDS, 4)
     if number < FEW:
@@ -59,8 +60,11 @@ def _entry(number: int) -> Entry:
         "referenceCode": f"REF-{number:06}",
         "fileNumber": f"{2000 + number % 25}/{number // 25:04}",
         "seriesTitle": f"Series {chance.randrange(20)}",
-        "ingestUser": "clerk",
-        **dict.fromkeys(("openingDate", "closingDate", "ingestDateTime"), moment),
+        "preservation": "false",
+        "packageHash": str(chance.getrandbits(31)),
+        "ingestTA": "Tramesa",
+        **dict.fromkeys(("ingestUser", "preingestUser"), "clerk"),
+        **dict.fromkeys(("openingDate", "closingDate", "lastStampDate", "ingestDateTime"), moment),
     }
     values = {(SUMMARY.urn, name): {value} for name, value in summary.items()}
     return Entry(f"object-{number}", f"ticket-{number}", summary, True, "A100", values)

@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django_htmx.middleware import HtmxDetails
 
-from portal.accounts.access import Access, access_to
+from portal.accounts.access import Access, access_to, accesses
 from portal.accounts.authority import is_administrator, is_site_admin
 from portal.accounts.models import User
 
@@ -21,6 +21,15 @@ class Request(HttpRequest):
     user: User
     htmx: HtmxDetails
     access: Access
+    accesses: list[Access]
+
+
+def _access_for(request: Request, fonds: int) -> Access | None:
+    if request.method != "GET":
+        return access_to(request.user, fonds)
+    # A page's header lists every fonds, so one query serves both.
+    request.accesses = accesses(request.user)
+    return next((access for access in request.accesses if access.fonds.pk == fonds), None)
 
 
 def _fonds_view(allowed: Callable[[Access], bool]) -> Callable[[View], View]:
@@ -29,7 +38,7 @@ def _fonds_view(allowed: Callable[[Access], bool]) -> Callable[[View], View]:
     def decorate(view: View) -> View:
         @wraps(view)
         def guarded(request: Request, fonds: int, **kwargs: Any) -> HttpResponseBase:
-            access = access_to(request.user, fonds)
+            access = _access_for(request, fonds)
             if access is None:
                 raise Http404
             request.access = access

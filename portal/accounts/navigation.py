@@ -14,7 +14,7 @@ def context(request: HttpRequest) -> dict[str, Any]:
     user = getattr(request, "user", None)
     if not isinstance(user, User):
         return {"providers": providers.configured}
-    mine = SimpleLazyObject(lambda: accesses(user))
+    mine = SimpleLazyObject(lambda: getattr(request, "accesses", None) or accesses(user))
     return {
         "providers": providers.configured,
         "access": getattr(request, "access", None),

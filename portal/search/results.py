@@ -69,15 +69,15 @@ class Results:
         return heads
 
     def lines(self) -> list[dict[str, Any]]:
-        rest = self.table.columns[1:]
+        rest = [(str(column.label), column.name, column.type) for column in self.table.columns[1:]]
         return [
             {
                 "fonds": hit.fonds,
                 "id": hit.summary["packageID"],
                 "title": hit.summary.get("title") or hit.summary["packageID"],
                 "cells": [
-                    (column.label, column.type != FieldType.TEXT, shown(hit.summary.get(column.name, ""), column.type))
-                    for column in rest
+                    (label, kind != FieldType.TEXT, shown(hit.summary.get(name, ""), kind))
+                    for label, name, kind in rest
                 ],
             }
             for hit in self.page
