@@ -5,10 +5,11 @@ from datetime import datetime, time, tzinfo
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from portal.packages.errors import InputError
 from portal.packages.values import parse_instant
-from portal.packages.vocabulary import FieldType
+from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType
 
 
 def read_moment(text: str, zone: tzinfo) -> datetime | None:
@@ -27,6 +28,24 @@ def local_moment(text: str, zone: tzinfo) -> datetime | None:
         return moment.astimezone(zone) if (moment := read_moment(text, zone)) else None
     except OverflowError:
         return None
+
+
+def term_label(term: str) -> str:
+    """The standard templates store these in Catalan, whatever the reader's language."""
+    labels = {
+        PUBLIC: _("Public access"),
+        RESTRICTED: _("Restricted access"),
+        # Translators: in Catalan, "Unitat documental composta".
+        "Unitat documental composta": pgettext("level of description", "Case file"),
+        # Translators: in Catalan, "Unitat documental simple".
+        "Unitat documental simple": pgettext("level of description", "Single document"),
+    }
+    return labels.get(term, term)
+
+
+def shown_in(field: Field, text: str) -> str:
+    """Only a term that the template gave is translated, never what somebody typed."""
+    return term_label(text) if text in (*field.choices, field.default) else shown(text, field.type)
 
 
 def shown(text: str, kind: FieldType) -> str:

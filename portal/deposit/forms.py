@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.accounts.access import Access
 from portal.archives.models import Fonds
 from portal.connectors.exchange import ContentTypeHandling
+from portal.core.display import shown_in, term_label
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import DepositQuerySet
 from portal.deposit.states import IN_FLIGHT, State
@@ -47,7 +48,7 @@ def _readable(field: Field, text: str) -> str:
         return date_format(date.fromisoformat(text), "SHORT_DATE_FORMAT")
     if field.type in _DATES and is_schema_date(text, with_time=True):
         return date_format(parse_instant(text, UTC), "SHORT_DATETIME_FORMAT")  # As it was written, in no other zone.
-    return text
+    return shown_in(field, text)
 
 
 def _is_day(field: Field, text: str) -> bool:
@@ -115,7 +116,7 @@ def _widget(fonds: Fonds, describer: Describer, field: Field, text: str) -> form
     if field.repeatable or field.multiline:
         return forms.Textarea({"rows": 2})
     if field.choices or field.type == FieldType.BOOLEAN:
-        choices: dict[str, Any] = {c: c for c in field.choices} or {"true": _("Yes"), "false": _("No")}
+        choices: dict[str, Any] = {c: term_label(c) for c in field.choices} or {"true": _("Yes"), "false": _("No")}
         # A wrong value stays on show until it is corrected.
         return forms.Select(
             choices=[("", ""), *choices.items(), *([(text, text)] if text and text not in choices else [])]

@@ -14,6 +14,7 @@ from portal.connectors.exchange import MB
 from portal.connectors.http import tls_context
 from portal.connectors.saem.eac import read_eac
 from portal.connectors.saem.entries import Entry, one_line, other_names
+from portal.core.display import term_label
 from portal.core.encryption import Secret
 from portal.packages.errors import InputError, TramesaError
 from portal.packages.sheets import MAX_SHEET_BYTES
@@ -103,7 +104,7 @@ class SeriesForm(ProducerForm):
     access = forms.ChoiceField(
         label=_("Default access"),
         help_text=_("Filled in when a clerk picks this series."),
-        choices=[("", _("No default")), (PUBLIC, PUBLIC), (RESTRICTED, RESTRICTED)],
+        choices=lambda: [("", _("No default")), *((term, term_label(term)) for term in (PUBLIC, RESTRICTED))],
         required=False,
     )
     field_order = ["code", "label", "access"]

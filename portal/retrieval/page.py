@@ -12,7 +12,7 @@ from django.utils.translation import gettext, gettext_lazy
 
 from portal.accounts.access import Access
 from portal.connectors.archive import Capability
-from portal.core.display import local_moment, shown
+from portal.core.display import local_moment, shown, shown_in
 from portal.packages.standard import SUMMARY
 from portal.packages.tree import File, Package, Record
 from portal.packages.vocabulary import FieldType
@@ -138,7 +138,7 @@ class PackagePage:
     def _record(self, record: Record) -> dict[str, Any]:
         """In the vocabulary's order, then any element that it does not define."""
         facts = [
-            (str(field.label), [shown(value, field.type) for value in values if value])
+            (str(field.label), [shown_in(field, value) for value in values if value])
             for field in record.vocabulary.fields
             if (values := record.values.get(field.name))
         ]

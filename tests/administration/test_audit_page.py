@@ -5,6 +5,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
+from django.utils import translation
 
 from portal.accounts import memberships
 from portal.audit import chain
@@ -47,6 +48,14 @@ def exported(user, **query):
 def test_a_site_administrator_sees_everything_newest_first_even_an_action_without_a_label(site_admin):
     assert numbers(site_admin) == [6, 5, 4, 3, 2, 1]
     assert "future.thing" in page(site_admin).text
+
+
+def test_details_are_in_the_readers_language(site_admin):
+    record("membership.granted", None, user="pere", role="archivist", metadata_only=False, unheard_of=3)
+    with translation.override("en"):  # A request leaves its language active.
+        page = signed_in(site_admin).get(reverse("administration:audit"), headers={"Accept-Language": "ca"})
+    assert "Rol: Arxiver" in page.text
+    assert "unheard_of: 3" in page.text
 
 
 def test_an_organisations_administrator_sees_that_organisation_alone(organisation_admin):

@@ -94,6 +94,12 @@ def remote(fonds):
         yield proxy
 
 
+def test_the_templates_catalan_terms_are_shown_in_the_readers_language_and_typed_text_is_not(fonds, researcher):
+    said = text_of(signed_in(researcher).get(package_url(fonds, put_one(fonds, case_file(titol="Accés públic")))))
+    assert "Level of description Case file Title Accés públic" in said
+    assert "Access Public access" in said
+
+
 @pytest.mark.usefixtures("remote")
 def test_a_package_of_the_real_service_is_shown_whole(fonds, researcher):
     page = signed_in(researcher).get(package_url(fonds, "cesca:town:1"))

@@ -32,6 +32,7 @@ from tests.test_routes import EXPECTED, routes, visit
 
 # A route is visited by the first of these whom it admits.
 VISITORS = ("anonymous", "clerk", "archivist", "site_admin", "admin")
+AFTER_CONFIRMING = ("mfa_view_recovery_codes", "mfa_generate_recovery_codes", "mfa_deactivate_totp", "account_logout")
 # These need a fault or a provider, and say the same whatever led to them.
 FIXED_PAGES = ("400.html", "403_csrf.html", "429.html", "500.html", "accounts/departure.html")
 
@@ -158,12 +159,7 @@ class Tour:
         self._open("clerk", reverse("account_reauthenticate"))
         self.page.fill("[name=password]", PASSWORD)
         self._press("main .btn-primary")
-        for route in (
-            "mfa_view_recovery_codes",
-            "mfa_generate_recovery_codes",
-            "mfa_deactivate_totp",
-            "account_logout",
-        ):
+        for route in AFTER_CONFIRMING:
             self._open("clerk", reverse(route))
             yield route
         sign_in(self.page, self.site, "clerk", PASSWORD)

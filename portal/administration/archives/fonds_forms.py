@@ -10,6 +10,7 @@ from portal.archives import sync
 from portal.archives.models import Connection, Fonds
 from portal.connectors.archive import Capability
 from portal.connectors.exchange import MB
+from portal.core.display import term_label
 from portal.packages.values import normalise
 from portal.packages.vocabulary import Field, Meaning
 
@@ -148,7 +149,7 @@ class DefaultsForm(SettingsForm):
         self._sources = {key: same[0] for key, same in alike.items() if len({field.default for field in same}) == 1}
         self._others = {key: value for key, value in fonds.defaults.items() if key not in self._sources}
         for key, field in self._sources.items():
-            choices = [("", "—"), *((choice, choice) for choice in field.choices)]
+            choices = [("", "—"), *((choice, term_label(choice)) for choice in field.choices)]
             widget = forms.Select(choices=choices) if field.choices else forms.TextInput({"placeholder": field.default})
             self.fields[key] = forms.CharField(label=str(field.label), widget=widget, required=False)
         if any(field.meaning for field in self._sources.values()):

@@ -2,7 +2,10 @@ from django import template
 from django.urls import NoReverseMatch, reverse
 from django.utils.html import format_html
 
+from portal.core.display import term_label
+
 register = template.Library()
+register.filter(term_label)
 
 
 @register.simple_tag(takes_context=True)
