@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 import bootstrap_wrapper
 import environ
@@ -114,6 +115,12 @@ LOCALE_PATHS = [PACKAGE_DIR / "locale"]
 LANGUAGE_COOKIE_AGE = 365 * 24 * 3600
 FORMAT_MODULE_PATH = "portal.core.formats"
 TIME_ZONE = env.str("TRAMESA_TIME_ZONE", "Europe/Madrid")
+try:
+    ZoneInfo(TIME_ZONE)
+except (KeyError, ValueError, OSError):
+    raise SystemExit(
+        f"TRAMESA_TIME_ZONE is {TIME_ZONE}, which is no time zone. Write one like Europe/Madrid."
+    ) from None
 
 # Database, files, queue and e-mail
 

@@ -10,7 +10,7 @@ from django.core.management import BaseCommand, CommandError
 from django.core.management.base import OutputWrapper
 from django.db import connection
 
-from portal.core.errors import explained
+from portal.core.errors import explained, outage
 from portal.core.tracing import traced
 from portal.packages.text import from_system
 
@@ -44,9 +44,9 @@ class PortalCommand(BaseCommand):
         return {"error": cause}
 
     def _execute(self, *args: Any, **options: Any) -> Any:
-        if self.needs_database and "django_migrations" not in connection.introspection.table_names():
-            raise CommandError("There is no portal here yet. Run `tramesa serve` once, or set TRAMESA_DATA.")
         try:
+            if self.needs_database and "django_migrations" not in connection.introspection.table_names():
+                raise CommandError("There is no portal here yet. Run `tramesa serve` once, or set TRAMESA_DATA.")
             with traced():
                 return super().execute(*args, **options)
         except Exception as error:
@@ -54,6 +54,8 @@ class PortalCommand(BaseCommand):
                 aside = known.detail.removesuffix(str(known)).rstrip(": ")  # An archive's code comes before its text.
                 detail = f" ({aside})" if aside not in str(known) else ""
                 raise CommandError(f"{known}{detail}") from error
+            if away := outage(error):
+                raise CommandError(f"{away} ({' '.join(str(error).split())})") from error
             if isinstance(error, OSError) and error.filename:
                 raise CommandError(f"{error.filename}: {error.strerror}") from error
             raise

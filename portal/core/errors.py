@@ -53,7 +53,7 @@ def _is_disk_full(error: BaseException) -> bool:
     )
 
 
-def _outage(error: BaseException) -> TramesaError | None:
+def outage(error: BaseException) -> TramesaError | None:
     """Apart from `explained`, since a job must come back to these later and never record them as its result."""
     if isinstance(error, OperationalError | InterfaceError):
         message = Message("The portal cannot reach its database. Try again, and tell an administrator if it lasts.")
@@ -83,7 +83,7 @@ class ErrorPageMiddleware(MiddlewareMixin):
 def server_error(request: HttpRequest) -> HttpResponse:
     """Django's last resort, which also gets the failures of middleware. It uses neither session nor database."""
     exception = sys.exception() or Exception()
-    error = explained(exception) or _outage(exception)
+    error = explained(exception) or outage(exception)
     if error is None:
         return HttpResponse(render_to_string("500.html"), status=500)
     status = 507 if isinstance(error, DiskFull) else 503

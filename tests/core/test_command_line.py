@@ -9,8 +9,10 @@ from django.core.management import get_commands
 from portal import cli
 
 
-def tramesa(*arguments, data, **streams):
-    environment = os.environ | {"TRAMESA_DATA": str(data), "DJANGO_SETTINGS_MODULE": "portal.settings"}
+def tramesa(*arguments, data, variables=(), **streams):
+    environment = (
+        os.environ | {"TRAMESA_DATA": str(data), "DJANGO_SETTINGS_MODULE": "portal.settings"} | dict(variables)
+    )
     command = [sys.executable, "-m", "portal", *arguments]
     return subprocess.run(
         command,
@@ -40,6 +42,21 @@ def test_a_data_folder_that_cannot_be_used_is_named(tmp_path):
 
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert "Not a directory. Check TRAMESA_DATA." in done.stderr
+
+
+def test_a_wrong_time_zone_is_named(tmp_path):
+    done = tramesa("vault", "verify", data=tmp_path, variables={"TRAMESA_TIME_ZONE": "Barcelona"})
+
+    assert (done.returncode, done.stderr.partition(",")[0]) == (1, "TRAMESA_TIME_ZONE is Barcelona")
+
+
+def test_a_database_that_is_away_is_named(tmp_path):
+    url = f"sqlite:///{tmp_path}/gone/portal.sqlite3"
+
+    done = tramesa("grant", "a", "b/c", "clerk", data=tmp_path, variables={"DATABASE_URL": url})
+
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert "cannot reach its database" in done.stderr
 
 
 def test_a_reader_that_has_gone_ends_the_command_quietly(tmp_path):
