@@ -209,3 +209,14 @@ def test_correcting_the_first_of_two_twins_frees_the_second_and_the_reverse_hold
     assert said(fill(batch, "Folder,File number\none,1\n")[2]) == [
         "This is a duplicate: “one” has the same description."
     ]
+
+
+def test_a_lone_row_that_names_something_else_does_not_describe_the_lone_deposit(batch):
+    batch.deposits.filter(name="two").update(batch=None)
+
+    remarks, one = fill(batch, "Item,Title\nplan.pdf,A")
+
+    assert (one.title, remarks) == (
+        "one",
+        ["Row 2, column “Item”: “plan.pdf” names no folder or file, or more than one."],
+    )

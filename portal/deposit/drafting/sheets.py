@@ -104,9 +104,11 @@ class FilledSheet:
         """Faults in a row's values show in its deposit's checks. This returns those that belong to no deposit."""
         naming, targets = self.match(_names_of(deposits, parent))
         key = next(iter(naming), self._key)
+        if key is None and self._heads[0] not in self._fields:
+            key = 0  # It names nothing, yet was most likely meant to.
         if len(deposits) == len(targets) == 1 and (key is None or not name_in(self.sheet.rows[0], key)):
             targets = [(deposits[0], None)]
-        problems = list(self._unknown_columns(naming))
+        problems = list(self._unknown_columns([*naming, key]))
         rows: dict[int, dict[int | None, list[Row]]] = defaultdict(lambda: defaultdict(list))
         for row, target in zip(self.sheet.rows, targets, strict=True):
             if target:
@@ -171,8 +173,7 @@ class FilledSheet:
                 return row.cells[column]
             raise error
 
-    def _unknown_columns(self, naming: list[int]) -> Iterator[Problem]:
-        used = naming or [self._key]
+    def _unknown_columns(self, used: list[int | None]) -> Iterator[Problem]:
         for column, head in enumerate(self._heads):
             if column not in used and head not in self._fields and any(row.cells[column] for row in self.sheet.rows):
                 message = Message(
