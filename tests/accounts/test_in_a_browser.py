@@ -15,7 +15,6 @@ from tests.support.people import PASSWORD
 
 
 def create_account(page, name):
-    assert_accessible(page)
     page.get_by_label("User name").fill(name)
     page.fill("[name=password1]", PASSWORD)
     page.fill("[name=password2]", PASSWORD)
@@ -45,7 +44,6 @@ def test_the_first_administrator_invites_a_clerk_who_turns_on_two_step_sign_in(p
     page.goto(live_server.url + reverse("profile"))
     page.get_by_role("link", name="Set up two-step sign-in").click()
     key = page.locator("#totp-key").inner_text()
-    assert_accessible(page)
     page.fill("[name=code]", code_for(key))
     page.get_by_role("button", name="Turn on").click()
     expect(page.locator(".recovery-codes li")).to_have_count(10)

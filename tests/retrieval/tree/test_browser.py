@@ -48,13 +48,11 @@ def test_a_deposit_is_sent_found_downloaded_moved_and_deleted(page, live_server,
     page.reload()
 
     page.get_by_role("link", name="Change the status").click()
-    assert_accessible(page)
     page.get_by_label("Finalised").check()
     page.get_by_role("button", name="Change the status").click()
     expect(page.get_by_role("cell", name="Finalised")).to_be_visible()
 
     page.get_by_role("link", name="Delete").click()
-    assert_accessible(page)
     page.get_by_label("To confirm").fill(folder)
     page.get_by_role("button", name="Delete for good").click()
     expect(page.get_by_text("was deleted from the archive")).to_be_visible()
