@@ -41,7 +41,7 @@ def _deposit(person: Person, count: int) -> tuple[dict[str, float], dict[str, fl
     pages["deposit's page"] = medians(3, lambda: person.get(deposit.path))[0]
     started, page = time.perf_counter(), person.get(f"{person.fonds}/packages/{quote(deposit.package_id())}")
     pages["package's page, first visit"] = time.perf_counter() - started
-    require(f"{count:,} files" in page.text or f"{count} files" in page.text, "The package lacks files.")
+    require(f"{count:,} files" in page.text, "The package lacks files.")
     pages["package's page, later visits"] = medians(3, lambda: person.get(page.url.removeprefix(person.url)))[0]
     return steps, pages
 

@@ -14,19 +14,20 @@ SMALL, LARGE = 6 * MB, 650 * MB
 MOST_GROWTH = 64 * MB
 # Either of two processes may take a request or a job, and each must have loaded its code before the large one.
 _SMALL_ROUNDS = 4
+_READ_BACK_NOW = "from portal.deposit.waking import wake; wake(Deposit.objects.filter(verified_at=None))"
 
 
 def measure() -> Iterator[Figure]:
     with fresh_stage() as stage:
         processes, person = stage.processes(), stage.person("archivist")
-        for _ in range(_SMALL_ROUNDS):
-            _round_trip(stage, person.in_another_tab(), SMALL)
+        # Too many files for the quick worker, so the other one loads the format signatures (90 MB) now.
+        described(person, case_file=True).add({f"{number}.txt": b"A line.\n" for number in range(60)})
+        _read_back(stage, [_round_trip(stage, person.in_another_tab(), SMALL) for _ in range(_SMALL_ROUNDS)])
         small = {pid: peak(pid) for pid in processes}
-        deposit = _round_trip(stage, person, LARGE)
-        eventually(lambda: _is_read_back(deposit), "the read-back")
-        growth = {pid: peak(pid) - small[pid] for pid in processes}
+        _read_back(stage, [_round_trip(stage, person, LARGE)])
+        growth = {pid: max(peak(pid) - small[pid], 0) for pid in processes}
     for kind in ("web", "worker", "vault", "queue"):
-        pid = max((pid for pid in processes if processes[pid] == kind), key=growth.__getitem__)
+        pid = max((pid for pid in processes if processes[pid] == kind), key=lambda pid: (growth[pid], small[pid]))
         yield Figure(
             f"Peak memory for {LARGE // MB} MB: {kind}",
             f"{(small[pid] + growth[pid]) / MB:.0f} MB ({growth[pid] / MB:+.0f})",
@@ -53,6 +54,7 @@ def _round_trip(stage: Stage, person: Person, size: int) -> Deposit:
     return deposit
 
 
-def _is_read_back(deposit: Deposit) -> bool:
-    """The portal fetches its deposit once more, a minute later."""
-    return "checksums match" in deposit.shown()
+def _read_back(stage: Stage, deposits: list[Deposit]) -> None:
+    """The portal fetches each deposit once more. This spares the minute that it would wait first."""
+    stage.site.run("shell", "--command", _READ_BACK_NOW)
+    eventually(lambda: all("checksums match" in deposit.shown() for deposit in deposits), "the read-back")

@@ -39,7 +39,7 @@ def test_pages_allow_nothing_inline_and_nothing_from_elsewhere(db, client):
         ("ENCRYPTION_KEYS", ["short"], ["tramesa.W002"]),
         ("ENCRYPTION_KEYS", [secrets.token_hex(32)], []),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_a_bad_setting_is_explained(settings, name, value, found):
     setattr(settings, name, value)
