@@ -1,5 +1,3 @@
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from allauth.account import forms as allauth
@@ -10,18 +8,8 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts import people
 from portal.accounts.models import USERNAME, User
-from portal.packages.errors import TramesaError
 
 PASSWORD_HELP = _("At least 12 characters. A few unrelated words make a good one.")
-
-
-@contextmanager
-def refusals_on(form: forms.BaseForm, field: str | None = None) -> Iterator[None]:
-    """Show a service's refusal on the form, which keeps what was typed."""
-    try:
-        yield
-    except TramesaError as error:
-        form.add_error(field, str(error))
 
 
 class AccountForm(forms.ModelForm):

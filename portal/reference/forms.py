@@ -1,5 +1,3 @@
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from django import forms
@@ -16,7 +14,8 @@ from portal.connectors.saem.eac import read_eac
 from portal.connectors.saem.entries import Entry, one_line, other_names
 from portal.core.display import term_label
 from portal.core.encryption import Secret
-from portal.packages.errors import InputError, TramesaError
+from portal.core.refusals import refusal_in
+from portal.packages.errors import InputError
 from portal.packages.sheets import MAX_SHEET_BYTES
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from portal.reference import services
@@ -26,15 +25,6 @@ from portal.reference.models import Service
 
 MAX_SKOS_BYTES = 32 * MB
 MAX_RECORD_BYTES = 2 * MB
-
-
-@contextmanager
-def reporting(form: forms.BaseForm, field: str | None = None) -> Iterator[None]:
-    """Ends the block on a refusal, and shows its cause in the form."""
-    try:
-        yield
-    except TramesaError as error:
-        form.add_error(field, str(error))
 
 
 class _Line(forms.CharField):
@@ -175,10 +165,10 @@ class ServiceForm(forms.ModelForm):
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
         if "url" in values:
-            with reporting(self, "url"):
+            with refusal_in(self, "url"):
                 values["url"] = services.base_url(values["url"])
         if values.get("ca_bundle"):
-            with reporting(self, "ca_bundle"):
+            with refusal_in(self, "ca_bundle"):
                 tls_context(values["ca_bundle"])
         if values.get("token_secret"):
             self.instance.secret = Secret.of(values["token_secret"])

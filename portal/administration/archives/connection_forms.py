@@ -5,13 +5,13 @@ from django import forms
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from portal.administration.archives.pages import refusal_in
 from portal.administration.archives.setting_fields import SettingsForm
 from portal.archives import connections
 from portal.archives.certificate_files import MAX_FILE_BYTES, read_key_pair
 from portal.archives.models import Connection
 from portal.connectors import http
 from portal.connectors.archive import Archive
+from portal.core.refusals import refusal_in
 from portal.packages.keys import KeyPair
 
 _CHECKS: dict[str, Callable[[str], object]] = {

@@ -4,13 +4,13 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from portal.administration.archives.pages import refusal_in
 from portal.administration.archives.setting_fields import SettingsForm
 from portal.archives import sync
 from portal.archives.models import Connection, Fonds
 from portal.connectors.archive import Capability
 from portal.connectors.exchange import MB
 from portal.core.display import term_label
+from portal.core.refusals import refusal_in
 from portal.packages.values import normalise
 from portal.packages.vocabulary import Field, Meaning
 

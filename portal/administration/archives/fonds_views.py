@@ -9,18 +9,12 @@ from portal.accounts import memberships
 from portal.accounts.guards import Request
 from portal.accounts.models import Role
 from portal.administration.archives.fonds_forms import DefaultsForm, FondsForm, LinkForm, NewFondsForm
-from portal.administration.archives.pages import (
-    connection_or_404,
-    fonds_or_404,
-    page,
-    refusal_as_message,
-    refusal_in,
-    submitted,
-)
+from portal.administration.archives.pages import connection_or_404, fonds_or_404, page, submitted
 from portal.administration.guards import for_administrators, for_site_admins, managed_fonds
 from portal.archives import fonds_settings, fonds_templates, sync
 from portal.archives.models import Connection
 from portal.archives.options import merge_options
+from portal.core.refusals import refusal_as_message, refusal_in
 
 PAGE_SIZE = 100
 

@@ -10,12 +10,13 @@ from portal.accounts.authority import NotAllowed, is_site_admin
 from portal.accounts.guards import Request
 from portal.accounts.models import Membership, User
 from portal.administration.archives.fonds_forms import GrantForm
-from portal.administration.archives.pages import fonds_or_404, page, refusal_as_message, refusal_in, submitted
+from portal.administration.archives.pages import fonds_or_404, page, submitted
 from portal.administration.guards import for_administrators
 from portal.archives import fonds_settings
 from portal.archives.models import Fonds
 from portal.connectors.archive import Capability
 from portal.connectors.exchange import Grant
+from portal.core.refusals import refusal_as_message, refusal_in
 from portal.packages.messages import Message
 from portal.packages.text import clean, fold
 

@@ -5,9 +5,9 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from portal.administration.archives.pages import refusal_in
 from portal.archives.fonds_templates import MAX_URN_LENGTH, full_urn
 from portal.archives.models import Fonds
+from portal.core.refusals import refusal_in
 from portal.packages.messages import Message
 from portal.packages.vocabulary import Template
 from portal.packages.xsd import MAX_SCHEMA_BYTES, read_vocabulary

@@ -7,10 +7,10 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from portal.accounts import authority, certificates, people, totp
-from portal.accounts.forms import refusals_on
 from portal.accounts.guards import Request, for_administrators, for_site_admins
 from portal.accounts.models import User
 from portal.administration.people.forms import CertificateForm, EditAccountForm
+from portal.core.refusals import refusal_in
 
 
 @for_administrators
@@ -34,7 +34,7 @@ def edit(request: Request, person: int) -> HttpResponse:
     user = get_object_or_404(User, pk=person)
     form = EditAccountForm(request.POST or None, instance=user)
     if form.is_valid():
-        with refusals_on(form):
+        with refusal_in(form):
             people.save(request.user, user, form.changed_data)
             return _done(request, user, _("The account has been saved."))
     return render(request, "administration/people/account.html", {"form": form, "person": user})
@@ -73,7 +73,7 @@ def certificate(request: Request, person: int) -> HttpResponse:
         return _done(request, user, _("The certificate has been removed."))
     form = CertificateForm(request.POST, request.FILES) if request.method == "POST" else CertificateForm()
     if form.is_valid():
-        with refusals_on(form, "file"):
+        with refusal_in(form, "file"):
             certificates.register(request.user, user, form.cleaned_data["file"].read(certificates.LARGEST_FILE + 1))
             return _done(request, user, _("The certificate has been registered."))
     return render(request, "administration/people/certificate.html", {"form": form, "person": user})

@@ -8,9 +8,9 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from portal.accounts import authority, groups
-from portal.accounts.forms import refusals_on
 from portal.accounts.guards import Request, for_administrators, for_site_admins
 from portal.administration.people.forms import GroupForm, MemberForm, ProviderForm
+from portal.core.refusals import refusal_in
 
 PAGE_SIZE = 50
 
@@ -19,7 +19,7 @@ PAGE_SIZE = 50
 def index(request: Request) -> HttpResponse:
     form = GroupForm(request.user, request.POST or None)
     if form.is_valid():
-        with refusals_on(form, "name"):
+        with refusal_in(form, "name"):
             return redirect("administration:group", groups.create(request.user, **form.cleaned_data).pk)
     found = authority.visible_groups(request.user).select_related("scope__organisation").annotate(size=Count("user"))
     page = Paginator(found.order_by("name"), PAGE_SIZE).get_page(request.GET.get("page"))
@@ -36,7 +36,7 @@ def detail(request: Request, group: int) -> HttpResponse:
 def add_member(request: Request, group: int) -> HttpResponse:
     found, form = _managed(request, group), MemberForm(request.user, request.POST)
     if form.is_valid():
-        with refusals_on(form, "user"):
+        with refusal_in(form, "user"):
             groups.add_member(request.user, found, form.cleaned_data["user"])
             return redirect("administration:group", group)
     return _page(request, found, member_form=form)

@@ -11,9 +11,9 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from portal.accounts import authority, invitations
-from portal.accounts.forms import refusals_on
 from portal.accounts.guards import Request, for_administrators
 from portal.administration.people.forms import InvitationForm
+from portal.core.refusals import refusal_in
 
 PAGE_SIZE = 25
 
@@ -36,7 +36,7 @@ def invite(request: Request) -> HttpResponse:
         request.user, request.POST or None, initial={"language": get_language(), **request.GET.dict()}
     )
     if form.is_valid():
-        with refusals_on(form):
+        with refusal_in(form):
             invitation = invitations.invite(request.user, **form.cleaned_data)
             messages.success(request, _("%(email)s has been invited.") % {"email": invitation.email})
             return redirect("administration:invitations")

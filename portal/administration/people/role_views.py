@@ -8,12 +8,12 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts import authority, memberships
 from portal.accounts.access import access_to
-from portal.accounts.forms import refusals_on
 from portal.accounts.guards import Request, for_administrators
 from portal.accounts.models import Membership
 from portal.administration.people.forms import GrantForm, PeopleFilter, TermsForm
 from portal.administration.people.table import lay_out, matching
 from portal.connectors.archive import Capability
+from portal.core.refusals import refusal_in
 
 PAGE_SIZE = 50
 
@@ -35,7 +35,7 @@ def table(request: Request) -> HttpResponse:
 def grant(request: Request) -> HttpResponse:
     form = GrantForm(request.user, request.POST or None, initial=request.GET.dict())
     if form.is_valid():
-        with refusals_on(form):
+        with refusal_in(form):
             return _saved(request, memberships.grant(request.user, **form.cleaned_data))
     return render(request, "administration/people/role.html", {"form": form})
 
@@ -45,7 +45,7 @@ def change(request: Request, membership: int) -> HttpResponse:
     held = get_object_or_404(authority.managed_memberships(request.user), pk=membership)
     form = TermsForm(request.user, request.POST or None, initial=held.terms)
     if form.is_valid():
-        with refusals_on(form):
+        with refusal_in(form):
             return _saved(request, memberships.grant(request.user, held.holder, held.fonds, **form.cleaned_data))
     context = {"form": form, "membership": held, "own": authority.affects_own_access(request.user, held.holder)}
     return render(request, "administration/people/role.html", context)

@@ -10,9 +10,10 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from portal.accounts.guards import Request, for_site_admins
 from portal.audit.log import record
+from portal.core.refusals import refusal_in
 from portal.packages.errors import InputError
 from portal.reference import harvest_steps, harvesting, services
-from portal.reference.forms import LinkForm, ServiceForm, reporting
+from portal.reference.forms import LinkForm, ServiceForm
 from portal.reference.models import Harvest, Link, Service
 
 HARVESTS_SHOWN = 8
@@ -90,7 +91,7 @@ def harvest_progress(request: Request, pk: int) -> HttpResponse:
 def link(request: Request, pk: int) -> HttpResponse:
     found, form = get_object_or_404(Service, pk=pk), LinkForm(request.POST)
     if form.is_valid():
-        with reporting(form, "ark"):
+        with refusal_in(form, "ark"):
             services.link(request.user, service=found, **form.cleaned_data)
             messages.success(request, gettext("%(name)s is linked.") % {"name": form.cleaned_data["organisation"]})
             return redirect("reference:service", pk)

@@ -14,9 +14,10 @@ from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
 from portal.connectors.saem import seda
 from portal.connectors.saem.entries import bare
+from portal.core.refusals import refusal_in
 from portal.core.serving import serve_file
 from portal.packages import xml
-from portal.reference.forms import SubmissionForm, reporting
+from portal.reference.forms import SubmissionForm
 from portal.reference.models import Link, Profile, Submission, Term, TermList
 from portal.reference.submissions import submit
 
@@ -30,7 +31,7 @@ def submissions(request: Request, access: Access) -> HttpResponse:
     form = SubmissionForm(request.POST, request.FILES) if request.method == "POST" else SubmissionForm()
     if link and form.is_valid():
         upload = form.cleaned_data["file"]
-        with reporting(form, "file"):
+        with refusal_in(form, "file"):
             sent = submit(access, link.service, upload.name, upload.read(), again=form.cleaned_data["again"])
             if sent.ark:
                 messages.success(

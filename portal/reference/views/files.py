@@ -10,10 +10,11 @@ from django.views.decorators.http import require_safe
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
+from portal.core.refusals import refusal_in
 from portal.core.serving import serve_file
 from portal.reference import keeping, spreadsheets
 from portal.reference.editions import Edition
-from portal.reference.forms import RecordsForm, SheetForm, SkosForm, reporting
+from portal.reference.forms import RecordsForm, SheetForm, SkosForm
 from portal.reference.views.terms import find_list
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -24,7 +25,7 @@ def import_sheet(request: Request, access: Access, slug: str) -> HttpResponse:
     form, outcome = SheetForm(request.POST or None, request.FILES or None), spreadsheets.Outcome()
     if form.is_valid():
         upload, retire = form.cleaned_data["file"], form.cleaned_data["retire_others"]
-        with reporting(form, "file"):
+        with refusal_in(form, "file"):
             outcome = spreadsheets.import_sheet(access, slug, upload.name, upload.read(), retire_others=retire)
             if outcome.unread_heads:
                 warning = gettext("These columns were not read: %(heads)s.")
@@ -49,7 +50,7 @@ def import_skos(request: Request, access: Access) -> HttpResponse:
     form = SkosForm(request.POST or None, request.FILES or None, initial={"language": get_language()})
     if form.is_valid():
         upload, language = form.cleaned_data["file"], form.cleaned_data["language"]
-        with reporting(form, "file"):
+        with refusal_in(form, "file"):
             return _imported(request, keeping.import_skos(access, upload.name, upload.read(), language))
     return render(request, "reference/import_skos.html", {"form": form})
 
@@ -59,7 +60,7 @@ def import_records(request: Request, access: Access) -> HttpResponse:
     form = RecordsForm(request.POST or None, request.FILES or None)
     if form.is_valid():
         records, as_producers = form.cleaned_data["records"], form.cleaned_data["as_producers"]
-        with reporting(form, "records"):
+        with refusal_in(form, "records"):
             return _imported(request, [keeping.import_records(access, records, as_producers=as_producers)])
     return render(request, "reference/import_records.html", {"form": form})
 

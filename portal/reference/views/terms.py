@@ -10,8 +10,9 @@ from django.views.decorators.http import require_safe
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
+from portal.core.refusals import refusal_in
 from portal.reference import keeping
-from portal.reference.forms import ProducerForm, SeriesForm, reporting
+from portal.reference.forms import ProducerForm, SeriesForm
 from portal.reference.matching import matching
 from portal.reference.models import TermList
 
@@ -55,7 +56,7 @@ def edit_term(request: Request, access: Access, slug: str, key: str = "") -> Htt
         request.POST or None, model_to_dict(before) if before else {}
     )
     if form.is_valid():
-        with reporting(form):
+        with refusal_in(form):
             wording = form.wording(key or keeping.new_key())
             keeping.save_term(access, slug, wording)
             messages.success(request, gettext("%(name)s is saved.") % {"name": wording.label})
