@@ -1,5 +1,4 @@
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import redirect
@@ -14,6 +13,7 @@ from portal.administration.guards import for_administrators, for_site_admins, ma
 from portal.archives import fonds_settings, fonds_templates, sync
 from portal.archives.models import Connection
 from portal.archives.options import merge_options
+from portal.core.paging import page_of
 from portal.core.refusals import refusal_as_message, refusal_in
 
 PAGE_SIZE = 100
@@ -21,7 +21,7 @@ PAGE_SIZE = 100
 
 @for_administrators
 def index(request: Request) -> HttpResponse:
-    shown = Paginator(managed_fonds(request.user), PAGE_SIZE).get_page(request.GET.get("page"))
+    shown = page_of(request, managed_fonds(request.user), PAGE_SIZE)
     vault = Connection.objects.filter(built_in=True).first() if request.user.is_superuser else None
     return page(request, "fonds_list", page=shown, vault=vault)
 

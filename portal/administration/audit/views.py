@@ -1,7 +1,6 @@
 import json
 import tempfile
 
-from django.core.paginator import Paginator
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils import timezone
@@ -11,6 +10,7 @@ from portal.accounts.guards import Request, for_administrators
 from portal.administration.audit.entries import Line, lines
 from portal.administration.audit.forms import AuditFilter
 from portal.audit.log import record
+from portal.core.paging import page_of
 from portal.core.serving import serve_file
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -43,7 +43,7 @@ def export(request: Request) -> HttpResponseBase:
 
 
 def _page(request: Request, form: AuditFilter) -> HttpResponse:
-    page = Paginator(form.entries(), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, form.entries(), PAGE_SIZE)
     context = {"form": form, "page": page, "lines": list(lines(request.user, page))}
     return render(request, "administration/audit.html", context)
 

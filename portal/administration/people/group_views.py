@@ -1,6 +1,5 @@
 from django.contrib import messages
 from django.contrib.auth.models import Group
-from django.core.paginator import Paginator
 from django.db.models import Count
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -10,6 +9,7 @@ from django.views.decorators.http import require_POST
 from portal.accounts import authority, groups
 from portal.accounts.guards import Request, for_administrators, for_site_admins
 from portal.administration.people.forms import GroupForm, MemberForm, ProviderForm
+from portal.core.paging import page_of
 from portal.core.refusals import refusal_in
 
 PAGE_SIZE = 50
@@ -22,7 +22,7 @@ def index(request: Request) -> HttpResponse:
         with refusal_in(form, "name"):
             return redirect("administration:group", groups.create(request.user, **form.cleaned_data).pk)
     found = authority.visible_groups(request.user).select_related("scope__organisation").annotate(size=Count("user"))
-    page = Paginator(found.order_by("name"), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, found.order_by("name"), PAGE_SIZE)
     return render(request, "administration/people/groups.html", {"form": form, "page": page})
 
 
@@ -81,7 +81,7 @@ def _page(request: Request, group: Group, **bound_forms: object) -> HttpResponse
         "managed": authority.managed_groups(request.user).filter(pk=group.pk).exists(),
         "own": authority.affects_own_access(request.user, group),
         "memberships": held.select_related("fonds__organisation").order_by("fonds"),
-        "page": Paginator(group.user_set.order_by("username"), PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": page_of(request, group.user_set.order_by("username"), PAGE_SIZE),
         "member_form": MemberForm(request.user),
         "provider_form": ProviderForm(initial={"provider": scope.provider, "provider_group": scope.provider_group}),
     }

@@ -2,7 +2,6 @@ from uuid import UUID
 
 from django.conf import settings
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import get_language
@@ -13,6 +12,7 @@ from django.views.decorators.http import require_POST
 from portal.accounts import authority, invitations
 from portal.accounts.guards import Request, for_administrators
 from portal.administration.people.forms import InvitationForm
+from portal.core.paging import page_of
 from portal.core.refusals import refusal_in
 
 PAGE_SIZE = 25
@@ -22,7 +22,7 @@ PAGE_SIZE = 25
 @never_cache
 def index(request: Request) -> HttpResponse:
     context = {
-        "page": Paginator(authority.managed_invitations(request.user), PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": page_of(request, authority.managed_invitations(request.user), PAGE_SIZE),
         "has_mail_server": settings.HAS_MAIL_SERVER,
         # Whoever holds a link can take the account. Where mail works, it goes to the address alone.
         "shows_links": request.user.is_superuser or not settings.HAS_MAIL_SERVER,

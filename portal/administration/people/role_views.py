@@ -1,6 +1,5 @@
 from django.contrib import messages
 from django.contrib.auth.models import Group
-from django.core.paginator import Paginator
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -13,6 +12,7 @@ from portal.accounts.models import Membership
 from portal.administration.people.forms import GrantForm, PeopleFilter, TermsForm
 from portal.administration.people.table import lay_out, matching
 from portal.connectors.archive import Capability
+from portal.core.paging import page_of
 from portal.core.refusals import refusal_in
 
 PAGE_SIZE = 50
@@ -25,7 +25,7 @@ def table(request: Request) -> HttpResponse:
     fonds = authority.managed_fonds(request.user).filter(active=True)
     if organisation := form.cleaned_data.get("organisation"):
         fonds = fonds.filter(organisation=organisation)
-    page = Paginator(matching(request.user, **form.cleaned_data), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, matching(request.user, **form.cleaned_data), PAGE_SIZE)
     columns, rows = lay_out(list(page), list(fonds))
     context = {"form": form, "page": page, "columns": columns, "rows": rows}
     return render(request, "administration/people/table.html", context)

@@ -11,13 +11,14 @@ from django.views.decorators.http import require_GET, require_http_methods
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
+from portal.core.paging import page_of
 from portal.core.serving import serve_stream
 from portal.deposit import receipt, workflow
 from portal.deposit.drafting import drafts
 from portal.deposit.models import Batch
 from portal.deposit.problems import Problem
 from portal.deposit.states import IN_FLIGHT, OPEN, State
-from portal.deposit.views.shared import batch_of, live, page_of, telling_refusals
+from portal.deposit.views.shared import batch_of, live, telling_refusals
 from portal.deposit.views.uploads import upload_context
 
 

@@ -11,12 +11,13 @@ from django.views.decorators.http import require_GET, require_http_methods
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists, for_depositors
+from portal.core.paging import page_of
 from portal.deposit import workflow
 from portal.deposit.drafting import drafts
 from portal.deposit.forms import FilterForm
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.states import State
-from portal.deposit.views.shared import is_number, page_of, telling_refusals
+from portal.deposit.views.shared import is_number, telling_refusals
 
 REVIEW_PAGE_SIZE = 100
 

@@ -10,13 +10,14 @@ from django.views.decorators.http import require_GET
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
 from portal.connectors.archive import Capability
+from portal.core.paging import page_of
 from portal.core.serving import serve_stream
 from portal.deposit import receipt
 from portal.deposit.drafting.drafts import Draft
 from portal.deposit.forms import MEDIA, OptionsForm, RecordForm, facts, grid_columns, shown
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.states import State
-from portal.deposit.views.shared import deposit_of, live, page_of
+from portal.deposit.views.shared import deposit_of, live
 from portal.deposit.views.uploads import upload_context
 
 SHOWN_PROBLEMS = 40

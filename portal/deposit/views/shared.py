@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from django.contrib import messages
-from django.core.paginator import Page, Paginator
 from django.http import HttpRequest, JsonResponse
 from django.shortcuts import get_object_or_404
 from django.template.loader import render_to_string
@@ -13,8 +12,6 @@ from django.template.loader import render_to_string
 from portal.accounts.access import Access
 from portal.deposit.models import Batch, Deposit
 from portal.packages.errors import InputError
-
-PAGE_SIZE = 50
 
 
 def deposit_of(access: Access, pk: int) -> Deposit:
@@ -25,10 +22,6 @@ def deposit_of(access: Access, pk: int) -> Deposit:
 
 def batch_of(access: Access, pk: int) -> Batch:
     return get_object_or_404(Batch.objects.owned_by(access), pk=pk)
-
-
-def page_of(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
-    return Paginator(rows, size).get_page(request.GET.get("page"))
 
 
 @contextmanager

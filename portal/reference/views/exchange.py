@@ -4,7 +4,6 @@ from collections import defaultdict
 from io import BytesIO
 
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
@@ -14,6 +13,7 @@ from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
 from portal.connectors.saem import seda
 from portal.connectors.saem.entries import bare
+from portal.core.paging import page_of
 from portal.core.refusals import refusal_in
 from portal.core.serving import serve_file
 from portal.packages import xml
@@ -44,7 +44,7 @@ def submissions(request: Request, access: Access) -> HttpResponse:
     context = {
         "link": link,
         "form": form,
-        "page": Paginator(earlier, PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": page_of(request, earlier, PAGE_SIZE),
         "any_unanswered": earlier.filter(state=Submission.State.UNKNOWN).exists(),
     }
     return render(request, "reference/submissions.html", context)
@@ -66,7 +66,7 @@ def profiles(request: Request, access: Access) -> HttpResponse:
     ]
     if unclaimed := [profile for profile in everything if not profile.agents]:
         groups.append((None, unclaimed))
-    page = Paginator(groups, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, groups, PAGE_SIZE)
     return render(request, "reference/profiles.html", {"page": page})
 
 

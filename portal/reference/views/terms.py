@@ -1,7 +1,6 @@
 """The lists of a fonds, for its archivists."""
 
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.forms import model_to_dict
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -10,6 +9,7 @@ from django.views.decorators.http import require_safe
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
+from portal.core.paging import page_of
 from portal.core.refusals import refusal_in
 from portal.reference import keeping
 from portal.reference.forms import ProducerForm, SeriesForm
@@ -44,7 +44,7 @@ def index(request: Request, access: Access) -> HttpResponse:
 @for_archivists
 def terms(request: Request, access: Access, slug: str) -> HttpResponse:
     term_list, query = find_list(access, slug), request.GET.get("q", "")
-    page = Paginator(matching(term_list.terms, query), PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, matching(term_list.terms, query), PAGE_SIZE)
     return render(request, "reference/terms.html", {"term_list": term_list, "page": page, "query": query})
 
 

@@ -3,7 +3,6 @@ from functools import wraps
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
-from django.core.paginator import Paginator
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -16,6 +15,7 @@ from portal.accounts.guards import Request, View, for_archivists, for_downloader
 from portal.audit.log import record
 from portal.connectors.archive import Capability
 from portal.connectors.errors import OutcomeUnknown, Refused
+from portal.core.paging import page_of
 from portal.retrieval.relay import REPRESENTATIONS
 from portal.retrieval.responses import respond
 from portal.retrieval.tree import actions
@@ -43,7 +43,7 @@ def _in_tree(view: View) -> View:
 def browse(request: Request, access: Access) -> HttpResponse:
     place = _place(request, access)
     record("tree.browsed", access.user, fonds=access.fonds.pk, package=place.here.id)
-    page = Paginator(place.children, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, place.children, PAGE_SIZE)
     context = {"place": place, "page": page, "may_delete": actions.deleting_status(access)}
     return render(request, "retrieval/tree/browse.html", context)
 
@@ -56,7 +56,7 @@ def changes(request: Request, access: Access) -> HttpResponse:
     if form.is_valid():
         lines = recent_changes(access, form.start())
         record("tree.changes_listed", access.user, fonds=access.fonds.pk, since=form.start().isoformat())
-    page = Paginator(lines, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, lines, PAGE_SIZE)
     return render(request, "retrieval/tree/changes.html", {"form": form, "page": page})
 
 
@@ -81,7 +81,7 @@ def move(request: Request, access: Access) -> HttpResponse:
         if _attempt(request, lambda: actions.move(access, place.here, target.here), done):
             return _show(access, target.here)
     folders = [folder for folder in target.folders if folder.id != place.here.id]
-    page = Paginator(folders, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = page_of(request, folders, PAGE_SIZE)
     context = {"place": place, "target": target, "page": page, "there": target.here.id == place.above[-1].id}
     return render(request, "retrieval/tree/move.html", context)
 
