@@ -7,8 +7,8 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 
+from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
-from portal.packages.values import parse_instant
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType
 
 

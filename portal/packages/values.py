@@ -17,8 +17,6 @@ from portal.packages.text import clean, fold
 from portal.packages.tree import Record
 from portal.packages.vocabulary import Field, FieldType, Meaning
 
-__all__ = ["MAX_VALUE_LENGTH", "normalise", "parse_instant", "pattern_schema", "record_problems"]
-
 MAX_VALUE_LENGTH = 32_000
 """Characters in a value whose field sets no limit of its own. A spreadsheet cell holds little more."""
 

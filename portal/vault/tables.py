@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
 from portal.packages.text import fold
-from portal.packages.values import parse_instant
 from portal.vault.entries import Entry, summary_xml
 
 # Raise this when the tables or their meaning change: an index of another version is rebuilt.

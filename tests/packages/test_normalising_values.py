@@ -6,9 +6,10 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from portal.packages import standard
+from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.values import MAX_VALUE_LENGTH, normalise, parse_instant, record_problems
+from portal.packages.values import MAX_VALUE_LENGTH, normalise, record_problems
 from portal.packages.vocabulary import Field, FieldType
 from tests.support.packages import case_file
 

@@ -6,11 +6,10 @@ from django.utils.translation import gettext as _
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
 
-from portal.accounts.guards import Request
+from portal.accounts.guards import Request, for_site_admins
 from portal.administration.archives.connection_forms import ConnectionForm
 from portal.administration.archives.pages import connection_or_404, page, submitted
 from portal.administration.archives.steps import step_page, takes_certificate
-from portal.administration.guards import for_site_admins
 from portal.archives import connections, health, sync
 from portal.archives.models import Certificate, Connection, Fonds
 from portal.connectors.registry import archive_class, kinds

@@ -5,11 +5,11 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
 from portal.accounts import memberships
-from portal.accounts.guards import Request
+from portal.accounts.authority import managed_fonds
+from portal.accounts.guards import Request, for_administrators, for_site_admins
 from portal.accounts.models import Role
 from portal.administration.archives.fonds_forms import DefaultsForm, FondsForm, LinkForm, NewFondsForm
 from portal.administration.archives.pages import connection_or_404, fonds_or_404, page, submitted
-from portal.administration.guards import for_administrators, for_site_admins, managed_fonds
 from portal.archives import fonds_settings, fonds_templates, sync
 from portal.archives.models import Connection
 from portal.archives.options import merge_options

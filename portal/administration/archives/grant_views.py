@@ -7,11 +7,10 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from portal.accounts.authority import NotAllowed, is_site_admin
-from portal.accounts.guards import Request
+from portal.accounts.guards import Request, for_administrators
 from portal.accounts.models import Membership, User
 from portal.administration.archives.fonds_forms import GrantForm
 from portal.administration.archives.pages import fonds_or_404, page, submitted
-from portal.administration.guards import for_administrators
 from portal.archives import fonds_settings
 from portal.archives.models import Fonds
 from portal.connectors.archive import Capability

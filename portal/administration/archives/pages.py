@@ -5,8 +5,8 @@ from typing import Any
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from portal.accounts.authority import managed_fonds
 from portal.accounts.guards import Request
-from portal.administration.guards import managed_fonds
 from portal.archives.models import Connection, Fonds
 
 

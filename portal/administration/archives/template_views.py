@@ -5,10 +5,9 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from portal.accounts.guards import Request
+from portal.accounts.guards import Request, for_administrators
 from portal.administration.archives.pages import fonds_or_404, page, submitted
 from portal.administration.archives.template_forms import TemplateForm, VocabularyForm
-from portal.administration.guards import for_administrators
 from portal.archives import fonds_templates
 from portal.core.refusals import refusal_as_message, refusal_in
 

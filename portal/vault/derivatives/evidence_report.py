@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 
 from portal.packages import pdf
+from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.standard import SUMMARY
-from portal.packages.values import parse_instant
 from portal.packages.vocabulary import FieldType
 from portal.vault.record import PACKAGE_FOLDER, ArchivedPackage, PackageRecord, Verdict
 from portal.vault.sealing import Sealer
