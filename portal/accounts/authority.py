@@ -33,6 +33,10 @@ def managed_fonds(user: User) -> FondsQuerySet:
     return Fonds.objects.with_archive().filter(organisation__in=managed_organisations(user))
 
 
+def manages(user: User, fonds: Fonds) -> bool:
+    return managed_fonds(user).filter(pk=fonds.pk).exists()
+
+
 def managed_memberships(user: User) -> QuerySet[Membership]:
     return Membership.objects.filter(fonds__organisation__in=managed_organisations(user))
 
@@ -83,7 +87,7 @@ def require_visible(actor: User, holder: User | Group) -> None:
 
 
 def require_fonds(actor: User, fonds: Fonds) -> None:
-    if not managed_fonds(actor).filter(pk=fonds.pk).exists():
+    if not manages(actor, fonds):
         raise NotAllowed(Message("You do not manage that fonds."))
 
 

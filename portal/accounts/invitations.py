@@ -88,7 +88,7 @@ def accept(invitation: Invitation, user: User) -> None:
 def _may_invite(actor: User, fonds: Fonds | None) -> bool:
     if fonds is None:
         return authority.is_site_admin(actor)
-    return authority.managed_fonds(actor).filter(pk=fonds.pk).exists()
+    return authority.manages(actor, fonds)
 
 
 def _mailbox(email: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from django.views.decorators.csrf import csrf_exempt, csrf_protect
 from django.views.decorators.http import require_GET, require_POST
 
 from portal.accounts.access import Access, accesses
-from portal.accounts.authority import managed_fonds
+from portal.accounts.authority import manages
 from portal.accounts.guards import Request, for_downloaders, for_members
 from portal.audit.log import record
 from portal.connectors.errors import Unavailable
@@ -33,7 +33,7 @@ def package(request: Request, access: Access, package_id: str) -> HttpResponse:
     shown, find = PackagePage(access, described), request.GET.get("find", "")[:200]
     page, lines = page_of(described, request.GET.get("page"), find)
     context = {"shown": shown, "package": described, "page": page, "lines": shown.lines(lines), "find": find}
-    context["audited"] = managed_fonds(request.user).filter(pk=access.fonds.pk).exists()
+    context["audited"] = manages(request.user, access.fonds)
     context["check"] = {"limit": checking.MAX_BYTES, "refusal": checking.TOO_LARGE}
     return render(request, "retrieval/package.html", context)
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from portal.accounts.access import Access
-from portal.accounts.authority import managed_fonds
+from portal.accounts.authority import manages
 from portal.audit.log import record
 from portal.connectors.errors import ConnectorError, OutcomeUnknown
 from portal.connectors.exchange import Status
@@ -21,7 +21,7 @@ _LONGEST_NAME = 60
 def deleting_status(access: Access) -> Status | None:
     """None unless the archive can delete and this user administers the fonds."""
     status = next((status for status in access.archive.statuses if status.deletes), None)
-    return status if status and managed_fonds(access.user).filter(pk=access.fonds.pk).exists() else None
+    return status if status and manages(access.user, access.fonds) else None
 
 
 def move(access: Access, line: Line, destination: Line) -> None:
