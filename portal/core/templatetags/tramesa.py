@@ -1,5 +1,5 @@
 from django import template
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 from django.utils.html import format_html
 
 from portal.core.display import term_label
@@ -11,10 +11,7 @@ register.filter(term_label)
 @register.simple_tag(takes_context=True)
 def tab(context: template.Context, label: str, route: str, *args: object, exact: bool = False) -> str:
     """A navigation link, marked as current on its own page and on those below it."""
-    try:
-        url = reverse(route, args=args)
-    except NoReverseMatch:
-        return ""
+    url = reverse(route, args=args)
     path = context["request"].path
     if path == url or (not exact and path.startswith(url)):
         return format_html('<a href="{}" aria-current="page">{}</a>', url, label)
