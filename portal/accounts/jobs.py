@@ -3,7 +3,6 @@
 from datetime import timedelta
 
 from django.conf import settings
-from django.contrib.sessions.backends.db import SessionStore
 from django.utils import timezone
 
 from portal.accounts import people
@@ -37,4 +36,3 @@ def mail_unsent_invitations() -> None:
 @periodic(24 * 3600)
 def forget_expired() -> None:
     Invitation.objects.filter(expires_at__lte=timezone.now()).delete()
-    SessionStore.clear_expired()
