@@ -14,8 +14,7 @@ from portal.packages import xml
 from portal.packages.containers import Member, read_package
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.mets.locations import every_file
-from portal.packages.tree import File, Node, Package, Record
+from portal.packages.tree import File, Node, Package, Record, every_file
 from portal.packages.vocabulary import Meaning, Vocabulary
 
 Guard = Callable[[], None]

@@ -103,5 +103,9 @@ class Package:
 
     def file(self, file_id: str) -> File | None:
         """Any file by its id, later versions and seals included."""
-        every = (version for file in (*self.files(), *self.seals) for version in (file, *file.versions))
-        return next((file for file in every if file.id == file_id), None)
+        return next((file for file in every_file(self) if file.id == file_id), None)
+
+
+def every_file(package: Package) -> list[File]:
+    """The deposited files, their later versions and the seals."""
+    return [version for file in (*package.files(), *package.seals) for version in (file, *file.versions)]

@@ -21,7 +21,8 @@ from portal.packages.errors import InputError, TramesaError
 from portal.packages.messages import Message
 from portal.packages.names import UniqueNames, tidy_path
 from portal.packages.sheets import write_csv
-from portal.retrieval.descriptions import check_id, checksum_of, describe, every_file
+from portal.packages.tree import every_file
+from portal.retrieval.descriptions import check_id, checksum_of, describe
 from portal.retrieval.relay import Wanted, file_stem, open_transfer, require_files
 
 MAX_PACKAGES = 200

@@ -9,8 +9,8 @@ from django.core.files.uploadhandler import FileUploadHandler
 
 from portal.packages.messages import Message
 from portal.packages.text import fold
-from portal.packages.tree import File, Package
-from portal.retrieval.descriptions import checksum_of, every_file
+from portal.packages.tree import File, Package, every_file
+from portal.retrieval.descriptions import checksum_of
 
 MAX_BYTES = 2 * 1000**3
 TOO_LARGE = Message("Files of up to %(limit)s GB can be checked.", limit=MAX_BYTES // 1000**3)

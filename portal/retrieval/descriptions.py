@@ -38,11 +38,6 @@ def check_id(package_id: str) -> None:
         raise NotFound
 
 
-def every_file(package: Package) -> list[File]:
-    """With later versions and seals."""
-    return [version for file in (*package.files(), *package.seals) for version in (file, *file.versions)]
-
-
 def checksum_of(file: File) -> tuple[str, str]:
     """The algorithm and digest that a file is checked by, both empty if the archive recorded none."""
     algorithm = next((name for name in ("sha1", "sha256", "sha512", "sha384", "md5") if name in file.checksums), "")

@@ -14,11 +14,10 @@ from portal.accounts.access import Access
 from portal.connectors.archive import Capability
 from portal.core.display import local_moment, shown, shown_in
 from portal.packages.standard import SUMMARY
-from portal.packages.tree import File, Package, Record
+from portal.packages.tree import File, Package, Record, every_file
 from portal.packages.vocabulary import FieldType
 from portal.retrieval import previews
 from portal.retrieval.contents import Line
-from portal.retrieval.descriptions import every_file
 from portal.retrieval.models import Damage
 from portal.retrieval.relay import AUTHENTIC, EVIDENCE, METADATA, SECTION
 

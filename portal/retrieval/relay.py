@@ -16,9 +16,9 @@ from portal.connectors.errors import ConnectorError, NotFound, Refused
 from portal.connectors.exchange import Download
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.tree import File, Package
+from portal.packages.tree import File, Package, every_file
 from portal.retrieval import proof
-from portal.retrieval.descriptions import describe, every_file
+from portal.retrieval.descriptions import describe
 from portal.retrieval.jobs import report_damage
 from portal.retrieval.models import DAMAGED, Damage
 

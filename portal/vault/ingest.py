@@ -17,11 +17,10 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.packages.description import duplicate_key, summarise
 from portal.packages.messages import Message
 from portal.packages.mets import entry_names, write_mets
-from portal.packages.mets.locations import every_file
 from portal.packages.mets.writing import opener
 from portal.packages.signatures import load_trust_roots
 from portal.packages.text import clean
-from portal.packages.tree import Event, Package
+from portal.packages.tree import Event, Package, every_file
 from portal.vault import disk, examination, payload, validation
 from portal.vault.entries import Entry
 from portal.vault.faults import Code, Fault

@@ -6,8 +6,7 @@ from portal.connectors.exchange import MB, Limits
 from portal.packages.checksums import digest
 from portal.packages.messages import Message
 from portal.packages.mets import MAX_METS_BYTES
-from portal.packages.mets.locations import every_file
-from portal.packages.tree import File, Package
+from portal.packages.tree import File, Package, every_file
 from portal.packages.values import record_problems
 from portal.vault.faults import Code, Fault
 from portal.vault.storage import Content

@@ -16,8 +16,7 @@ from portal.connectors.exchange import Ingest, IngestState, SendOptions
 from portal.connectors.identity import ARCHIVISTS
 from portal.packages.checksums import digest
 from portal.packages.messages import Message
-from portal.packages.mets.locations import every_file
-from portal.packages.tree import Package
+from portal.packages.tree import Package, every_file
 
 DAY = 24 * 3600
 

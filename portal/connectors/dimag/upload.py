@@ -13,9 +13,8 @@ from portal.connectors.dimag.loadxml import Control, Item, write_control
 from portal.connectors.dimag.ramp import Ramp
 from portal.connectors.errors import Refused, Unavailable
 from portal.packages.messages import Message
-from portal.packages.mets.locations import every_file
 from portal.packages.text import clean
-from portal.packages.tree import File, Node, Package
+from portal.packages.tree import File, Node, Package, every_file
 
 CONTROL_FILE = "dimag/control.xml"
 _CHUNK_BYTES = 1 << 20

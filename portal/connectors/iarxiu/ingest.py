@@ -12,9 +12,8 @@ from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required,
 from portal.connectors.identity import Identity
 from portal.packages import containers, mets, xml
 from portal.packages.messages import Message
-from portal.packages.mets.locations import every_file
 from portal.packages.text import clean
-from portal.packages.tree import Package
+from portal.packages.tree import Package, every_file
 from portal.packages.xml import Element
 
 FILES_PER_UPLOAD = 200

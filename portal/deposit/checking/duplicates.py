@@ -14,8 +14,7 @@ from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
 from portal.packages.description import duplicate_key, is_public
 from portal.packages.messages import Message
-from portal.packages.mets.locations import every_file
-from portal.packages.tree import File, Package
+from portal.packages.tree import File, Package, every_file
 
 _STRONGEST_FIRST = ("sha256", "sha512", "sha384", "sha1", "md5")
 

@@ -11,8 +11,7 @@ from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
-from portal.packages.mets.locations import every_file
-from portal.packages.tree import Package
+from portal.packages.tree import Package, every_file
 
 
 def file_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:

@@ -15,9 +15,9 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.mets.locations import every_file
 from portal.packages.names import clean_path, pair_signatures, unique_name
 from portal.packages.text import fold
+from portal.packages.tree import every_file
 from portal.packages.vocabulary import Template
 
 MAX_NAMED = 20

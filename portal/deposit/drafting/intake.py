@@ -21,8 +21,8 @@ from portal.deposit.models import Batch, Deposit
 from portal.packages.containers import Member, is_ready_package, list_zip, read_package, unwrap, verify_files
 from portal.packages.errors import InputError
 from portal.packages.mets import METS_NAME, entry_names, write_mets
-from portal.packages.mets.locations import every_file
 from portal.packages.names import pair_signatures
+from portal.packages.tree import every_file
 from portal.packages.vocabulary import Template
 
 

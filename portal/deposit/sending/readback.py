@@ -15,7 +15,7 @@ from portal.deposit.problems import Problem
 from portal.deposit.sending.turn import Pause, Turn
 from portal.packages.checksums import digest
 from portal.packages.messages import Message
-from portal.packages.mets.locations import every_file
+from portal.packages.tree import every_file
 
 RECHECK_SECONDS = 24 * 3600
 

@@ -12,10 +12,9 @@ from portal.packages.containers.members import Member, unwrap
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.mets import MAX_METS_BYTES, METS_NAME, read_mets
-from portal.packages.mets.locations import every_file
 from portal.packages.mets.writing import opener
 from portal.packages.text import clean
-from portal.packages.tree import File, Package
+from portal.packages.tree import File, Package, every_file
 from portal.packages.vocabulary import Vocabulary
 
 _HEAD_BYTES = 64 * 1024

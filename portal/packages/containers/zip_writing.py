@@ -10,9 +10,8 @@ from portal.packages.checksums import CHUNK_BYTES
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME, entry_names, write_mets
-from portal.packages.mets.locations import every_file
 from portal.packages.mets.writing import opener
-from portal.packages.tree import File, Package
+from portal.packages.tree import File, Package, every_file
 
 Entry = tuple[str, int | None, Iterable[bytes]]
 

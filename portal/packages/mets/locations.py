@@ -6,7 +6,7 @@ from posixpath import basename
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import UniqueNames, is_clutter, tidy_path
-from portal.packages.tree import File, Package
+from portal.packages.tree import Package, every_file
 
 METS_NAME = "mets.xml"
 
@@ -14,11 +14,6 @@ METS_NAME = "mets.xml"
 _FORM_PARTS = ("mets", "ticket", "compressed")
 # An href is literal, yet must be a valid URI reference. Windows forbids the rest.
 _UNSAFE = re.compile(r'[%#?\[\]:<>"|*]')
-
-
-def every_file(package: Package) -> list[File]:
-    """The deposited files, their later versions and the seals."""
-    return [version for file in (*package.files(), *package.seals) for version in (file, *file.versions)]
 
 
 def entry_names(package: Package, *, flatten: bool = False) -> dict[str, str]:

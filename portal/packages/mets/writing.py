@@ -13,11 +13,11 @@ from portal.packages.checksums import digest
 from portal.packages.dates import is_schema_date
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.mets.locations import entry_names, every_file
+from portal.packages.mets.locations import entry_names
 from portal.packages.mets.namespaces import HREF, METS, TITLE, XLINK, tag
 from portal.packages.mets.records import SIGNATURE_VOCABULARY, SIGNED_FILE, is_signature, write_record
 from portal.packages.text import clean
-from portal.packages.tree import File, Node, Opener, Package, Record
+from portal.packages.tree import File, Node, Opener, Package, Record, every_file
 from portal.packages.xml import Element, parse_saved
 
 _XML_ID = re.compile(r"[A-Za-z_][\w.-]*", re.ASCII)
