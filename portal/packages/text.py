@@ -23,6 +23,10 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", _FORBIDDEN_IN_XML.sub(" ", text))
 
 
+def one_line(text: str) -> str:
+    return " ".join(clean(text).split())
+
+
 def from_system(text: str) -> str:
     """A file name or argument as it was meant: an old disk or terminal keeps its code page."""
     return decode(os.fsencode(text), "latin-1") if _UNDECODED.search(text) else text

@@ -8,7 +8,7 @@ from lxml import etree
 from portal.packages import standard
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.text import clean
+from portal.packages.text import one_line
 from portal.packages.vocabulary import Field, FieldType, Vocabulary
 from portal.packages.xml import Element, children, local_name, parse_saved
 
@@ -129,7 +129,7 @@ class _Schema:
         if int(use.get("minOccurs", "1")) > 1:
             raise _unsupported("minOccurs > 1", use)
         field = standard.field_named(element.attrib["name"].strip())
-        note = " ".join(clean(element.findtext(f"{{{_XS}}}annotation/{{{_XS}}}documentation", "")).split())
+        note = one_line(element.findtext(f"{{{_XS}}}annotation/{{{_XS}}}documentation", ""))
         field = replace(
             self._restricted(field, element, "type"),
             required=int(use.get("minOccurs", "1")) > 0,

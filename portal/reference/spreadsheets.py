@@ -7,10 +7,11 @@ from django.conf import settings
 from django.utils import translation
 
 from portal.accounts.access import Access
-from portal.connectors.saem.entries import one_line, other_names
+from portal.connectors.saem.entries import other_names
 from portal.packages import sheets
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.text import one_line
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType
 from portal.reference import keeping
 from portal.reference.editions import Edition, Wording

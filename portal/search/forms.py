@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.text import clean
+from portal.packages.text import one_line
 from portal.search.criteria import Criteria
 from portal.search.rows import MAX_VALUE_LENGTH, RowGroup
 
@@ -38,7 +38,7 @@ class SearchForm(forms.Form):
             name, errors = next(iter(self.errors.items()))
             raise InputError("search-invalid", Message.verbatim(f"{self.fields[name].label}: {errors[0]}"))
         data = self.cleaned_data
-        return Criteria(_spaced(data["q"]), _spaced(data["series"]), data["since"], data["until"], self._tree())
+        return Criteria(one_line(data["q"]), one_line(data["series"]), data["since"], data["until"], self._tree())
 
     def tree_json(self) -> str:
         """For the builder to start from. What was sent comes back even if it is wrong, so that nothing is lost."""
@@ -55,7 +55,3 @@ class SearchForm(forms.Form):
 
 def criteria_from(parameters: QueryDict) -> Criteria:
     return SearchForm(parameters).criteria()
-
-
-def _spaced(text: str) -> str:
-    return " ".join(clean(text).split())

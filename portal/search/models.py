@@ -8,7 +8,7 @@ from portal.accounts.models import Membership, User
 from portal.archives.models import Fonds
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.text import clean
+from portal.packages.text import one_line
 
 MAX_SAVED = 100
 MAX_NAME_LENGTH = 100
@@ -22,7 +22,7 @@ class SavedSearchQuerySet(models.QuerySet["SavedSearch"]):
 
     def keep(self, user: User, fonds: int | None, name: str, address: str) -> "SavedSearch":
         """A name that is in use gets the new search."""
-        name = " ".join(clean(name).split())
+        name = one_line(name)
         if not 0 < len(name) <= MAX_NAME_LENGTH:
             message = Message("Give the search a name of %(limit)s characters at most.", limit=MAX_NAME_LENGTH)
             raise InputError("search-name", message)

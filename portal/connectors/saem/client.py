@@ -12,13 +12,14 @@ from portal.connectors import http
 from portal.connectors.errors import ConnectorError, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB
 from portal.connectors.saem import skos
-from portal.connectors.saem.entries import one_line, read_ark
+from portal.connectors.saem.entries import read_ark
 from portal.connectors.saem.oai import Oai
 from portal.connectors.saem.rdf import Statements
 from portal.connectors.saem.signing import Token
 from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.text import one_line
 
 MAX_REPLY_BYTES = 64 * MB
 CLOCK_TOLERANCE_SECONDS = 300

@@ -1,10 +1,11 @@
 """The names in an EAC-CPF authority record."""
 
-from portal.connectors.saem.entries import Entry, one_line, other_names
+from portal.connectors.saem.entries import Entry, other_names
 from portal.connectors.saem.prolog import parse_file
 from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.text import one_line
 
 
 def read_eac(data: bytes) -> Entry:

@@ -7,7 +7,6 @@ from urllib.parse import unquote
 
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.text import clean
 
 MAX_ARK_LENGTH = 200
 _ARK = r"/*([0-9bcdfghjkmnpqrstvwxz]{5,}/[^\s?#]*[^\s?#/])/?"
@@ -28,10 +27,6 @@ class Entry(NamedTuple):
     """The keys of a concept's schemes, or a unit's roles."""
     note: str = ""
     retired: bool = False
-
-
-def one_line(text: str) -> str:
-    return " ".join(clean(text).split())
 
 
 def other_names(names: Iterable[str], label: str) -> tuple[str, ...]:

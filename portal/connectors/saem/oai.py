@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 from typing import Generic, NamedTuple, TypeVar
 
 from portal.connectors.errors import Refused, Unavailable
-from portal.connectors.saem.entries import key_of, one_line
+from portal.connectors.saem.entries import key_of
 from portal.packages import xml
 from portal.packages.messages import Message
+from portal.packages.text import one_line
 
 _OAI = "{http://www.openarchives.org/OAI/2.0/}"
 _NOTHING = ("noRecordsMatch", "noSetHierarchy")

@@ -9,10 +9,10 @@ from lxml import etree
 from rdflib import Graph, Literal
 from rdflib.exceptions import Error as RdfError
 
-from portal.connectors.saem.entries import one_line
 from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.text import one_line
 
 TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 TITLES = (

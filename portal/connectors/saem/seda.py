@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from portal.connectors.saem.entries import one_line
 from portal.packages import xml
+from portal.packages.text import one_line
 
 _NOTE = "(*[local-name()='annotation']/* | *)[local-name()='documentation'][1]"
 
