@@ -1,6 +1,5 @@
 """Bytes kept as a list of whole objects, because object storage cannot append and machines share no disk."""
 
-import hashlib
 import io
 import logging
 import secrets
@@ -18,6 +17,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from portal.core.stored_files import open_stored
+from portal.packages.checksums import Hashes
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -37,7 +37,7 @@ class _Tap(io.RawIOBase):
     def __init__(self, source: IO[bytes], algorithms: Iterable[str]) -> None:
         self.source = source
         self.size = 0
-        self.hashes = {name: hashlib.new(name) for name in algorithms}
+        self.hashes = Hashes(algorithms)
 
     def readable(self) -> bool:
         return True
@@ -45,12 +45,8 @@ class _Tap(io.RawIOBase):
     def read(self, size: int = -1) -> bytes:
         block = self.source.read(size)
         self.size += len(block)
-        for running in self.hashes.values():
-            running.update(block)
+        self.hashes.update(block)
         return block
-
-    def digests(self) -> dict[str, str]:
-        return {name: running.hexdigest() for name, running in self.hashes.items()}
 
 
 def store(source: IO[bytes], *algorithms: str) -> tuple[Pieces, dict[str, str]]:
@@ -64,7 +60,7 @@ def store(source: IO[bytes], *algorithms: str) -> tuple[Pieces, dict[str, str]]:
     except BaseException:
         delete([(key, 0)])
         raise
-    return [(key, tap.size)], tap.digests()
+    return [(key, tap.size)], tap.hashes.digests()
 
 
 def delete(pieces: Iterable[tuple[str, int]]) -> None:

@@ -1,6 +1,5 @@
 """Several packages as one ZIP: a folder for each, exactly as the archive gives it, and a manifest."""
 
-import hashlib
 import io
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -16,7 +15,7 @@ from portal.accounts.models import User
 from portal.connectors.errors import NotFound
 from portal.exports.jobs import order_export
 from portal.exports.models import Export, Progress
-from portal.packages.checksums import CHUNK_BYTES
+from portal.packages.checksums import CHUNK_BYTES, Hashes
 from portal.packages.errors import InputError, TramesaError
 from portal.packages.messages import Message
 from portal.packages.names import UniqueNames, tidy_path
@@ -99,13 +98,12 @@ def _copy(
         for info in (info for info in source.infolist() if not info.is_dir()):
             copy = zipfile.ZipInfo(f"{folder}/{tidy_path(info.filename)}", info.date_time)
             copy.file_size, copy.external_attr = info.file_size, 0o100644 << 16
-            hashes = {name: hashlib.new(name, usedforsecurity=False) for name in algorithms}
+            hashes = Hashes(algorithms)
             with source.open(info) as entry, bundle.open(copy, "w") as target:
                 while chunk := entry.read(CHUNK_BYTES):
                     target.write(chunk)
-                    for running in hashes.values():
-                        running.update(chunk)
-            digests = {name: running.hexdigest() for name, running in hashes.items()}
+                    hashes.update(chunk)
+            digests = hashes.digests()
             matched = next((":".join(checksum) for checksum in digests.items() if checksum in recorded), "")
             origin = [access.fonds.full_reference, package.id, package.title]
             lines.append([*origin, copy.filename, str(copy.file_size), digests["sha256"], matched])

@@ -1,12 +1,12 @@
 """Tells whether a file in hand is one of a package's. The file is hashed as it arrives, and never stored."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.core.files.uploadhandler import FileUploadHandler
 
+from portal.packages.checksums import Hashes
 from portal.packages.messages import Message
 from portal.packages.text import fold
 from portal.packages.tree import File, Package, every_file
@@ -30,15 +30,14 @@ class HashingHandler(FileUploadHandler):
 
     def new_file(self, *args: Any, **kwargs: Any) -> None:
         super().new_file(*args, **kwargs)
-        self._hashes = {name: hashlib.new(name, usedforsecurity=False) for name in self._algorithms}
+        self._hashes = Hashes(self._algorithms)
 
     def receive_data_chunk(self, raw_data: bytes, start: int) -> None:
-        for running in self._hashes.values():
-            running.update(raw_data)
+        self._hashes.update(raw_data)
 
     def file_complete(self, file_size: int) -> HashedUpload:
         upload = HashedUpload(name=self.file_name, size=file_size)
-        upload.digests = {name: running.hexdigest() for name, running in self._hashes.items()}
+        upload.digests = self._hashes.digests()
         return upload
 
 
