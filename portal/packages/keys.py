@@ -45,6 +45,10 @@ def fingerprint(certificate: x509.Certificate) -> str:
     return certificate.fingerprint(hashes.SHA256()).hex()
 
 
+def is_in_force(certificate: x509.Certificate) -> bool:
+    return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
+
+
 def keep_private(path: Path, content: str) -> str:
     """Write a file that only its owner can read, unless it exists, and return what it holds.
 

@@ -1,13 +1,13 @@
 """Who is calling, and what the assertion lets them see."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 from cryptography import x509
 from cryptography.x509.oid import NameOID
 
 from portal.connectors.iarxiu.namespaces import ATTRIBUTE_PREFIX
 from portal.connectors.identity import ARCHIVISTS
+from portal.packages.keys import is_in_force
 from portal.packages.messages import Message
 from portal.packages.xml import Element
 from portal.vault.envelope import PREFIXES, SignedRequest, read_certificate, text_of
@@ -55,7 +55,7 @@ def identify(request: SignedRequest, registry: Registry) -> Caller:
     admission = registry.admission(certificate)
     if admission is None:
         raise Fault(Code.UNTRUSTED, Message("The archive does not trust the certificate that signed the request."))
-    if not certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc:
+    if not is_in_force(certificate):
         raise Fault(Code.UNTRUSTED, Message("The certificate that signed the request has expired or is not valid yet."))
     fonds = Fonds(_single(assertion, "organization"), _single(assertion, "fonds"))
     return Caller(common_name(certificate), _user(assertion), _values(assertion, "member-of"), fonds, admission)

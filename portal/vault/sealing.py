@@ -6,7 +6,6 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
-from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import IO
@@ -26,7 +25,7 @@ from signxml import CanonicalizationMethod, SignatureMethod
 from signxml.xades import XAdESDataObjectFormat, XAdESSigner
 
 from portal.connectors.iarxiu.namespaces import DS
-from portal.packages.keys import KeyPair, keep_private
+from portal.packages.keys import KeyPair, is_in_force, keep_private
 from portal.packages.messages import Message
 from portal.packages.xml import Element
 from portal.vault.access import common_name
@@ -93,7 +92,7 @@ class Sealer:
             raise _no_timestamp(error) from error
 
     def _check_in_force(self) -> None:
-        if not self._chain[0].not_valid_before_utc <= datetime.now(UTC) <= self._chain[0].not_valid_after_utc:
+        if not is_in_force(self._chain[0]):
             message = Message("The archive's own certificate has expired or is not valid yet. Tell an administrator.")
             raise Fault(Code.INTERNAL, message)
 

@@ -1,7 +1,6 @@
 """One trial call, told as the steps that it got through."""
 
 from collections.abc import Callable
-from datetime import UTC, datetime
 
 from portal.connectors import http
 from portal.connectors.configuration import Configuration
@@ -9,6 +8,7 @@ from portal.connectors.errors import ConnectorError, Refused
 from portal.connectors.exchange import Finding
 from portal.connectors.iarxiu.faults import CLOCK_SKEW, NO_FONDS_RIGHTS, UNTRUSTED
 from portal.connectors.identity import Identity
+from portal.packages.keys import is_in_force
 from portal.packages.messages import Message
 
 _REACHED = Finding("reached", True, Message("The archive answers at this address."))
@@ -38,7 +38,7 @@ def _check_dates(configuration: Configuration) -> None:
     if configuration.key_pair is None:
         return
     certificate = configuration.key_pair.certificate
-    if not certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc:
+    if not is_in_force(certificate):
         message = Message(
             "This portal's certificate is valid only from %(start)s to %(end)s.",
             start=certificate.not_valid_before_utc.date(),
