@@ -1,8 +1,9 @@
+"""A deposit, who may see or change it, and its timeline."""
+
 import uuid
-from collections.abc import Callable
 from datetime import timedelta
 from functools import cached_property
-from typing import IO, Self
+from typing import Self
 
 from django.db import models
 from django.db.models import Q
@@ -14,8 +15,7 @@ from portal.accounts.access import Access
 from portal.accounts.models import User
 from portal.archives.models import Fonds
 from portal.connectors.exchange import ContentTypeHandling
-from portal.deposit import storage
-from portal.deposit.leases import Work
+from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.problems import Problem
 from portal.deposit.states import IN_FLIGHT, OPEN, TONES, UNDER_WAY, UNSENT, State
 from portal.packages.errors import InputError
@@ -23,40 +23,6 @@ from portal.packages.messages import Message
 from portal.packages.vocabulary import Template
 
 STALLED_AFTER = timedelta(minutes=30)
-
-
-class UploadTarget(Work):
-    """Its counters never fall short of its uploads, so that a new one seldom needs the others added up."""
-
-    announced_files = models.PositiveIntegerField(default=0)
-    announced_bytes = models.PositiveBigIntegerField(default=0)
-
-    class Meta:
-        abstract = True
-
-
-class BatchQuerySet(models.QuerySet["Batch"]):
-    def owned_by(self, access: Access) -> Self:
-        return self.filter(fonds=access.fonds, owner=access.user)
-
-
-class Batch(UploadTarget):
-    """Deposits that were added together, and that share one spreadsheet and one e-mail."""
-
-    fonds = models.ForeignKey(Fonds, models.PROTECT, related_name="+")
-    owner = models.ForeignKey(User, models.PROTECT, related_name="+")
-    template_urn = models.TextField(blank=True)
-    name = models.TextField(blank=True)
-    notes = models.JSONField(default=list)
-    created_at = models.DateTimeField(default=timezone.now)
-
-    objects = BatchQuerySet.as_manager()
-
-    def __str__(self) -> str:
-        return self.name or gettext("Batch %(number)s") % {"number": self.pk}
-
-    def get_absolute_url(self) -> str:
-        return reverse("deposit:batch", args=[self.fonds_id, self.pk])
 
 
 class DepositQuerySet(models.QuerySet["Deposit"]):
@@ -226,92 +192,6 @@ class Deposit(UploadTarget):
     def tell(self, message: Message, *, code: str = "", detail: str = "") -> None:
         """Add a line to the timeline."""
         self.events.create(message=message.to_json(), code=code, detail=detail)
-
-
-class DepositFile(models.Model):
-    """A document, or the detached signature of one. Its bytes never change."""
-
-    deposit = models.ForeignKey(Deposit, models.CASCADE, related_name="files")
-    folder = models.TextField(blank=True)
-    name = models.TextField()
-    position = models.PositiveIntegerField()
-    signs = models.ForeignKey("self", models.SET_NULL, null=True, related_name="signatures")
-    values = models.JSONField(default=dict)
-    sheet = models.JSONField(default=dict)
-    size = models.PositiveBigIntegerField()
-    modified = models.DateTimeField(null=True)
-    pieces = models.JSONField(default=list)
-    upload_key = models.CharField(max_length=64, blank=True, db_index=True)
-    # False for what a ready package holds besides its records: its METS file, and files that it does not list.
-    is_record = models.BooleanField(default=True)
-
-    checksums = models.JSONField(default=dict)
-    format = models.JSONField(default=dict)  # Empty until the file has been inspected.
-    verdicts = models.JSONField(default=dict)  # On its signatures, by the id of the file that they were tried on.
-    scanned = models.BooleanField(default=False)
-    virus = models.CharField(max_length=200, blank=True)
-
-    class Meta:
-        ordering = ["folder", "position", "pk"]
-
-    def __str__(self) -> str:
-        return self.path
-
-    @property
-    def path(self) -> str:
-        return f"{self.folder}/{self.name}" if self.folder else self.name
-
-    @property
-    def mime(self) -> str:
-        return self.format.get("mime", "application/octet-stream")
-
-    @property
-    def archive_verdict(self) -> dict[str, str]:
-        """What the archive made of its signatures."""
-        return self.deposit.signatures.get("files", {}).get(str(self.pk), {})
-
-    def open(self, guard: Callable[[], None] = lambda: None) -> IO[bytes]:
-        return storage.open_pieces(self.pieces, self.path, guard)
-
-
-class UploadQuerySet(models.QuerySet["Upload"]):
-    def owned_by(self, access: Access) -> Self:
-        return self.filter(Q(deposit__fonds=access.fonds) | Q(batch__fonds=access.fonds), owner=access.user)
-
-    def whole(self) -> Self:
-        return self.filter(received=models.F("size"))
-
-    def unfinished(self) -> Self:
-        return self.filter(received__lt=models.F("size"))
-
-
-class Upload(models.Model):
-    """A file on its way into a deposit or a batch. Once it is whole and in its place, the row goes."""
-
-    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
-    owner = models.ForeignKey(User, models.CASCADE, related_name="+")
-    deposit = models.ForeignKey(Deposit, models.CASCADE, null=True, related_name="uploads")
-    batch = models.ForeignKey(Batch, models.CASCADE, null=True, related_name="uploads")
-    path = models.TextField()
-    # The same for each attempt at the same file, so that a repeated one resumes it.
-    key = models.CharField(max_length=64, unique=True)
-    in_folder = models.BooleanField(default=False)  # It came in the folder that the target is named after.
-    size = models.PositiveBigIntegerField()
-    received = models.PositiveBigIntegerField(default=0)
-    modified = models.DateTimeField(null=True)
-    pieces = models.JSONField(default=list)
-    touched_at = models.DateTimeField(default=timezone.now)
-
-    objects = UploadQuerySet.as_manager()
-
-    def __str__(self) -> str:
-        return self.path
-
-    @property
-    def target(self) -> Deposit | Batch:
-        target = self.deposit or self.batch
-        assert target
-        return target
 
 
 class Event(models.Model):
