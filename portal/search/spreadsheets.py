@@ -27,7 +27,7 @@ class Format(NamedTuple):
 
 FORMATS = {
     "csv": Format("text/csv", sheets.write_csv),
-    "xlsx": Format("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", sheets.write_xlsx),
+    "xlsx": Format(sheets.XLSX_MIME, sheets.write_xlsx),
 }
 
 

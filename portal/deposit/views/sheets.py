@@ -18,10 +18,10 @@ from portal.deposit.drafting.values import Values
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
 from portal.deposit.views.shared import batch_of, telling_refusals
+from portal.packages.sheets import XLSX_MIME
 from portal.packages.vocabulary import Meaning, Vocabulary
 
 SHOWN_REMARKS = 10
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @require_http_methods(["GET", "POST"])
@@ -62,7 +62,7 @@ def _download(vocabulary: Vocabulary, records: Iterable[tuple[str, Values]], nam
     out = io.BytesIO()
     sheets.write(out, vocabulary, records, name)
     out.seek(0)
-    return serve_file(out, f"{name[:100]}.xlsx", _XLSX)
+    return serve_file(out, f"{name[:100]}.xlsx", XLSX_MIME)
 
 
 def _apply(request: Request, access: Access, deposits: Sequence[Deposit], parent: str = "") -> None:

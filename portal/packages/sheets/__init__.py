@@ -2,12 +2,13 @@
 
 from portal.packages.sheets.grid import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_BYTES, column_letter
 from portal.packages.sheets.reading import Row, Sheet, read_sheet
-from portal.packages.sheets.writing import write_csv, write_xlsx
+from portal.packages.sheets.writing import XLSX_MIME, write_csv, write_xlsx
 
 __all__ = [
     "MAX_COLUMNS",
     "MAX_ROWS",
     "MAX_SHEET_BYTES",
+    "XLSX_MIME",
     "Row",
     "Sheet",
     "column_letter",

@@ -16,6 +16,7 @@ from portal.packages.sheets.delimited import FORMULA_START
 from portal.packages.sheets.grid import MAX_ROWS, column_letter
 from portal.packages.text import clean
 
+XLSX_MIME = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _LAST_EXCEL_ROW = 1_048_575
 _NARROWEST, _WIDEST = 12, 60
 

@@ -12,12 +12,11 @@ from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
 from portal.core.refusals import refusal_in
 from portal.core.serving import serve_file
+from portal.packages.sheets import XLSX_MIME
 from portal.reference import keeping, spreadsheets
 from portal.reference.editions import Edition
 from portal.reference.forms import RecordsForm, SheetForm, SkosForm
 from portal.reference.views.terms import find_list
-
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @for_archivists
@@ -42,7 +41,7 @@ def export_sheet(request: Request, access: Access, slug: str) -> FileResponse:
     term_list, out = find_list(access, slug), BytesIO()
     spreadsheets.export_sheet(term_list, out)
     out.seek(0)
-    return serve_file(out, f"{term_list}.xlsx", _XLSX)
+    return serve_file(out, f"{term_list}.xlsx", XLSX_MIME)
 
 
 @for_archivists
