@@ -9,6 +9,8 @@ from portal.packages.messages import Message
 from portal.packages.text import decode
 
 Element = etree._Element
+BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+"""XML Schema's spellings."""
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")

@@ -13,13 +13,12 @@ from lxml.builder import ElementMaker
 from portal.connectors.iarxiu.namespaces import SOAP
 from portal.packages import xml
 from portal.packages.messages import Message
-from portal.packages.xml import Element
+from portal.packages.xml import BOOLEANS, Element
 from portal.vault.access import Caller
 from portal.vault.envelope import text_of
 from portal.vault.faults import Code, Fault
 from portal.vault.service import Service
 
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _DECLARATION = re.compile(rb"\A<\?xml[^>]*\?>\s*")
 
 
@@ -73,9 +72,9 @@ Operation = Callable[[Call], bytes]
 
 
 def boolean(name: str, text: str) -> bool:
-    if text not in _BOOLEANS:
+    if text not in BOOLEANS:
         raise bad_value(name)
-    return _BOOLEANS[text]
+    return BOOLEANS[text]
 
 
 def bad_value(name: str) -> Fault:

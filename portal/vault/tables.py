@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
 from portal.packages.text import fold
+from portal.packages.xml import BOOLEANS
 from portal.vault.entries import Entry, summary_xml
 
 # Raise this when the tables or their meaning change: an index of another version is rebuilt.
@@ -38,7 +39,6 @@ CREATE VIRTUAL TABLE trigrams USING fts5(
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -96,4 +96,4 @@ def _typed(text: str, zone: ZoneInfo) -> tuple[float | None, int | None, bool | 
         instant = microseconds(parse_instant(text, zone)) if _DATE.match(text) else None
     except (InputError, ValueError, OverflowError):
         instant = None
-    return number, instant, _TRUTHS.get(text)
+    return number, instant, BOOLEANS.get(text)

@@ -13,7 +13,7 @@ from portal.connectors.query import Condition, Group, Match, Operator, Query, Va
 from portal.packages.messages import Message
 from portal.packages.standard import SUMMARY
 from portal.packages.text import clean
-from portal.packages.xml import Element, children, local_name
+from portal.packages.xml import BOOLEANS, Element, children, local_name
 
 MAX_NESTING = 32
 MAX_ELEMENTS = 5_000
@@ -23,7 +23,6 @@ EVERYTHING = Condition(SUMMARY.urn, "ingestDateTime", Operator.GREATER, datetime
 NOTHING = Condition(SUMMARY.urn, "ingestDateTime", Operator.LESS, EVERYTHING.value)
 
 _MATCHES = {"and": Match.ALL, "or": Match.ANY}
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 _UNVERSIONED_URN = re.compile(r"^urn:(core|iarxiu):vocabularies:")
 
 
@@ -144,7 +143,7 @@ def _read_value(element: Element, zone: tzinfo) -> Value:
     try:
         match kind:
             case "boolean":
-                return _BOOLEANS[text]
+                return BOOLEANS[text]
             case "int":
                 return int(text)
             case "float":
