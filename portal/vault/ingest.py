@@ -16,7 +16,7 @@ from cryptography import x509
 from portal.connectors.exchange import ContentTypeHandling
 from portal.packages.description import duplicate_key, summarise
 from portal.packages.messages import Message
-from portal.packages.mets import entry_names, write_mets
+from portal.packages.mets import METS_NAME, entry_names, write_mets
 from portal.packages.mets.writing import opener
 from portal.packages.signatures import load_trust_roots
 from portal.packages.text import clean
@@ -24,7 +24,7 @@ from portal.packages.tree import Event, Package, every_file
 from portal.vault import disk, examination, payload, validation
 from portal.vault.entries import Entry
 from portal.vault.faults import Code, Fault
-from portal.vault.record import METS_ENTRY, PACKAGE_FOLDER, RECORD, ArchivedFile, PackageRecord, Verdict
+from portal.vault.record import PACKAGE_FOLDER, RECORD, ArchivedFile, PackageRecord, Verdict
 from portal.vault.registry import Fonds
 from portal.vault.sealing import Sealer
 from portal.vault.storage import Content, Draft
@@ -155,9 +155,9 @@ class _Assembly:
             mets.list_seal(file.id, file.entry, now, file.sha1)
         seal_id = self._own_id(mets, "SEAL")
         mets.list_seal(seal_id, seal_id, now)
-        stored = self.draft.add(PACKAGE_FOLDER + METS_ENTRY, [mets.to_bytes()])
+        stored = self.draft.add(PACKAGE_FOLDER + METS_NAME, [mets.to_bytes()])
         validation.check_stored_mets(stored)
-        digests = {METS_ENTRY: stored.sha256} | {file.entry: file.sha256 for file in self._files}
+        digests = {METS_NAME: stored.sha256} | {file.entry: file.sha256 for file in self._files}
         self._add_own(seal_id, sealer.seal(summary["packageID"], now, digests))
 
         record = PackageRecord(order.ticket, summary, self._files, self._verdicts, self._events)

@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any, Self
 
 from portal.packages.messages import Message
+from portal.packages.mets import METS_NAME
 from portal.packages.tree import Event
 from portal.vault import disk
 from portal.vault.registry import Fonds
 from portal.vault.storage import StoredObject
 
-METS_ENTRY = "mets.xml"
 RECORD = "record.json"
 PACKAGE_FOLDER = "package/"
 """Inside an object, this holds what a ZIP of the package holds."""
@@ -96,4 +96,4 @@ class ArchivedPackage:
         self.record = PackageRecord.from_bytes(stored.read(RECORD))
 
     def mets(self) -> bytes:
-        return self.stored.read(PACKAGE_FOLDER + METS_ENTRY)
+        return self.stored.read(PACKAGE_FOLDER + METS_NAME)

@@ -16,9 +16,9 @@ from werkzeug.sansio import multipart
 
 from portal.connectors.exchange import MB
 from portal.packages.messages import Message
+from portal.packages.mets import METS_NAME
 from portal.vault import disk, payload
 from portal.vault.faults import Code, Fault
-from portal.vault.record import METS_ENTRY
 from portal.vault.registry import Fonds
 
 UPLOAD_SECONDS = 24 * 3600
@@ -154,5 +154,5 @@ def _read_form(body: Iterable[bytes], boundary: str, scratch: Path, check_ticket
 def _file_name(part: multipart.File) -> str:
     """The part `mets` is the METS file, unless it is a document that happens to have that name."""
     if part.name == "mets" and part.filename != "mets":
-        return METS_ENTRY
+        return METS_NAME
     return part.filename or part.name or ""

@@ -12,6 +12,7 @@ from portal.connectors.iarxiu.search_xml import read_search
 from portal.connectors.query import Query
 from portal.packages import xml
 from portal.packages.containers import stream_zip
+from portal.packages.mets import METS_NAME
 from portal.packages.sheets import write_xlsx
 from portal.packages.standard import SUMMARY
 from portal.vault import disk
@@ -21,7 +22,7 @@ from portal.vault.derivatives.migration import PDF, migrate
 from portal.vault.downloads import Delivery
 from portal.vault.examination import usual_name
 from portal.vault.faults import not_found
-from portal.vault.record import METS_ENTRY, PACKAGE_FOLDER, ArchivedFile, ArchivedPackage
+from portal.vault.record import PACKAGE_FOLDER, ArchivedFile, ArchivedPackage
 from portal.vault.soap import Call, Operation, bad_value
 from portal.vault.storage import StoredObject
 from portal.vault.stored_mets import Mets
@@ -59,10 +60,10 @@ def get_binary(call: Call) -> bytes:
 def get_zip(call: Call) -> bytes:
     package = _package(call)
     sealed, (*files, seal) = package.mets(), package.record.files
-    documents = {METS_ENTRY: sealed}
+    documents = {METS_NAME: sealed}
     if call.flag("includeDC"):
         # The seal covers the METS file without Dublin Core, so that one goes along.
-        documents = {METS_ENTRY: _with_dublin_core(sealed), f"{seal.id}.mets.xml": sealed}
+        documents = {METS_NAME: _with_dublin_core(sealed), f"{seal.id}.mets.xml": sealed}
 
     # The METS file has a checksum for all but the seal, so the client can name a damaged one, as with GetBinary.
     paths = {file.entry: package.stored.path(PACKAGE_FOLDER + file.entry) for file in files}

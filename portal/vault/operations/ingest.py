@@ -9,6 +9,7 @@ from lxml import etree
 
 from portal.connectors.exchange import ContentTypeHandling
 from portal.connectors.iarxiu.namespaces import INGEST
+from portal.packages.mets import METS_NAME
 from portal.packages.text import clean
 from portal.packages.xml import Element
 from portal.vault import disk, payload
@@ -16,7 +17,7 @@ from portal.vault.envelope import text_of
 from portal.vault.faults import Code, Fault
 from portal.vault.ingest import Order
 from portal.vault.queue import Progress, ticket_for_upload
-from portal.vault.record import METS_ENTRY, PackageRecord
+from portal.vault.record import PackageRecord
 from portal.vault.soap import Call, Operation, bad_value, boolean
 from portal.vault.uploads import new_ticket
 
@@ -26,7 +27,7 @@ _Unpack = Callable[[Call, Path], None]
 
 def _embedded(call: Call, folder: Path) -> None:
     (folder / "part").write_bytes(etree.tostring(call.element("mets"), encoding="UTF-8", with_tail=False))
-    payload.keep_loose(folder, METS_ENTRY, folder / "part")
+    payload.keep_loose(folder, METS_NAME, folder / "part")
 
 
 def _zipped(call: Call, folder: Path) -> None:
