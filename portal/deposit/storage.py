@@ -68,7 +68,7 @@ def delete(pieces: Iterable[tuple[str, int]]) -> None:
         try:
             default_storage.delete(key)
         except Exception:
-            logger.warning("Could not delete %s, which is left to the daily sweep", key, exc_info=True)
+            logger.warning("Could not delete %s, which is left to the hourly sweep", key, exc_info=True)
 
 
 def delete_on_commit(pieces: Iterable[tuple[str, int]]) -> None:

@@ -18,7 +18,7 @@ class Member:
     size: int
     open: Opener
     modified: datetime | None = None
-    """The time on the clock of whoever saved it, without a zone."""
+    """Without a zone, it is the time on the clock of whoever saved it."""
 
 
 class Contents(NamedTuple):
