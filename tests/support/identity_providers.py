@@ -1,6 +1,5 @@
 """Sign-in providers on loopback that share no code with the portal: oidc-provider-mock, and pysaml2 as an IdP."""
 
-import threading
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -10,6 +9,7 @@ from werkzeug.serving import make_server
 from werkzeug.wrappers import Request, Response
 
 from tests.support.needs import program
+from tests.support.servers import in_background
 
 
 class OpenIdProvider:
@@ -101,9 +101,5 @@ def saml_provider(folder, key_pair):
     program("xmlsec1")
     server = make_server("127.0.0.1", 0, Request.application(lambda request: provider.respond(request)))
     provider = SamlProvider(f"http://127.0.0.1:{server.server_port}", folder, key_pair)
-    thread = threading.Thread(target=server.serve_forever, args=[0.02])
-    thread.start()
-    yield provider
-    server.shutdown()
-    thread.join()
-    server.server_close()
+    with server, in_background(server):
+        yield provider

@@ -9,6 +9,7 @@ from portal.accounts.models import Membership, Role, User
 from portal.archives.models import Certificate, Connection, Fonds, Organisation
 from portal.core.encryption import Secret
 from portal.packages.keys import KeyPair
+from tests.support.vault import running_vault
 
 PASSWORD = "a password for tests"
 _numbers = itertools.count(1)
@@ -21,8 +22,6 @@ def portal_key():
 
 @pytest.fixture(scope="session")
 def vault(tmp_path_factory, portal_key):
-    from tests.support.vault import running_vault
-
     with running_vault(tmp_path_factory.mktemp("vault"), owner=portal_key) as running:
         yield running
 

@@ -16,6 +16,8 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
+from tests.support.servers import in_background
+
 HTML_PAGE = b"<!DOCTYPE html><html><head><title>Bad gateway</title></head><body><h1>Bad gateway</h1></body></html>"
 _HOP_BY_HOP = {"connection", "content-length", "transfer-encoding", "keep-alive"}
 
@@ -175,11 +177,8 @@ def running_proxy(target="", tls=None):
             server.socket = tls.wrap_socket(server.socket, server_side=True)
         server.proxy = proxy
         proxy.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
-        thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02})
-        thread.start()
-        try:
-            yield proxy
-        finally:
-            proxy.stopping.set()
-            server.shutdown()
-            thread.join()
+        with in_background(server):
+            try:
+                yield proxy
+            finally:
+                proxy.stopping.set()

@@ -1,7 +1,6 @@
 """A vault with a folder of its own, served over real HTTP from a thread, and a client for it."""
 
 import json
-import threading
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 
@@ -21,6 +20,7 @@ from portal.vault.configuration import Configuration
 from portal.vault.registry import Fonds
 from portal.vault.service import Service
 from tests.support.needs import eventually
+from tests.support.servers import in_background
 
 ARCHIVIST = Identity("archivist", "town", "general", (ARCHIVISTS,))
 READER = Identity("reader", "town", "general")
@@ -136,8 +136,5 @@ def local_vault(folder, owner, seal, **settings):
     service = prepare(folder, owner, seal, **settings)
     service.queue.resume()
     server = make_server("127.0.0.1", 0, Application(service), threaded=True, request_handler=_Quiet)
-    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    try:
+    with in_background(server):
         yield LocalVault(f"http://127.0.0.1:{server.port}", owner, service)
-    finally:
-        server.shutdown()

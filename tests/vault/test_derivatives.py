@@ -1,5 +1,4 @@
 import hashlib
-import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 from zipfile import ZIP_STORED
@@ -15,6 +14,7 @@ from portal.vault.derivatives import images, office
 from portal.vault.derivatives.html import self_contained
 from tests.support.needs import program
 from tests.support.packages import content_of, document, sample, zip_of
+from tests.support.servers import in_background
 from tests.vault.local import ARCHIVIST, content, flip_a_byte
 from tests.vault.pdfs import plain_pdf, signatures_in, signed_pdf, text_in
 
@@ -115,9 +115,8 @@ def linked_server():
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url, server.asked = f"http://127.0.0.1:{server.server_port}", []
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield server
-        server.shutdown()
+        with in_background(server):
+            yield server
 
 
 def linking_odt(url, file):

@@ -9,6 +9,7 @@ from asn1crypto import keys, pem, tsp, x509
 from pyhanko.sign.timestamps import DummyTimeStamper
 
 from portal.packages.keys import KeyPair
+from tests.support.servers import in_background
 
 
 @cache
@@ -40,9 +41,8 @@ def timestamp_server():
         server.url, server.is_down = f"http://127.0.0.1:{server.server_port}/", False
         server.was_asked, server.may_answer = threading.Event(), threading.Event()
         server.may_answer.set()
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        try:
-            yield server
-        finally:
-            server.may_answer.set()
-            server.shutdown()
+        with in_background(server):
+            try:
+                yield server
+            finally:
+                server.may_answer.set()

@@ -5,6 +5,8 @@ import socket
 import socketserver
 import threading
 
+from tests.support.servers import in_background
+
 
 class Line(socketserver.ThreadingTCPServer):
     daemon_threads = True
@@ -43,10 +45,8 @@ class _Connection(socketserver.BaseRequestHandler):
 
 @contextlib.contextmanager
 def running_line(target_port):
-    with Line(target_port) as line:
-        threading.Thread(target=line.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
+    with Line(target_port) as line, in_background(line):
         try:
             yield line
         finally:
             line.closing.set()
-            line.shutdown()

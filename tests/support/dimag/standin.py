@@ -13,6 +13,7 @@ from lxml import etree
 
 from tests.support.dimag.openssh import make_open_folder
 from tests.support.dimag.storage import PARENTS, Failure, Storage, now
+from tests.support.servers import in_background
 
 USERNAME, PASSWORD = "portal", "s3cret <&> Paßwort"
 AFIS_USERNAME, AFIS_PASSWORD, AFIS_PREFIX = "finder", "another s3cret", "8"
@@ -227,8 +228,5 @@ def running_dimag(base):
     with ThreadingHTTPServer(("127.0.0.1", 0), _Call) as server:
         server.standin = StandIn(base)
         server.standin.url = f"http://127.0.0.1:{server.server_port}{PATH}"
-        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
-        try:
+        with in_background(server):
             yield server.standin
-        finally:
-            server.shutdown()

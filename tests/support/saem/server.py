@@ -3,7 +3,6 @@
 import hashlib
 import hmac
 import json
-import threading
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -15,6 +14,7 @@ from lxml import etree
 
 from tests.support.saem.holdings import NAAN, Holdings, rdf
 from tests.support.saem.oai import Repository
+from tests.support.servers import in_background
 
 TOKEN, SECRET = "tok", "s3cret é"
 DROP = object()
@@ -148,8 +148,5 @@ class _Handler(BaseHTTPRequestHandler):
 def running_saem():
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.saem = Saem(f"http://127.0.0.1:{server.server_port}")
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        try:
+        with in_background(server):
             yield server.saem
-        finally:
-            server.shutdown()
