@@ -39,3 +39,8 @@ def test_every_page_meets_wcag_and_fits_its_screen(page, live_server, people, ob
             faults += [f"{scene}, {width} px: {fault}" for fault in accessibility_faults(page)]
     assert faults == [], "\n".join(faults)
     assert sorted(page_templates() - rendered) == []
+
+
+def test_the_check_finds_a_field_without_a_label_and_a_page_that_is_too_wide(page):
+    page.set_content('<!doctype html><html lang="en"><title>Wide</title><input size="900">')
+    assert accessibility_faults(page) == ['label: <input size="900">', "scrolls sideways"]

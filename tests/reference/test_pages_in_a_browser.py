@@ -48,7 +48,7 @@ def test_a_service_is_connected_and_an_archivist_uses_its_lists(
     check(page)
     saem.before = lambda asked: None
     expect(page.get_by_text("Added: 3")).to_be_visible()
-    press(page, "Test")
+    press(page, "Test now")
     expect(page.get_by_text("The token is accepted.")).to_be_visible()
     check(page)
 
