@@ -97,10 +97,14 @@ form.querySelector("[data-plain]").hidden = true;
 
 form.addEventListener("click", ({ target }) => document.getElementById(target.dataset.choose)?.click());
 
-form.addEventListener("change", ({ target }) => {
-  enqueue([...target.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })));
-  target.value = "";
-});
+function takeChosen(input) {
+  enqueue([...input.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })));
+  input.value = "";
+}
+
+form.addEventListener("change", ({ target }) => takeChosen(target));
+// On a slow connection, files can be chosen in the plain form before this script hides it.
+for (const input of form.querySelectorAll("[type=file]")) if (input.files.length) takeChosen(input);
 
 // The whole page takes a drop, or a near miss would open the file in its place.
 const isOurs = (event) => event.dataTransfer.types.includes("Files") && !event.target.matches?.("input[type=file]");

@@ -106,3 +106,14 @@ def test_an_interrupted_upload_resumes_after_a_reload_and_the_draft_saves_itself
 
     package, contents = archived_package(fonds, Deposit.objects.get().package_id)
     assert (contents["large.bin"] == large, len(contents), package.root.children[0].label) == (True, 3, "The plans")
+
+
+def test_a_file_chosen_before_the_script_arrives_is_uploaded(page, start):
+    start("Single document")
+    held = []
+    page.route("**/js/upload.js", lambda route: held.append(route))
+    page.reload(wait_until="commit")
+    page.set_input_files("#choose-files", {"name": "early.txt", "mimeType": "text/plain", "buffer": b"Early."})
+    expect(page.get_by_role("button", name="Add", exact=True)).to_be_visible()
+    eventually(lambda: page.evaluate("true") and held, "the request for the script")[0].continue_()
+    expect(page.get_by_role("link", name="early.txt", exact=True)).to_be_visible()
