@@ -1,4 +1,4 @@
-"""An app for tests alone, whose `flush` may empty the audit log between them."""
+"""An app for tests alone, whose `flush` also empties the audit log and the cache between them."""
 
 from django.db import connection
 

@@ -1,3 +1,4 @@
+from django.core.cache import cache
 from django.core.management.commands import flush
 
 from portal.audit import triggers
@@ -9,5 +10,6 @@ class Command(flush.Command):
         remove_triggers()
         try:
             super().handle(*args, **options)
+            cache.clear()  # Its table has no model, so Django leaves it alone.
         finally:
             triggers.install()
