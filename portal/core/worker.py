@@ -17,7 +17,7 @@ from rq.exceptions import InvalidJobOperation, NoSuchJobError
 from rq.job import Job
 from rq.worker import DequeueStrategy
 
-from portal.core import collector, jobs
+from portal.core import jobs, memory
 
 logger = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class Worker(SimpleWorker):
 def work(queue_names: Sequence[str]) -> None:
     """Until a signal asks it to stop. RQ gives up if Redis goes away during a job, so it is started again."""
     threading.Thread(target=_keep_time, args=(queue_names, jobs.schedule()), daemon=True).start()
-    collector.settle()
+    memory.settle()
     while not _work_a_spell(queue_names):
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,21 @@
+"""Memory management, set for a process that runs for a long time and streams large files."""
+
+import ctypes
+import gc
+import platform
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_MIB = 1024 * 1024
+
+
+def settle() -> None:
+    """Call it once start-up is over."""
+    # What start-up made lives until the end. Collections skip it, which also makes that end quick.
+    gc.freeze()
+    # A large package is hundreds of thousands of objects, which the default of 700 would walk again and again.
+    gc.set_threshold(20_000)
+    if platform.libc_ver()[0] == "glibc":
+        # By default each block of a transfer is given back to the system, and its pages are faulted in again.
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, 4 * _MIB)
+        libc.mallopt(_M_TRIM_THRESHOLD, 8 * _MIB)
