@@ -4,6 +4,7 @@ import multiprocessing
 import random
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -65,6 +66,7 @@ def _browse(visits: Sequence[tuple[Person, list[str]]], seconds: float) -> tuple
                 person.get(chance.choice(pages))
             except requests.RequestException as error:
                 errors.append(error)
+                print(f"A page failed: {error}", file=sys.stderr)
             # From when it was due, so that a slow page cannot hide the wait that it puts on the next.
             times.append(time.monotonic() - due)
             due += chance.uniform(*READING_SECONDS)

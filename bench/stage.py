@@ -6,7 +6,7 @@ import random
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -38,6 +38,15 @@ class Stage:
         certificate.write_text(key.certificate_pem)
         self.site.run("vault", "trust", certificate, "demo/general")
         return Configuration(f"http://127.0.0.1:{self.site.port + 1}", {"digest": "sha256"}, key)
+
+    def free_page_cache(self) -> None:
+        """A virtual machine pays its host for each page that it first uses, so rounds should reuse the same ones."""
+        os.sync()
+        for path in self.site.data.rglob("*"):
+            with suppress(OSError):
+                if path.stat().st_size > MB:
+                    with path.open("rb") as file:
+                        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
     def processes(self) -> dict[int, str]:
         """What each of the portal's processes is."""

@@ -29,7 +29,7 @@ ROUNDS = 5
 def measure() -> Iterator[Figure]:
     with fresh_stage() as stage:
         person, path = stage.person("archivist"), random_file(stage.scratch / "survey.bin", SIZE)
-        times, packages = zip(*(_deposit(person, path) for _ in range(ROUNDS)), strict=True)
+        times, packages = zip(*(_deposit(stage, person, path) for _ in range(ROUNDS)), strict=True)
         floor, upload, checks, sending = map(statistics.median, zip(*times, strict=True))
         yield against(f"Upload {SIZE // MB} MB by tus", upload, "F", floor, 2)
         yield against("The draft's checks of that file", checks, "F", floor)
@@ -37,7 +37,7 @@ def measure() -> Iterator[Figure]:
         yield _download(stage, person, packages[-1], sha1sum(["cat", str(path)]))
 
 
-def _deposit(person: Person, path: Path) -> tuple[list[float], str]:
+def _deposit(stage: Stage, person: Person, path: Path) -> tuple[list[float], str]:
     deposit, copy = described(person), path.with_suffix(".copy")
     steps = (
         lambda: _floor(path, copy),
@@ -45,7 +45,7 @@ def _deposit(person: Person, path: Path) -> tuple[list[float], str]:
         lambda: deposit.add({}),
         lambda: archive(deposit),
     )
-    os.sync()  # The last round's unwritten pages would slow this one's floor.
+    stage.free_page_cache()
     times = [timed(step) for step in steps]
     copy.unlink()
     return times, deposit.package_id()

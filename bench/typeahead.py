@@ -84,6 +84,7 @@ def _type_ahead(labels: list[str]) -> dict[str, float]:
 
     from portal.accounts.models import Membership, User
     from portal.archives.models import Connection, Fonds, Organisation
+    from portal.core import memory
     from portal.reference.models import Binding, TermList
     from portal.reference.widgets import TypeAhead
 
@@ -98,6 +99,7 @@ def _type_ahead(labels: list[str]) -> dict[str, float]:
     [field] = (field for field in vocabulary.fields if field.name == "descriptors")
     url = TypeAhead(fonds, vocabulary, field).attrs["data-typeahead"]
     client.get(url)
+    memory.settle()  # As a web process does.
     wall, cpu = [], []
     for label in random.Random(9).sample(labels, 15):
         for length in range(13):

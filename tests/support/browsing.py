@@ -12,6 +12,7 @@ import hashlib
 import io
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -175,22 +176,28 @@ class Deposit:
             return self.person.insist(lambda: self._upload(name, file, chunk_bytes, most_chunks))
 
     def _upload(self, name, file, chunk_bytes, most_chunks):
-        def call(method, path, offset, **headers):
-            body, headers = b"", {"Tus-Resumable": "1.0.0", **headers}
-            if offset is not None:
-                file.seek(offset)
-                body = file.read(chunk_bytes)
-                headers["Content-Type"], headers["Upload-Offset"] = "application/offset+octet-stream", str(offset)
-                headers["Upload-Checksum"] = f"sha256 {_base64(hashlib.sha256(body).digest())}"
-            return self.person.request(method, path, headers, data=body).headers
+        def chunk(offset):
+            file.seek(offset)
+            body = file.read(chunk_bytes)
+            headers = {"Content-Type": "application/offset+octet-stream", "Upload-Offset": str(offset)}
+            return {**headers, "Upload-Checksum": f"sha256 {_base64(hashlib.sha256(body).digest())}"}, body
+
+        def call(method, path, headers, body):
+            return self.person.request(method, path, {"Tus-Resumable": "1.0.0", **headers}, data=body).headers
 
         size = file.seek(0, io.SEEK_END)
         metadata = f"filename {_base64(name.encode())},lastModified {_base64(b'1710410400000')}"
-        announcement = {"Upload-Length": str(size), "Upload-Metadata": metadata}
-        answer = call("POST", f"{self.path}uploads/", 0 if size <= _SMALL_BYTES else None, **announcement)
+        headers, body = chunk(0) if size <= _SMALL_BYTES else ({}, b"")
+        headers |= {"Upload-Length": str(size), "Upload-Metadata": metadata}
+        answer = call("POST", f"{self.path}uploads/", headers, body)
         first = offset = int(answer.get("Upload-Offset", size))
-        while offset < size and (most_chunks is None or offset < first + most_chunks * chunk_bytes):
-            offset = int(call("PATCH", answer["Location"], offset)["Upload-Offset"])
+        # As the page does, it reads and hashes the next chunk while one is on its way.
+        with ThreadPoolExecutor(1) as reader:
+            coming = None
+            while offset < size and (most_chunks is None or offset < first + most_chunks * chunk_bytes):
+                ready = coming.result() if coming else chunk(offset)
+                coming = reader.submit(chunk, offset + chunk_bytes)
+                offset = int(call("PATCH", answer["Location"], *ready)["Upload-Offset"])
         return first, offset
 
     def end_uploads(self):
