@@ -33,7 +33,6 @@ class Service:
     name: str
     command: list[str]
     inherits: tuple[int, ...] = ()
-    niceness: int = 0
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
     _started: float = field(default=0, init=False)
     _quick_failures: int = field(default=0, init=False)
@@ -49,13 +48,8 @@ class Service:
             pass_fds=self.inherits,
             # Its own group, so that Ctrl-C reaches the supervisor alone, which stops things in order.
             process_group=0,
-            preexec_fn=self._prepare,
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
         )
-
-    def _prepare(self) -> None:
-        os.nice(self.niceness)
-        if sys.platform == "linux":
-            _end_with_parent()
 
     def revive(self) -> None:
         if self.process is None or self.process.poll() is None:

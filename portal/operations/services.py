@@ -40,6 +40,6 @@ def vault(listener: socket.socket) -> Service:
 
 
 def workers() -> list[Service]:
-    """One is kept for quick jobs, so that a large transfer never delays a status check. Pages go before the other."""
+    """One is kept for quick jobs, so that a large transfer never delays a status check."""
     command = [*_PYTHON_MODULE, "portal", "worker"]
-    return [Service("worker", command, niceness=10), Service("quick-worker", [*command, "--queue", jobs.DEFAULT])]
+    return [Service("worker", command), Service("quick-worker", [*command, "--queue", jobs.DEFAULT])]
