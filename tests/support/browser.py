@@ -20,8 +20,9 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=program("chromium"), args=flags)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def browser():
+    """One for each test: while Playwright runs, so does its event loop, and pyHanko cannot start another."""
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         chromium = launch(playwright)
