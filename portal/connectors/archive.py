@@ -47,6 +47,8 @@ class Capability(StrEnum):
     FONDS_LISTING = auto()
     ASSERTION = auto()
     ADMINISTRATION = auto()
+    ACCESS_POLICIES = auto()
+    """Rules of its own, and not the description, decide to whom it shows a package."""
 
 
 class Archive(ABC):

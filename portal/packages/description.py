@@ -3,12 +3,13 @@
 import re
 from datetime import UTC
 
+from portal.packages.access import applied_access
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
 from portal.packages.standard import SUMMARY
-from portal.packages.text import clean, fold
+from portal.packages.text import clean
 from portal.packages.tree import Package
-from portal.packages.vocabulary import PUBLIC, Meaning
+from portal.packages.vocabulary import Meaning
 
 # Each deposit gets an ARK of its own, which must not hide that two are the same.
 _MINTED_ARK = re.compile(r"(; ?)?ark:/\S+")
@@ -39,18 +40,7 @@ def duplicate_key(package: Package) -> tuple[str, ...]:
 
 def is_public(package: Package) -> bool:
     """The strictest classification anywhere inside applies to all of it, and a package with none is restricted."""
-    files = (version for file in package.files() for version in (file, *file.versions))
-    records = [record for node in package.root.walk() for record in node.records]
-    records += [record for file in files for record in file.records]
-    classifications = {
-        value
-        for record in records
-        for field in record.vocabulary.fields
-        if field.meaning == Meaning.ACCESS
-        for value in record.values.get(field.name, ())
-        if value.strip()
-    }
-    return {fold(value) for value in classifications} == {fold(PUBLIC)}
+    return applied_access(package).is_public
 
 
 def summarise(package: Package) -> dict[str, str]:

@@ -1,5 +1,6 @@
 import pytest
 
+from portal.packages.access import AppliedAccess, applied_access
 from portal.packages.description import duplicate_key, is_public, summarise
 from portal.packages.mets import read_mets, write_mets
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
@@ -48,6 +49,22 @@ def test_without_a_reference_code_only_identical_packages_are_duplicates():
 )
 def test_the_strictest_classification_applies_and_none_is_restricted(whole, part, public):
     assert is_public(case_file({"a/b.txt": b"b"}, documents={"a/b.txt": {ACCESS: part}}, **{ACCESS: whole})) is public
+
+
+@pytest.mark.parametrize(
+    ("whole", "restricted", "said"),
+    [
+        (PUBLIC, "", "Public access"),
+        (None, "", "No access stated"),
+        (RESTRICTED, "a", "Restricted access"),
+        (PUBLIC, "b", "Restricted, because of b.pdf"),
+        (PUBLIC, "abcde", "Restricted, because of a.pdf, b.pdf, c.pdf and 2 more"),
+    ],
+)
+def test_access_as_applied_names_its_cause(whole, restricted, said):
+    documents = {f"{name}.pdf": {ACCESS: RESTRICTED} for name in restricted}
+    applied = applied_access(case_file({f"{n}.pdf": b"a" for n in "abcde"}, documents=documents, **{ACCESS: whole}))
+    assert str(AppliedAccess.from_json(applied.to_json())) == said
 
 
 def test_a_restriction_counts_even_if_the_structure_does_not_point_at_it():

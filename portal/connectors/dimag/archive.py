@@ -33,7 +33,9 @@ class Dimag(Archive):
 
     @property
     def capabilities(self) -> frozenset[Capability]:
-        return frozenset({Capability.READY_PACKAGES, Capability.REPRESENTATIONS, Capability.TREE})
+        return frozenset(
+            {Capability.READY_PACKAGES, Capability.REPRESENTATIONS, Capability.TREE, Capability.ACCESS_POLICIES}
+        )
 
     def test(self, identity: Identity) -> list[Finding]:
         return probe(self.configuration, identity)

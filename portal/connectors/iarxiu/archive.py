@@ -54,7 +54,9 @@ class IArxiu(Archive):
 
     @property
     def capabilities(self) -> frozenset[Capability]:
-        return _CAPABILITIES | {Capability.ADMINISTRATION} if self.configuration.built_in else _CAPABILITIES
+        return _CAPABILITIES | {
+            Capability.ADMINISTRATION if self.configuration.built_in else Capability.ACCESS_POLICIES
+        }
 
     @property
     def limits(self) -> Limits:
