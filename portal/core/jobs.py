@@ -25,6 +25,7 @@ TRANSFERS = "transfers"
 
 _LONGEST_JOB = timedelta(hours=6)
 _SHUN_SECONDS = 10
+_MARK_SECONDS = 3600
 _schedule: dict[Job, int] = {}
 _shunned_until = 0.0
 
@@ -36,7 +37,10 @@ def get_queue(name: str = DEFAULT) -> Queue:
 
 
 def enqueue(job: Job, *args: Argument, delay: float = 0, queue: str = DEFAULT) -> None:
-    """Wake a worker once the transaction commits. Arguments are ids, never secrets."""
+    """Wake a worker once the transaction commits. Arguments are ids, never secrets.
+
+    A job that is waiting in the queue already is not queued again: it has yet to read the database.
+    """
     transaction.on_commit(partial(_push, job, tracing.request_id(), args, delay, queue))
 
 
@@ -57,15 +61,30 @@ def _push(job: Job, request_id: str, args: tuple[Argument, ...], delay: float, q
         "description": job_name(job),
     }
     try:
+        line, mark = get_queue(queue), _mark(queue, job_name(job), args)
         if delay > 0:
-            get_queue(queue).enqueue_in(timedelta(seconds=delay), perform, *arguments, **options)
+            queued = line.enqueue_in(timedelta(seconds=delay), perform, *arguments, **options)
+        elif _is_waiting(line, mark):
+            line.connection.expire(mark, _MARK_SECONDS)
+            return
         else:
-            get_queue(queue).enqueue(perform, *arguments, **options)
+            queued = line.enqueue(perform, *arguments, **options)
+        line.connection.set(mark, queued.id, ex=_MARK_SECONDS + int(delay))
     except redis.RedisError as error:
         logger.warning("The queue is away, so %s waits for a sweep: %s", job_name(job), error)
         if isinstance(error, redis.TimeoutError):
             # A batch would otherwise wait for a silent server once for each of its deposits.
             _shunned_until = time.monotonic() + _SHUN_SECONDS
+
+
+def _mark(queue: str, name: str, args: tuple[Argument, ...]) -> str:
+    return f"tramesa:queued:{queue}:{name}:{args!r}"
+
+
+def _is_waiting(line: Queue, mark: str) -> bool:
+    """The queue itself is asked, as the mark outlives a job that was taken, or lost with its worker."""
+    job_id: Any = line.connection.get(mark)
+    return job_id is not None and line.connection.lpos(line.key, job_id) is not None
 
 
 def perform(name: str, request_id: str, *args: object) -> None:

@@ -6,9 +6,9 @@ from django.db.models import Exists, Max, OuterRef
 from django.utils import timezone
 
 from portal.core.jobs import TRANSFERS, enqueue, periodic
+from portal.core.leases import LEASE, forgotten
 from portal.deposit import notices, storage, workflow
 from portal.deposit.drafting import drafts
-from portal.deposit.leases import LEASE, forgotten
 from portal.deposit.models import Batch, Deposit, DepositFile, Upload
 from portal.deposit.sending import readback
 from portal.deposit.states import OPEN, State

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from portal.connectors.exchange import MB
 from portal.core.jobs import DEFAULT, TRANSFERS, enqueue
-from portal.deposit.leases import unattended
+from portal.core.leases import unattended
 from portal.deposit.models import Deposit
 from portal.deposit.states import State
 

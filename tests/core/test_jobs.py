@@ -40,6 +40,20 @@ def test_a_delayed_job_waits_its_time_and_runs_once(run_jobs):
     assert run_jobs(ahead=601) == 0
 
 
+def test_a_job_that_is_waiting_is_not_queued_again_but_one_that_has_been_taken_is(run_jobs):
+    for number in (1, 2, 1, 1):
+        jobs.enqueue(note, number)
+    assert run_jobs() == 2
+    jobs.enqueue(note, 1)
+    assert run_jobs() == 1
+
+
+def test_a_job_that_waits_for_its_time_does_not_swallow_one_that_is_due_now(run_jobs):
+    jobs.enqueue(note, delay=600)
+    jobs.enqueue(note)
+    assert run_jobs() == 1
+
+
 def test_work_that_is_rolled_back_wakes_nobody(run_jobs):
     with transaction.atomic():
         jobs.enqueue(note)

@@ -9,8 +9,9 @@ from django.db import connection
 from django.urls import reverse
 from django.utils import timezone
 
-from portal.deposit import jobs, leases
-from portal.deposit.leases import Lease
+from portal.core import leases
+from portal.core.leases import Lease
+from portal.deposit import jobs
 from portal.deposit.models import Deposit
 from portal.deposit.sending.machine import take_turn
 from tests.support.deposits import draft, packages_in, settle, submit

@@ -11,8 +11,9 @@ from django.utils import timezone
 from portal.accounts.access import access_to
 from portal.accounts.models import Membership
 from portal.connectors.exchange import SendOptions
-from portal.deposit import assembly, jobs, leases, workflow
-from portal.deposit.leases import Lease, Overtaken
+from portal.core import leases
+from portal.core.leases import Lease, Overtaken
+from portal.deposit import assembly, jobs, workflow
 from portal.deposit.models import Deposit
 from portal.deposit.sending.turn import Turn
 from portal.packages.description import is_public
@@ -243,6 +244,16 @@ def test_the_sweep_makes_up_for_an_emptied_queue(queued, fonds, run_jobs, redis)
 
     eventually(lambda: run_jobs(ahead=30) >= 0 and Deposit.objects.get().state == "archived", "the deposit")
     assert len(packages_in(fonds)) == 1
+
+
+def test_sweeps_do_not_queue_what_is_queued_already(clerk, fonds, run_jobs):
+    Deposit.objects.bulk_create(Deposit(fonds=fonds, owner=clerk, ready=True) for _ in range(200))
+
+    for _ in range(10):
+        Deposit.objects.update(due_at=timezone.now() - timedelta(seconds=20))
+        jobs.sweep()
+
+    assert run_jobs(most=5000) == 200
 
 
 def test_losing_access_stops_what_is_unsent(queued, clerk, fonds):

@@ -92,7 +92,7 @@ def test_one_whose_worker_died_is_made_again_once(owner, run_jobs):
     export = order(owner)
     stall(state="running", attempt=1)
     jobs.sweep()
-    assert run_jobs() == 2
+    assert run_jobs() == 1
     assert body(download(owner, export)) == b"Hello, owner"
     assert Export.objects.get().attempt == 2
 

@@ -10,7 +10,7 @@ from django.utils.translation import gettext
 from portal.accounts.access import Access
 from portal.accounts.models import User
 from portal.archives.models import Fonds
-from portal.deposit.leases import Work
+from portal.core.leases import Work
 
 
 class UploadTarget(Work):

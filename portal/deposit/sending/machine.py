@@ -7,8 +7,8 @@ from django.db import transaction
 
 from portal.core.errors import explained
 from portal.core.jobs import enqueue
+from portal.core.leases import Lease, Overtaken
 from portal.deposit import notices
-from portal.deposit.leases import Lease, Overtaken
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
 from portal.deposit.sending import admission, delivery, readback

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from portal.audit.log import record
 from portal.connectors.identity import Identity
-from portal.deposit.leases import Lease, Overtaken
+from portal.core.leases import Lease, Overtaken
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
 from portal.deposit.states import State

@@ -12,10 +12,10 @@ from django.utils import timezone
 from portal.accounts.access import Access, access_to
 from portal.core.errors import explained
 from portal.core.jobs import TRANSFERS, enqueue
+from portal.core.leases import Lease, Overtaken
 from portal.deposit import limits, storage
 from portal.deposit.drafting import drafts, files, intake
 from portal.deposit.drafting.intake import Kept, Parcel
-from portal.deposit.leases import Lease, Overtaken
 from portal.deposit.models import Batch, Deposit, Upload
 from portal.deposit.problems import Problem
 from portal.deposit.waking import QUICK_BYTES, wake
