@@ -60,9 +60,10 @@ EXPECTED = stated(
     ("reference:", SITE_ADMINS, "services service add_service edit_service test_service remove_service link unlink"),
     ("reference:", SITE_ADMINS, "start_harvest stop_harvest harvest_progress"),
     #
-    ("deposit:", DEPOSITORS, "list new"),
-    ("deposit:", ARCHIVISTS, "review"),
+    ("deposit:", DEPOSITORS, "list new register"),
+    ("deposit:", ARCHIVISTS, "review review-summary unfinished"),
     ("deposit:", OWNER, "detail progress autosave act sheet uploads upload add-files file file-content"),
+    ("deposit:", OWNER, "summary announce batch-summary batch-announce"),
     ("deposit:", OWNER | ARCHIVISTS, "receipt"),
     ("deposit:", OWNER, "batch batch-progress batch-receipt batch-sheet batch-uploads batch-add-files"),
     #

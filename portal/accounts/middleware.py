@@ -2,14 +2,13 @@ from collections.abc import Callable
 from typing import Any
 
 from django.contrib.auth.middleware import LoginRequiredMiddleware
-from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import translation
 from django.utils.deprecation import MiddlewareMixin
 from django_htmx.http import HttpResponseClientRedirect
 
-from portal.accounts import totp
+from portal.accounts import expiry, totp
 from portal.accounts.models import User
 
 _OPEN_WITHOUT_TOTP = {"mfa_activate_totp", "account_reauthenticate", "account_logout", "language"}
@@ -37,8 +36,7 @@ class SignInRequiredMiddleware(LoginRequiredMiddleware):
         return None
 
     def handle_no_permission(self, request: HttpRequest, view_func: Callable[..., Any]) -> Any:
-        wanted = request.htmx.current_url_abs_path or request.get_full_path()  # type: ignore[attr-defined]
-        return _whole_page(request, redirect_to_login(wanted))
+        return _whole_page(request, expiry.to_sign_in(request))
 
 
 def _whole_page(request: HttpRequest, redirection: HttpResponse) -> HttpResponse:

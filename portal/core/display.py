@@ -5,11 +5,11 @@ from datetime import datetime, time, tzinfo
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
-from django.utils.translation import pgettext
 
+from portal.core.terms import term_label
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
-from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType
+from portal.packages.vocabulary import Field, FieldType
 
 
 def read_moment(text: str, zone: tzinfo) -> datetime | None:
@@ -28,19 +28,6 @@ def local_moment(text: str, zone: tzinfo) -> datetime | None:
         return moment.astimezone(zone) if (moment := read_moment(text, zone)) else None
     except OverflowError:
         return None
-
-
-def term_label(term: str) -> str:
-    """The standard templates store these in Catalan, whatever the reader's language."""
-    labels = {
-        PUBLIC: _("Public access"),
-        RESTRICTED: _("Restricted access"),
-        # Translators: in Catalan, "Unitat documental composta".
-        "Unitat documental composta": pgettext("level of description", "Case file"),
-        # Translators: in Catalan, "Unitat documental simple".
-        "Unitat documental simple": pgettext("level of description", "Single document"),
-    }
-    return labels.get(term, term)
 
 
 def shown_in(field: Field, text: str) -> str:

@@ -6,14 +6,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any
 
+from django.db.models import Q
 from lxml import etree
 
 from portal.connectors.exchange import ContentTypeHandling, Ingest, SendOptions
 from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.models.described import ACCESS
 from portal.packages import xml
 from portal.packages.containers import Member, read_package
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.tree import File, Node, Package, Record, every_file
 from portal.packages.vocabulary import Meaning, Vocabulary
 
@@ -48,6 +51,13 @@ def as_drafted(deposit: Deposit, guard: Guard, *, verify: bool = False) -> Packa
     """Without its ARK. `verify` compares a ready package's files with its own checksums."""
     rows = list(deposit.files.all())
     return _read(deposit, rows, guard, verify) if deposit.ready else _compose(deposit, rows, guard)
+
+
+def outline(deposit: Deposit) -> Package:
+    """Of a deposit that is built here, just its own description and the documents that speak of access."""
+    speaking = deposit.files.filter(values__has_key=ACCESS)
+    rows = deposit.files.filter(Q(values__has_key=ACCESS) | Q(pk__in=speaking.values("signs")))
+    return _compose(deposit, list(rows), lambda: None)
 
 
 def send_options(deposit: Deposit) -> SendOptions:
@@ -92,6 +102,10 @@ def _read(deposit: Deposit, rows: list[DepositFile], guard: Guard, verify: bool)
 def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package:
     template = deposit.template
     root = Node(deposit.title or deposit.name, [_record(template.vocabulary, deposit.values)])
+    if ACCESS in deposit.values and not template.vocabulary.field(ACCESS) and deposit.vocabulary.field(ACCESS):
+        root.records.append(_record(ACCESS_CHOICE, deposit.values))
+    # A signature has no description of its own in the package, so the document bears its restriction.
+    borne = {row.signs_id: {ACCESS: row.values[ACCESS]} for row in rows if row.signs_id and row.is_restricted}
     files = {row.pk: _file(row, number, guard) for number, row in enumerate(rows, 1)}
     nodes: dict[int, Node] = {}
     folders = {"": root}
@@ -99,7 +113,7 @@ def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package
     for number, row in enumerate((row for row in rows if row.signs_id is None), 1):
         node = root
         if vocabulary := template.document_vocabulary:
-            record = _record(vocabulary, row.values)
+            record = _record(vocabulary, row.values | borne.get(row.pk, {}))
             if (field := vocabulary.field_for(Meaning.REFERENCE_CODE)) and field.required:
                 record.values.setdefault(field.name, [document_code(code, number)])
             node = Node(record.get(Meaning.TITLE) or row.name, [record])

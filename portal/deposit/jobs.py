@@ -2,17 +2,19 @@
 
 from datetime import timedelta
 
+from django.db import transaction
 from django.db.models import Exists, Max, OuterRef
 from django.utils import timezone
 
 from portal.core.jobs import TRANSFERS, enqueue, periodic
 from portal.core.leases import LEASE, forgotten
-from portal.deposit import notices, storage, workflow
+from portal.deposit import notices, reminders, storage, workflow
 from portal.deposit.drafting import drafts
-from portal.deposit.models import Batch, Deposit, DepositFile, Upload
+from portal.deposit.models import Batch, Deposit, DepositFile, RemovedFile, Upload
 from portal.deposit.sending import readback
 from portal.deposit.states import OPEN, State
 from portal.deposit.uploads import placing
+from portal.deposit.uploads.distributing import place_in_batch
 from portal.deposit.waking import wake
 
 KEEP_UNFINISHED_UPLOADS = timedelta(days=7)
@@ -26,7 +28,7 @@ def sweep() -> None:
     wake(Deposit.objects.filter(pk__in=list(Deposit.objects.filter(forgotten()).values_list("pk", flat=True)[:1000])))
     for pk, turn in Batch.objects.filter(forgotten()).values_list("pk", "turn"):
         Batch.objects.filter(pk=pk, turn=turn).update(due_at=timezone.now())
-        enqueue(placing.place_in_batch, pk, turn, queue=TRANSFERS)
+        enqueue(place_in_batch, pk, turn, queue=TRANSFERS)
     if Upload.objects.whole().exists():
         _place_abandoned_uploads()
 
@@ -56,6 +58,12 @@ def follow_up() -> None:
         enqueue(notices.send_news, pk)
 
 
+@periodic(900)
+def remind_archivists() -> None:
+    for user_id in reminders.due():
+        enqueue(reminders.send, user_id)
+
+
 @periodic(3600)
 def tidy() -> None:
     enqueue(remove_unneeded_files, queue=TRANSFERS)
@@ -64,19 +72,30 @@ def tidy() -> None:
 def remove_unneeded_files() -> None:
     now = timezone.now()
     readback.purge()
-    placing.drop(Upload.objects.filter(touched_at__lt=now - KEEP_UNFINISHED_UPLOADS))
-    empty = Deposit.objects.filter(state=State.DRAFT, file_count=0, title="", updated_at__lt=now - KEEP_EMPTY_DRAFTS)
+    _forget_old_chunks()
+    empty = Deposit.objects.filter(state=State.DRAFT, file_count=0, title="", removed_files=None)
+    empty = empty.filter(updated_at__lt=now - KEEP_EMPTY_DRAFTS)
     for deposit in empty.filter(~Exists(Upload.objects.filter(deposit=OuterRef("pk")))):
         drafts.discard(deposit)
     Batch.objects.filter(deposits=None, uploads=None, created_at__lt=now - KEEP_EMPTY_DRAFTS).delete()
     _remove_orphans()
 
 
+@transaction.atomic
+def _forget_old_chunks() -> None:
+    """The bytes go and the rows stay, as those files are still missing."""
+    old = Upload.objects.unfinished().filter(received__gt=0, touched_at__lt=timezone.now() - KEEP_UNFINISHED_UPLOADS)
+    for pk, pieces in old.select_for_update().values_list("pk", "pieces"):
+        storage.delete_on_commit(pieces)
+        Upload.objects.filter(pk=pk).update(received=0, pieces=[])
+
+
 def _remove_orphans() -> None:
     """Objects that no row names, left by a process that died between storing one and recording it."""
     orphans = set(storage.keys_before((timezone.now() - _KEEP_ORPHANS).date()))
-    # Uploads first: bytes pass from an upload to a file, and never back.
-    for holders in (Upload.objects.all(), DepositFile.objects.filter(deposit__purged_at=None).order_by()):
+    # Uploads first, as bytes pass from an upload to a file. They pass both ways between a file and a removed one.
+    files, removed = DepositFile.objects.filter(deposit__purged_at=None).order_by(), RemovedFile.objects.order_by()
+    for holders in (Upload.objects.all(), removed, files, removed.all()):
         for pieces in holders.values_list("pieces", flat=True).iterator() if orphans else ():
             orphans.difference_update(key for key, _size in pieces)
     storage.delete((key, 0) for key in orphans)

@@ -1,4 +1,4 @@
-"""E-mail to a deposit's owner when it is returned, refused or archived. A batch gets one message for all of them."""
+"""E-mail to a deposit's owner when it is returned, refused, archived or passed on. A batch gets one for all."""
 
 from datetime import timedelta
 
@@ -8,12 +8,15 @@ from django.db.models import QuerySet
 from django.utils import timezone, translation
 
 from portal.accounts.access import access_to
+from portal.accounts.models import User
 from portal.core.mail import send_mail
 from portal.deposit import receipt
-from portal.deposit.models import Deposit
+from portal.deposit.drafting.amendments import AMENDED
+from portal.deposit.models import Deposit, Event
 from portal.deposit.states import IN_FLIGHT, State
 
 LONGEST_WAIT_FOR_A_BATCH = timedelta(hours=1)
+SHOWN_AMENDMENTS = 30
 
 
 def send_news(deposit_id: int) -> None:
@@ -53,7 +56,25 @@ def _mail(first: Deposit, deposits: list[Deposit]) -> None:
         "deposit": deposits[0],
         "batch": first.batch,
         "archived": archived,
+        "amended": Event.objects.filter(deposit__in=archived, code__startswith=AMENDED)
+        .exclude(code__startswith=f"{AMENDED}:{owner.pk}:")
+        .select_related("deposit")[:SHOWN_AMENDMENTS],
         "troubled": [deposit for deposit in deposits if deposit.error],
     }
     template = "deposit/mail/batch.txt" if first.batch else "deposit/mail/deposit.txt"
     send_mail(owner.email, owner.language, template, context, attachments)
+
+
+def tell_of_hand_over(user_id: int, giver_id: int, fonds_id: int, address: str) -> None:
+    _mail_about_colleague(user_id, giver_id, fonds_id, "deposit/mail/handed_over.txt", address)
+
+
+def tell_of_take_over(user_id: int, archivist_id: int, fonds_id: int) -> None:
+    _mail_about_colleague(user_id, archivist_id, fonds_id, "deposit/mail/taken_over.txt", "")
+
+
+def _mail_about_colleague(user_id: int, colleague_id: int, fonds_id: int, template: str, address: str) -> None:
+    user = User.objects.get(pk=user_id)
+    if user.email and (access := access_to(user, fonds_id)):
+        context = {"colleague": User.objects.get(pk=colleague_id), "fonds": access.fonds, "address": address}
+        send_mail(user.email, user.language, template, context)

@@ -1,11 +1,14 @@
 """The PDF that proves what was archived, when, and under which id."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 
+from django.db.models import Count, QuerySet, Sum
 from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
-from portal.deposit.models import Batch, Deposit
+from portal.deposit.models import Batch, Deposit, DepositFile
 from portal.packages import pdf
 
 
@@ -17,8 +20,12 @@ def file_name(subject: Deposit | Batch) -> str:
 def render(deposits: Sequence[Deposit]) -> bytes:
     """Of archived deposits of one fonds."""
     fonds = deposits[0].fonds
+    for deposit in deposits:
+        deposit.fonds = fonds
     language = translation.get_language() or "en"
     report = pdf.Report(_("Deposit receipt"), f"{fonds.organisation} / {fonds}", _("Deposit receipt"), language)
+    if len(deposits) > 1:
+        _overview(report, deposits)
     for deposit in deposits:
         report.heading(str(deposit))
         report.facts(list(_facts(deposit)))
@@ -31,12 +38,50 @@ def render(deposits: Sequence[Deposit]) -> bytes:
             for file in deposit.files.filter(is_record=True)
         )
         report.table([_("File"), _("Bytes"), _("Checksums")], list(rows), widths=(3, 1.6, 10))
+        if left_out := [(one.path, one.by, _day(one.at)) for one in deposit.omissions.select_related("by")]:
+            report.paragraph(_("These files were left out, and are not in the archive:"))
+            report.table([_("File"), _("Left out by"), _("Date")], left_out, widths=(8, 4, 2.6))
     return report.render()
+
+
+def _overview(report: pdf.Report, deposits: Sequence[Deposit]) -> None:
+    public = sum(deposit.public for deposit in deposits)
+    report.facts(
+        [
+            (_("Records"), len(deposits)),
+            (
+                _("Access"),
+                _("Public: %(public)s. Not public: %(other)s.") % {"public": public, "other": len(deposits) - public},
+            ),
+            (_("In all"), _extent(DepositFile.objects.filter(deposit__in=deposits))),
+        ]
+    )
+    heads = [_("Reference code"), _("Title"), _("Series"), _("Dates"), _("Access")]
+    report.table(
+        heads, [(d.code, d, d.series, d.span, d.access_label) for d in deposits], widths=(2.5, 4, 3.2, 2.2, 2.8)
+    )
+
+
+def _extent(files: QuerySet[DepositFile]) -> str:
+    totals = files.filter(is_record=True).aggregate(count=Count("pk"), size=Sum("size", default=0))
+    text = ngettext("%(count)s file, %(size)s bytes", "%(count)s files, %(size)s bytes", totals["count"])
+    return text % {name: formats.number_format(number, force_grouping=True) for name, number in totals.items()}
+
+
+def _day(moment: datetime) -> str:
+    return formats.date_format(timezone.localtime(moment), "SHORT_DATE_FORMAT")
 
 
 def _facts(deposit: Deposit) -> Iterator[tuple[str, str]]:
     assert deposit.archived_at
     archived = timezone.localtime(deposit.archived_at)
+    yield _("Reference code"), deposit.code
+    yield _("File number"), deposit.file_number if deposit.file_number != deposit.code else ""
+    yield _("Series"), deposit.series
+    yield _("Producer"), deposit.producer
+    yield _("Dates"), deposit.span
+    yield _("Access"), deposit.access_label
+    yield _("In all"), _extent(deposit.files.all())
     yield _("Package id"), deposit.package_id
     if deposit.ark:
         yield _("Permanent identifier"), deposit.ark

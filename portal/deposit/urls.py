@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from portal.deposit.views import actions, batches, files, lists, pages, sheets, uploads
+from portal.deposit.views import actions, batches, colleagues, files, lists, pages, review, sheets, summaries, uploads
 
 app_name = "deposit"
 
@@ -10,6 +10,8 @@ _deposit = [
     path("receipt/", pages.download_receipt, name="receipt"),
     path("save/", actions.autosave, name="autosave"),
     path("act/", actions.act, name="act"),
+    path("summary/", summaries.of_deposit, name="summary"),
+    path("announce/", uploads.announce, {"kind": "deposit"}, name="announce"),
     path("sheet/", sheets.documents_sheet, name="sheet"),
     path("uploads/", uploads.collection, {"kind": "deposit"}, name="uploads"),
     path("files/", uploads.add_files, {"kind": "deposit"}, name="add-files"),
@@ -20,6 +22,8 @@ _batch = [
     path("", batches.batch_page, name="batch"),
     path("progress/", batches.progress, name="batch-progress"),
     path("receipt/", batches.download_receipt, name="batch-receipt"),
+    path("summary/", summaries.of_batch, name="batch-summary"),
+    path("announce/", uploads.announce, {"kind": "batch"}, name="batch-announce"),
     path("sheet/", sheets.batch_sheet, name="batch-sheet"),
     path("uploads/", uploads.collection, {"kind": "batch"}, name="batch-uploads"),
     path("files/", uploads.add_files, {"kind": "batch"}, name="batch-add-files"),
@@ -27,8 +31,11 @@ _batch = [
 urlpatterns = [
     path("fonds/<int:fonds>/deposits/", lists.deposit_list, name="list"),
     path("fonds/<int:fonds>/deposits/new/", lists.new, name="new"),
+    path("fonds/<int:fonds>/deposits/register/", lists.transfer_register, name="register"),
+    path("fonds/<int:fonds>/deposits/unfinished/", colleagues.unfinished, name="unfinished"),
     path("fonds/<int:fonds>/deposits/<int:pk>/", include(_deposit)),
     path("fonds/<int:fonds>/deposits/batches/<int:pk>/", include(_batch)),
     path("fonds/<int:fonds>/deposits/uploads/<uuid:upload_id>/", uploads.upload, name="upload"),
-    path("fonds/<int:fonds>/review/", lists.review, name="review"),
+    path("fonds/<int:fonds>/review/", review.queue, name="review"),
+    path("fonds/<int:fonds>/review/summary/", summaries.of_queue, name="review-summary"),
 ]

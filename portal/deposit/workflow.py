@@ -1,16 +1,17 @@
 """What people do with a deposit once it is drafted. Each is one conditional update, so a second click does nothing."""
 
-from posixpath import splitext
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from portal.accounts.access import Access, access_to
 from portal.audit.log import record
-from portal.deposit.drafting import drafts
+from portal.deposit.drafting import drafts, removal
 from portal.deposit.models import Batch, Deposit, DepositQuerySet, Upload
 from portal.deposit.problems import Problem
 from portal.deposit.states import OPEN, UNSENT, State
@@ -24,6 +25,12 @@ class Changed(InputError):
     def __init__(self) -> None:
         message = Message("This deposit has changed since you opened it. Look at it again first.")
         super().__init__("deposit-changed", message)
+
+
+class Incomplete(InputError):
+    def __init__(self) -> None:
+        message = Message("Some files are still being added, or are missing. Add them, or leave them out.")
+        super().__init__("upload-unfinished", message)
 
 
 def _move(deposit: Deposit, allowed: QuerySet[Deposit], state: State, **changes: Any) -> bool:
@@ -41,34 +48,43 @@ def _audit(action: str, access: Access, deposit: Deposit, **details: Any) -> Non
 
 
 @transaction.atomic
-def submit(access: Access, deposit: Deposit) -> bool:
-    """Freeze it and start its checks. False if it is no longer the user's to submit."""
+def submit(access: Access, deposit: Deposit, version: int | None = None) -> bool:
+    """Freeze it and start its checks. False if it is no longer the user's to submit.
+
+    `version` is the one whose summary they saw, if they saw one.
+    """
     if deposit.is_open:
         _require_whole(deposit)
-    mine = Deposit.objects.filter(fonds=access.fonds, owner=access.user, state__in=OPEN)
-    if not _move(deposit, mine, State.CHECKING, submitted_at=timezone.now(), reviewer=None, identity={}):
+    mine = Deposit.objects.filter(pk=deposit.pk, fonds=access.fonds, owner=access.user, state__in=OPEN)
+    seen = mine if version is None else mine.filter(version=version)
+    fresh: dict[str, Any] = {"submitted_at": timezone.now(), "reviewer": None, "identity": {}, "unanswered": False}
+    if not _move(deposit, seen, State.CHECKING, **fresh):
+        if mine.exists():
+            raise Changed
         return False
+    removal.make_final(deposit)
     deposit.tell(Message("Submitted by %(name)s.", name=access.user))
     _audit("deposit.submitted", access, deposit)
     return True
 
 
-def submit_batch(access: Access, batch: Batch) -> None:
-    """Those that have passed their checks go on, and the others wait."""
+def submit_batch(access: Access, batch: Batch, versions: Mapping[int, int] | None = None) -> list[Deposit]:
+    """Those that have passed their checks go on, and the others wait.
+
+    With `versions`, by id, only what a summary showed goes. Returns those that have changed since.
+    """
     _require_whole(batch)
-    for deposit in batch.deposits.fit_to_submit().filter(uploads=None).order_by("pk"):
-        submit(access, deposit)
+    fit = {deposit.pk: deposit for deposit in batch.deposits.fit_to_submit().order_by("pk")}
+    seen = {pk: deposit.version for pk, deposit in fit.items()} if versions is None else versions
+    for pk in (pk for pk in fit if pk in seen):
+        with suppress(Changed, Incomplete):
+            submit(access, fit[pk], seen[pk])
+    return [deposit for deposit in batch.deposits.open().order_by("pk") if deposit.pk in seen]
 
 
 def _require_whole(target: Deposit | Batch) -> None:
-    awaited = target.uploads.all()
-    if isinstance(target, Deposit) and target.batch_id:
-        # The rest of its folder, or a signature of its one document, may still be on its way into the batch.
-        its_own = Q(path__startswith=f"{target.name}/") | Q(path__startswith=f"{splitext(target.name)[0]}.")
-        awaited |= Upload.objects.filter(its_own, batch=target.batch_id)
-    if awaited.exists():
-        message = Message("Some files are still being added. Let them finish, or remove them.")
-        raise InputError("upload-unfinished", message)
+    if Upload.objects.awaited_by(target).exists():
+        raise Incomplete
 
 
 def _under_review(access: Access) -> QuerySet[Deposit]:
@@ -78,9 +94,12 @@ def _under_review(access: Access) -> QuerySet[Deposit]:
 @transaction.atomic
 def approve(access: Access, deposit: Deposit, version: int) -> None:
     """`version` is the one that the archivist saw."""
+    if deposit.state == State.REVIEW:
+        _require_whole(deposit)
     seen = _under_review(access).filter(version=version)
     if not _move(deposit, seen, State.CHECKING, submitted_at=timezone.now(), reviewer=access.user):
         raise Changed
+    removal.make_final(deposit)
     deposit.tell(Message("Approved by %(name)s.", name=access.user))
     _audit("deposit.approved", access, deposit, version=version)
 
@@ -92,7 +111,8 @@ def send_back(access: Access, deposit: Deposit, reason: str) -> None:
         raise InputError("reason-missing", Message("Say why you are returning it, so that the clerk can correct it."))
     message = Message("Returned by %(name)s: %(reason)s", name=access.user, reason=reason)
     why = Problem("returned", message).to_json()
-    if not _move(deposit, _under_review(access), State.RETURNED, error=why, untold_since=timezone.now()):
+    asked = {"returned": message.to_json(), "reply": "", "unanswered": True}
+    if not _move(deposit, _under_review(access), State.RETURNED, error=why, untold_since=timezone.now(), **asked):
         raise Changed
     deposit.tell(message)
     _audit("deposit.returned", access, deposit, reason=reason)

@@ -6,7 +6,7 @@ from datetime import UTC
 from portal.packages.access import applied_access
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
-from portal.packages.standard import SUMMARY
+from portal.packages.standard import ACCESS_CHOICE, SUMMARY
 from portal.packages.text import clean
 from portal.packages.tree import Package
 from portal.packages.vocabulary import Meaning
@@ -29,7 +29,8 @@ def duplicate_key(package: Package) -> tuple[str, ...]:
     root = package.root
     if not root.get(Meaning.REFERENCE_CODE):
         # The rule says nothing of such a template, so only a package that is alike in everything is a duplicate.
-        values = ((name, value) for r in root.records for name, listed in r.values.items() for value in listed)
+        records = (record for record in root.records if record.vocabulary.urn != ACCESS_CHOICE.urn)
+        values = ((name, value) for r in records for name, listed in r.values.items() for value in listed)
         said = (f"{name}={rest}" for name, value in values if (rest := _MINTED_ARK.sub("", value).strip()))
         held = (file.checksums.get("sha1", "") for file in package.files())
         return ("other", package.template, *sorted(said), *sorted(held))

@@ -37,7 +37,7 @@ _ACCESS = Field(
     Message("Access"),
     meaning=Meaning.ACCESS,
     choices=(PUBLIC, RESTRICTED),
-    help=Message("The strictest choice in a package applies to all of it. With none, it is restricted."),
+    help=Message("The strictest choice in a record applies to all of it."),
 )
 _SENSITIVITY = Field(
     "sensibilitat_dades_LOPD", Message("Personal data level"), choices=("Nivell baix", "Nivell mig", "Nivell alt")
@@ -135,6 +135,11 @@ SUMMARY = Vocabulary(
     element="amd",
 )
 
+
+ACCESS_CHOICE = Vocabulary(
+    "urn:tramesa:vocabularies:access", Message("Access"), (_ACCESS,), namespace="urn:tramesa:access", element="access"
+)
+"""Added beside a description that has no access field, where nothing else would say who may see the package."""
 
 NAMES = tuple(_DEFINITIONS)
 _KNOWN_FIELDS = {field.name: field for *_, fields in _DEFINITIONS.values() for field in fields}

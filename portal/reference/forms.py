@@ -12,9 +12,9 @@ from portal.connectors.exchange import MB
 from portal.connectors.http import tls_context
 from portal.connectors.saem.eac import read_eac
 from portal.connectors.saem.entries import Entry, other_names
-from portal.core.display import term_label
 from portal.core.encryption import Secret
 from portal.core.refusals import refusal_in
+from portal.core.terms import term_label
 from portal.packages.errors import InputError
 from portal.packages.sheets import MAX_SHEET_BYTES
 from portal.packages.text import one_line

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from portal.archives.models import Fonds
+from portal.core.terms import term_label
 from portal.packages.vocabulary import PUBLIC, Field, Meaning, Vocabulary
 from portal.reference.lists import BoundList, bound_lists
 from portal.reference.matching import matching, query_words, search_key
@@ -36,9 +37,11 @@ def suggest(fonds: Fonds, vocabulary: Vocabulary, asked: Field, query: str, *, s
     words = query_words(query)
     bound = bound_lists(fonds, vocabulary).get(asked.name)
     if bound is None:
-        found = [choice for choice in asked.choices if _holds(choice, words)]
-        found.sort(key=lambda choice: not search_key(choice).startswith(" ".join(words)))
-        return [Suggestion(choice, choice) for choice in found[: MAX_SUGGESTIONS + 1]]
+        found = [(choice, term_label(choice)) for choice in asked.choices]
+        found = [(choice, label) for choice, label in found if _holds(label, words) or _holds(choice, words)]
+        found.sort(key=lambda pair: not search_key(pair[1]).startswith(" ".join(words)))
+        # A draft reads a label back into its term, while a search is put to the archive as it is typed.
+        return [Suggestion(choice if searching else label, label) for choice, label in found[: MAX_SUGGESTIONS + 1]]
     terms = bound.term_list.terms if searching else bound.term_list.terms.filter(retired=False)
     # Sorting keys alone, and not whole rows, is what keeps a one-letter query quick.
     best = list(matching(terms, query).values_list("pk", flat=True)[: MAX_SUGGESTIONS + 1])

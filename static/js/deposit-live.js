@@ -17,18 +17,26 @@ export function inTurn(task) {
   return result;
 }
 
+// From the cookie, as signing in again in another tab makes a new one.
+export const csrfToken = () => document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1] ?? "";
+
 export async function ask(address, options) {
   const url = new URL(address, location.href);
   url.search = location.search;
   if (root.dataset.stamp) url.searchParams.set("stamp", root.dataset.stamp);
   const response = await fetch(url, options);
   if (!options && (response.redirected || [403, 404].includes(response.status))) return { reload: true, parts: {} };
-  if (!response.ok || response.redirected) throw new Error(response.statusText);
+  // The session has ended. The portal keeps what was sent, and its sign-in page leads back here.
+  if (response.redirected) return { signInAt: response.url };
+  if (!response.ok) throw new Error(response.statusText);
   return response.json();
 }
 
 export function show(news) {
-  if (news.reload) return location.replace(location.pathname + location.search);
+  if (news.reload) {
+    const goes = root.dispatchEvent(new CustomEvent("leave", { cancelable: true }));
+    return goes && location.replace(location.pathname + location.search);
+  }
   for (const [id, html] of Object.entries(news.parts)) {
     const part = document.getElementById(id);
     if (part && drawn.get(id) !== html) redraw(part, html);

@@ -16,7 +16,6 @@ const popup = element("div", { className: "typeahead-popup", hidden: true }, lis
 const status = element("div", { className: "visually-hidden", role: "status" });
 document.body.append(popup, status);
 
-const filledValues = new WeakMap();
 let input = null;
 let suggestions = [];
 let active = -1;
@@ -117,15 +116,13 @@ function sibling(field) {
   return input.form?.elements.namedItem(input.name.slice(0, start) + field + input.name.slice(start + own.length));
 }
 
-function pick({ value, fills, defaults }) {
+function pick({ value, fills }) {
   const changed = [input];
   input.setRangeText(value, ...span(), "end");
-  for (const [field, text] of Object.entries({ ...defaults, ...fills })) {
+  for (const [field, text] of Object.entries(fills)) {
     const control = sibling(field);
-    if (!control || (field in defaults && control.value && control.value !== filledValues.get(control))) continue;
-    if (control.value === text) continue;
+    if (!control || control.value === text || control.matches?.("[data-not-filled]")) continue;
     control.value = text;
-    filledValues.set(control, text);
     changed.push(control instanceof RadioNodeList ? control[0] : control);
   }
   close();

@@ -1,7 +1,7 @@
 // The drop zone: takes files and folders, keeps their structure, and uploads a few at a time.
 
-import { pause, watch } from "./deposit-live.js";
-import { Unreadable, upload } from "./upload-tus.js";
+import { csrfToken, pause, watch } from "./deposit-live.js";
+import { announce, SignedOut, Unreadable, upload } from "./upload-tus.js";
 
 const AT_ONCE = 3;
 const SHOWN_REFUSALS = 20;
@@ -10,7 +10,6 @@ const form = document.getElementById("drop");
 const said = form.dataset;
 const meter = form.querySelector(".drop-progress");
 const refusals = form.querySelector(".problems");
-const token = form.elements.csrfmiddlewaretoken.value;
 let line = Promise.resolve();
 let busy = false;
 
@@ -18,11 +17,17 @@ function refuse(text) {
   if (refusals.children.length < SHOWN_REFUSALS) refusals.appendChild(document.createElement("li")).textContent = text;
 }
 
+// What cannot be read is listed without its file, so that the portal knows that it is missing.
 async function* walk(entry) {
-  if (entry.isFile) return yield { path: entry.fullPath.slice(1), file: await new Promise(entry.file.bind(entry)) };
-  const reader = entry.createReader();
-  for (let some; (some = await new Promise(reader.readEntries.bind(reader))).length; ) {
-    for (const inner of some) yield* walk(inner);
+  const path = entry.fullPath.slice(1);
+  try {
+    if (entry.isFile) return yield { path, file: await new Promise(entry.file.bind(entry)) };
+    const reader = entry.createReader();
+    for (let some; (some = await new Promise(reader.readEntries.bind(reader))).length; ) {
+      for (const inner of some) yield* walk(inner);
+    }
+  } catch {
+    yield { path };
   }
 }
 
@@ -37,8 +42,14 @@ function unwrap(entries) {
   return entries.map(({ file }, index) => ({ file, folder, path: parts[index].slice(1).join("/") }));
 }
 
-async function uploadAll(entries, total) {
+async function uploadAll(listed) {
   const [text, bar] = meter.children;
+  text.textContent = said.progress.replace("{done}", 0).replace("{total}", listed.length);
+  const skipped = await announce(listed, { url: said.list, onOffline: () => (text.textContent = said.offline) });
+  // A mets.xml goes first: without it, the files that have arrived would be taken for a plain folder.
+  const isMets = ({ path }) => /(^|\/)mets\.xml$/i.test(path);
+  const entries = listed.filter((_, place) => !skipped.has(place)).sort((a, b) => isMets(b) - isMets(a));
+  const total = entries.reduce((sum, { file }) => sum + file.size, 0);
   const waiting = entries.values();
   let done = 0;
   let sent = 0;
@@ -55,8 +66,9 @@ async function uploadAll(entries, total) {
         report();
       };
       try {
-        await upload(entry, { url: said.tus, token, onProgress, onOffline: () => report(said.offline) });
+        await upload(entry, { url: said.tus, onProgress, onOffline: () => report(said.offline) });
       } catch (error) {
+        if (error instanceof SignedOut) throw error;
         refuse(error.message || `${entry.path}: ${error instanceof Unreadable ? said.unreadable : said.shutOut}`);
       }
       done++;
@@ -74,17 +86,24 @@ function setBusy(value) {
 }
 
 async function take(entries) {
-  const total = entries.reduce((sum, { file }) => sum + file.size, 0);
   refusals.replaceChildren();
   if (!entries.length) return refuse(said.nothing);
-  if (entries.length > said.maxFiles) return refuse(said.tooMany);
-  if (total > said.maxBytes) return refuse(said.tooLarge);
+  const { name } = said;
   pause();
   setBusy(true);
-  await uploadAll(unwrap(entries), total);
+  try {
+    // One over the limit is enough for the portal to refuse them all, and to remember that it did.
+    await uploadAll(unwrap(entries).slice(0, Number(said.maxFiles) + 1));
+  } catch (error) {
+    setBusy(false);
+    if (error instanceof SignedOut) return location.assign(error.message);
+    if (error.status !== 413) refuse(error.message || said.shutOut); // The page itself now shows that one.
+    said.name = name;
+    return watch();
+  }
   delete said.whole;
   // If this is lost, the portal notices by itself that the uploads have ended.
-  const body = new URLSearchParams({ csrfmiddlewaretoken: token, quiet: 1 });
+  const body = new URLSearchParams({ csrfmiddlewaretoken: csrfToken(), quiet: 1 });
   await fetch(form.action, { method: "POST", body }).catch(() => {});
   setBusy(false);
   watch();
@@ -125,13 +144,7 @@ document.addEventListener("drop", async (event) => {
   const entries = [];
   for (const { entry, file } of dropped) {
     if (!entry?.isDirectory) entries.push({ file, path: file.name });
-    else {
-      try {
-        for await (const found of walk(entry)) entries.push(found);
-      } catch {
-        return refuse(`${entry.name}: ${said.unreadable}`);
-      }
-    }
+    else for await (const found of walk(entry)) entries.push(found);
   }
   enqueue(entries);
 });

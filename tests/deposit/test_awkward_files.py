@@ -110,7 +110,7 @@ def test_types_come_from_content_and_a_mismatch_is_a_warning(deposit, fonds):
 
     files = archived_package(fonds, result["id"])[0].files()
     assert [file.mime for file in files] == ["image/png"] * 3 + ["application/zip"]
-    assert ["wrong.jpg" in problem for problem in result["problems"]] == [True]
+    assert ["wrong.jpg" in problem for problem in result["problems"] if "identical" not in problem] == [True]
 
 
 def test_a_title_pasted_from_word_keeps_its_punctuation(deposit, fonds):

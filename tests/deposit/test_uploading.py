@@ -1,6 +1,4 @@
-import base64
 import errno
-import hashlib
 import io
 from datetime import timedelta
 
@@ -11,55 +9,13 @@ from django.urls import reverse
 from django.utils import timezone
 from tusclient.client import TusClient
 
-from portal.accounts.access import access_to
 from portal.archives.models import Fonds
 from portal.deposit import jobs, limits
-from portal.deposit.drafting import drafts
 from portal.deposit.models import Batch, Deposit, Upload
 from tests.support import packages
 from tests.support.deposits import SERIES, archived_package, describe, settle, submit
+from tests.support.desk import TUS, Desk, start
 from tests.support.people import signed_in
-
-TUS = {"Tus-Resumable": "1.0.0"}
-
-
-def b64(data):
-    return base64.b64encode(data).decode()
-
-
-class Desk:
-    """A clerk's browser, uploading to one deposit or batch."""
-
-    def __init__(self, target):
-        self.target, self.client = target, signed_in(target.owner)
-
-    def url(self, name):
-        prefix = "batch-" if isinstance(self.target, Batch) else ""
-        return reverse(f"deposit:{prefix}{name}", args=[self.target.fonds_id, self.target.pk])
-
-    def create(self, path, size, **more):
-        said = ",".join(f"{key} {b64(text.encode())}" for key, text in {"filename": path, **more}.items())
-        return self.client.generic(
-            "POST", self.url("uploads"), headers={**TUS, "Upload-Length": size, "Upload-Metadata": said}
-        )
-
-    def patch(self, location, offset, data, of=None):
-        checksum = f"sha1 {b64(hashlib.sha1(of or data).digest())}"
-        headers = {**TUS, "Upload-Offset": offset, "Upload-Checksum": checksum}
-        return self.client.patch(location, data, "application/offset+octet-stream", headers=headers)
-
-    def offset(self, location):
-        return int(self.client.head(location, headers=TUS)["Upload-Offset"])
-
-    def drop(self, files, **more):
-        for path, content in files.items():
-            assert self.patch(self.create(path, str(len(content)), **more)["Location"], "0", content).status_code == 204
-        self.client.post(self.url("add-files"))
-
-
-def start(user, fonds, case_file=True):
-    access = access_to(user, fonds.pk)
-    return Desk(drafts.create(access, drafts.default_template(access, case_file=case_file)))
 
 
 @pytest.fixture
@@ -205,7 +161,7 @@ def test_a_damaged_zip_is_named_and_costs_the_other_files_nothing(desk):
     desk.drop({"torn.zip": b"PK nonsense", "a.txt": b"a"})
 
     assert contents(desk.target) == {"a.txt": b"a"}
-    assert "“torn.zip” was not added. This is not a ZIP" in str(Deposit.objects.get().found_problems[-1])
+    assert "“torn.zip” was not added. This is not a ZIP" in str(Deposit.objects.get().first_errors[0])
 
 
 @pytest.mark.parametrize("ready", [False, True])
@@ -257,7 +213,7 @@ def test_a_case_file_of_a_batch_cannot_be_sent_while_one_of_its_files_is_on_its_
     def send(deposit):
         return desk.client.post(reverse("deposit:act", args=[fonds.pk, deposit.pk]), {"action": "send"}, follow=True)
 
-    assert "Some files are still being added." in send(one).text
+    assert "1 file has not been added." in send(one).text
     send(two)
     assert [settle(deposit).state for deposit in (one, two)] == ["draft", "archived"]
 

@@ -81,13 +81,20 @@ class Tour:
         self._open("clerk", deposits.settle(faulty).get_absolute_url())
         self.page.wait_for_selector("#checks .problems-bad")
         yield "a draft with problems"
+        self._open("clerk", reverse("deposit:summary", args=[self.fonds.pk, deposits.describe(faulty, titol="").pk]))
+        yield "a summary that waits for its checks"
         self._open("clerk", batch.deposits.get(state="archived").get_absolute_url())
         yield "an archived deposit"
         Fonds.objects.filter(pk=self.fonds.pk).update(review=True)
         listed = deposits.draft(self.clerk, self.fonds, name="Enllumenat", titol_serie_documental="Permits")
         self._open("archivist", deposits.settle(deposits.submit(listed), until="review").get_absolute_url())
-        self.page.wait_for_selector("[value=approve]")
+        self.page.wait_for_selector("[value=check]")
         yield "a deposit under review"
+        self._press("[value=check]")
+        self.page.wait_for_selector("[value=approve]")
+        yield "its summary"
+        self._open("archivist", f"{self._address('deposit:review-summary')}?deposit={listed.pk}")
+        yield "the summary of many"
 
     def _consulting(self):
         files = {"Sol·licitud.pdf": _pdf(), "Plànols/Façana.png": _picture(), "Resolució.txt": b"Es concedeix.\n"}

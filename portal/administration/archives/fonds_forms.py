@@ -9,8 +9,8 @@ from portal.archives import sync
 from portal.archives.models import Connection, Fonds
 from portal.connectors.archive import Capability
 from portal.connectors.exchange import MB
-from portal.core.display import term_label
 from portal.core.refusals import refusal_in
+from portal.core.terms import term_label
 from portal.packages.values import normalise
 from portal.packages.vocabulary import Field, Meaning
 

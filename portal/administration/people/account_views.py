@@ -3,6 +3,7 @@ from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
@@ -11,6 +12,7 @@ from portal.accounts.guards import Request, for_administrators, for_site_admins
 from portal.accounts.models import User
 from portal.administration.people.forms import CertificateForm, EditAccountForm
 from portal.core.refusals import refusal_in
+from portal.deposit import workload
 
 
 @for_administrators
@@ -25,6 +27,7 @@ def detail(request: Request, person: int) -> HttpResponse:
         "has_totp": totp.is_enabled(user),
         "may_have_password": people.may_have_password(user),
         "certificate": certificates.registered(user),
+        "unfinished": workload.unfinished_of(user, authority.managed_fonds(request.user)),
     }
     return render(request, "administration/people/person.html", context)
 
@@ -45,6 +48,14 @@ def edit(request: Request, person: int) -> HttpResponse:
 def set_active(request: Request, person: int) -> HttpResponse:
     user, active = get_object_or_404(User, pk=person), request.POST.get("active") == "yes"
     people.set_active(request.user, user, active)
+    left = sum(sum(counts) for _fonds, *counts in workload.unfinished_of(user, authority.managed_fonds(request.user)))
+    if left and not active:
+        text = ngettext(
+            "%(name)s leaves %(count)s deposit unfinished. Ask an archivist to take it over.",
+            "%(name)s leaves %(count)s deposits unfinished. Ask an archivist to take them over.",
+            left,
+        )
+        messages.warning(request, text % {"name": user, "count": left})
     return _done(request, user, _("The account is active again.") if active else _("The account is deactivated."))
 
 

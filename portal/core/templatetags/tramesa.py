@@ -2,7 +2,7 @@ from django import template
 from django.urls import reverse
 from django.utils.html import format_html
 
-from portal.core.display import term_label
+from portal.core.terms import term_label
 
 register = template.Library()
 register.filter(term_label)

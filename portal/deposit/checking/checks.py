@@ -6,18 +6,25 @@ from typing import Any
 
 from portal.accounts.access import access_to
 from portal.connectors.errors import ConnectorError
-from portal.deposit import assembly
+from portal.deposit import assembly, doubts
 from portal.deposit.checking import duplicates
+from portal.deposit.checking.dates import date_warnings
 from portal.deposit.checking.files import file_problems
 from portal.deposit.checking.inspection import inspect
+from portal.deposit.checking.personal_data import personal_data_warnings
+from portal.deposit.drafting.amendments import quoted
+from portal.deposit.drafting.files import MAX_NAMED
 from portal.deposit.drafting.values import Describer
-from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.models import Deposit, DepositFile, Upload
+from portal.deposit.models.described import ACCESS
 from portal.deposit.problems import Problem, errors
 from portal.deposit.states import State
+from portal.packages.access import Classification, applied_access
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.tree import Package, Record
 from portal.packages.values import record_problems
+from portal.packages.vocabulary import PUBLIC, RESTRICTED
 
 
 @dataclass
@@ -33,7 +40,7 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
     obstacles = inspect(deposit, guard)
     report = Report(obstacles, next((obstacle for obstacle in obstacles if obstacle.warning), None))
     problems = report.problems
-    problems += _unfinished_uploads(deposit)
+    problems += _awaited_files(deposit)
     if not deposit.file_count:
         problems.append(Problem("no-files", Message("There are no files yet. Add at least one.")))
     if deposit.file_count or not deposit.ready:
@@ -44,6 +51,8 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
     if package := report.package:
         described = [*_shape(deposit, package), *_descriptions(deposit, package)]
         problems += described
+        problems += _access(deposit, package, guard)
+        problems += date_warnings(package)
         problems += file_problems(deposit, package)
         problems += (Problem("package-warning", warning, warning=True) for warning in package.warnings)
         if not any(problem.file is None for problem in errors(described)):
@@ -53,10 +62,24 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
     return report
 
 
-def _unfinished_uploads(deposit: Deposit) -> Iterator[Problem]:
-    for path in deposit.uploads.values_list("path", flat=True):
-        message = Message("“%(name)s” has not finished uploading. Add it again to resume, or remove it.", name=path)
-        yield Problem("upload-unfinished", message)
+def _awaited_files(deposit: Deposit) -> Iterator[Problem]:
+    awaited = Upload.objects.awaited_by(deposit).order_by("path").defer("pieces")
+    for upload in awaited[:MAX_NAMED]:
+        message = Message("“%(name)s” has not arrived. Add it again, or leave it out.", name=upload.path)
+        yield upload.problem or Problem("upload-unfinished", message)
+    if (more := awaited.count() - MAX_NAMED) > 0:
+        yield Problem("upload-unfinished", Message("More files have not arrived: %(count)s.", count=more))
+
+
+def _access(deposit: Deposit, package: Package, guard: assembly.Guard) -> Iterator[Problem]:
+    access = applied_access(package)
+    for doubt in doubts.in_the_way(deposit, access):
+        yield Problem("sheet-doubt", Message("Its access is in doubt. %(cause)s", cause=doubt.message))
+    if not deposit.ready and deposit.is_restricted and not deposit.vocabulary.field(ACCESS):
+        message = Message("It was restricted, and its template no longer has an access field. Tell an administrator.")
+        yield Problem("restriction-lost", message)
+    if access.is_public or (access.classification == Classification.NONE and deposit.follows_archive_policy):
+        yield from personal_data_warnings(package, guard)
 
 
 def _shape(deposit: Deposit, package: Package) -> Iterator[Problem]:
@@ -85,9 +108,22 @@ def _descriptions(deposit: Deposit, package: Package) -> Iterator[Problem]:
                 describers[urn] = Describer(deposit.fonds, record.vocabulary)
             found = dict((*describers[urn].list_problems(record), *record_problems(record)))
             found |= {name: Message.from_json(cause) for name, cause in sheet.get("unread", {}).items()}
+            if ACCESS in found and ACCESS not in sheet.get("unread", {}):
+                found[ACCESS] = _in_the_readers_terms(record, found[ACCESS])
             for name, cause in found.items():
                 message = _placed(record, name, cause, sheet, row)
                 yield Problem("value", message, field=name, file=row.pk if row else None)
+        for name, conflict in sheet.get("conflicts", {}).items():
+            message = _placed(node.records[0], name, Message.from_json(conflict), sheet, row)
+            yield Problem("sheet-conflict", message, warning=True, field=name, file=row.pk if row else None)
+
+
+def _in_the_readers_terms(record: Record, cause: Message) -> Message:
+    field, value = record.vocabulary.field(ACCESS), record.first(ACCESS)
+    if not (field and set(field.choices) == {PUBLIC, RESTRICTED} and value and value not in field.choices):
+        return cause
+    terms = {"public": quoted([PUBLIC]), "restricted": quoted([RESTRICTED])}
+    return Message("%(value)s is not understood. Write %(public)s or %(restricted)s.", value=quoted([value]), **terms)
 
 
 def _placed(record: Record, name: str, cause: Message, sheet: dict[str, Any], row: DepositFile | None) -> Message:

@@ -69,7 +69,13 @@ def _is_own(deposit: Deposit, package: Package, held: Package, identity: Identit
     if Deposit.objects.filter(fonds=deposit.fonds_id, package_id=held.id).exists():
         return False
     prepared_by = held.summary.get("preingestUser") or held.summary.get("ingestUser")
-    if key_of(deposit, held) and prepared_by not in (None, "", identity.user, deposit.owner.username):
+    if key_of(deposit, held) and prepared_by not in (
+        None,
+        "",
+        identity.user,
+        deposit.owner.username,
+        *deposit.former_owners,
+    ):
         return False
     if is_public(held) != is_public(package):  # The clerk changed it after that attempt.
         return False

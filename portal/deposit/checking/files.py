@@ -22,6 +22,7 @@ def file_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
     except InputError as error:
         yield Problem.of(error)
     seen: dict[str, str] = {}
+    by_content: dict[str, DepositFile] = {}
     for file in files:
         # An earlier archive's seal is no document, and what it signs is that archive's own copy.
         as_document = () if file.pk in seals else (*_format(deposit, file), *_signatures(deposit, file))
@@ -32,6 +33,23 @@ def file_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
                 "“%(name)s” and “%(other)s” differ only by capitals. Both are kept.", name=file.path, other=twin
             )
             yield Problem("names-alike", message, warning=True, file=file.pk)
+        if file.size and file.checksums and (same := by_content.setdefault(file.checksums["sha256"], file)) != file:
+            message = Message("“%(name)s” is identical to “%(other)s”.", name=file.path, other=same.path)
+            yield Problem("files-identical", message, warning=True, file=file.pk)
+        if file.signs_id and (file.is_described or file.is_restricted):
+            yield _described_signature(file)
+
+
+def _described_signature(file: DepositFile) -> Problem:
+    if file.is_restricted:
+        message = Message(
+            "“%(name)s” is a signature, so its own description is not archived. "
+            "Its restriction passes to the document that it signs.",
+            name=file.path,
+        )
+    else:
+        message = Message("“%(name)s” is a signature, so its own description is not archived.", name=file.path)
+    return Problem("signature-described", message, warning=True, file=file.pk)
 
 
 def _content(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:

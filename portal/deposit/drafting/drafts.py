@@ -3,26 +3,32 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Count, F, Sum
 from django.utils import timezone
 
 from portal.accounts.access import Access
+from portal.accounts.models import User
 from portal.audit.log import record
 from portal.connectors.archive import Capability
-from portal.deposit import storage
+from portal.deposit import assembly, doubts, listing, storage
+from portal.deposit.drafting.amendments import Amendments
 from portal.deposit.drafting.prefills import prefill
 from portal.deposit.drafting.values import Changes, Describer
-from portal.deposit.models import Batch, Deposit, DepositFile
-from portal.deposit.states import OPEN, State
+from portal.deposit.models import Batch, Deposit, DepositFile, Described
+from portal.deposit.origins import Origin
+from portal.deposit.states import OPEN
 from portal.deposit.waking import wake
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.tree import Record
+from portal.packages.text import clean
 from portal.packages.vocabulary import Meaning, Template
 
 BULK_ROWS = 500
+MAX_REPLY_LENGTH = 2000
+DESCRIPTION = ("values", "origins", "sheet")
 
 
 class Frozen(InputError):
@@ -54,46 +60,90 @@ def create(access: Access, template: Template | None, *, batch: Batch | None = N
         template_urn=template.urn if template else "",
     )
     if template:
-        prefill(deposit, Describer(access.fonds, template.vocabulary))
-        deposit.save(update_fields=["values", "guesses"])
+        prefill(deposit, describer_of(deposit), is_new=True)
+        _copy_for_lists(deposit)
+        deposit.save(update_fields=_DRAFTED)
     deposit.tell(Message("Started by %(name)s.", name=access.user))
     return deposit
 
 
-class Draft:
-    """A deposit that is locked for one change."""
+def describer_of(deposit: Deposit) -> Describer:
+    return Describer(deposit.fonds, deposit.vocabulary)
 
-    def __init__(self, deposit: Deposit) -> None:
-        self.deposit = deposit
+
+def document_describer_of(deposit: Deposit) -> Describer | None:
+    vocabulary = deposit.template.document_vocabulary if deposit.is_case_file else None
+    return Describer(deposit.fonds, vocabulary, is_whole=False) if vocabulary else None
+
+
+class Draft:
+    """A deposit that is locked for one person's change."""
+
+    def __init__(self, deposit: Deposit, user: User) -> None:
+        self.deposit, self.user = deposit, user
+        self.choice = Origin.choice_of(user, deposit.version)
+        self.amendments = Amendments(deposit, user)
 
     @cached_property
     def describer(self) -> Describer:
-        return Describer(self.deposit.fonds, self.deposit.template.vocabulary)
+        return describer_of(self.deposit)
 
     @cached_property
     def document_describer(self) -> Describer | None:
-        vocabulary = self.deposit.template.document_vocabulary if self.deposit.is_case_file else None
-        return Describer(self.deposit.fonds, vocabulary) if vocabulary else None
+        return document_describer_of(self.deposit)
 
     def describe(self, changes: Changes) -> None:
         deposit = self.deposit
-        if not deposit.ready and (changed := self.describer.merge(deposit.values, changes, deposit.guesses)):
-            deposit.sheet = _by_hand(deposit.sheet, changed)
+        if changes and not deposit.ready:
+            before = self.describer.choose(deposit, changes, self.choice)
+            _settle_by_hand(deposit, {*changes, *before})
+            self.amendments.of_whole(deposit.vocabulary, before)
 
     def describe_documents(self, changes: Mapping[int, Changes]) -> None:
         """By file id."""
-        if not changes or not (describer := self.document_describer):
+        if not (describer := self.document_describer):
             return
-        files = self.deposit.files.only("values", "sheet", "deposit_id")
-        changed_files = []
-        for file in files.in_bulk(list(changes)).values():
-            if changed := describer.merge(file.values, changes[file.pk]):
-                file.sheet = _by_hand(file.sheet, changed)
-                changed_files.append(file)
-        DepositFile.objects.bulk_update(changed_files, ["values", "sheet"], BULK_ROWS)
+        files = self.deposit.files.only("folder", "name", "deposit_id", *DESCRIPTION)
+        before = {}
+        for file in files.in_bulk([pk for pk in changes if changes[pk]]).values():
+            before[file] = describer.choose(file, changes[file.pk], self.choice)
+            _settle_by_hand(file, set(changes[file.pk]))
+        DepositFile.objects.bulk_update(before, DESCRIPTION, BULK_ROWS)
+        self.amendments.of_documents(describer.vocabulary, before)
 
     def describe_all_documents(self, changes: Changes) -> None:
-        self.describe_documents(dict.fromkeys(self.deposit.files.values_list("pk", flat=True), changes))
+        documents = self.deposit.files.filter(signs=None)
+        self.describe_documents(dict.fromkeys(documents.values_list("pk", flat=True), changes))
+
+    def record(self, message: Message) -> None:
+        """For a change that the timeline must tell even of a draft that nobody else has seen."""
+        self.amendments.note(message)
+        if not self.deposit.submitted_at:
+            self.deposit.tell(message)
+
+    def set_doubts_aside(self) -> None:
+        """Its access is right as it stands, whatever the sheet said."""
+        deposit = self.deposit
+        if found := doubts.in_the_way(deposit, deposit.applied_access):
+            deposit.doubts = [kept for kept in deposit.doubts if doubts.Doubt.from_json(kept) not in found]
+            said = Message(
+                "%(name)s chose to ignore this in the sheet: %(cause)s", name=self.user, cause=found[0].message
+            )
+            self.record(said)
+            facts: dict[str, Any] = {"deposit": deposit.pk, "title": deposit.title, "entries": len(found)}
+            record("deposit.sheet_overruled", self.user, fonds=deposit.fonds_id, **facts)
+
+    def answer(self, reply: str) -> None:
+        """To the archivist who returned it."""
+        deposit, reply = self.deposit, clean(reply).strip()[:MAX_REPLY_LENGTH]
+        if deposit.returned and deposit.is_open and reply != deposit.reply:
+            deposit.reply = reply
+            self.amendments.note(Message("%(name)s replied: %(reply)s", name=self.user, reply=reply or "—"), "reply")
+
+    def set_option(self, name: str, value: object, label: Message) -> None:
+        if getattr(self.deposit, name) != value:
+            setattr(self.deposit, name, value)
+            self.amendments.note(Message("%(name)s changed “%(option)s”.", name=self.user, option=label), name)
 
     def files_changed(self) -> None:
         deposit = self.deposit
@@ -107,8 +157,8 @@ class Draft:
 
 
 _DRAFTED = (
-    *("ready", "template_urn", "name", "title", "values", "guesses", "sheet", "notes"),
-    *("file_count", "size", "preservation", "content_types"),
+    *("ready", "template_urn", "name", *DESCRIPTION, "doubts", "notes", *listing.COLUMNS),
+    *("file_count", "size", "preservation", "content_types", "reply", "unanswered"),
 )
 
 
@@ -119,31 +169,34 @@ def editing(access: Access, deposit: Deposit) -> Iterator[Draft]:
         row = Deposit.objects.filter(pk=deposit.pk)
         if not row.editable_by(access).update(version=F("version") + 1, updated_at=timezone.now()):
             raise Frozen
-        deposit.refresh_from_db(fields=[*_DRAFTED, "version", "state"])
-        vars(deposit).pop("template", None)
-        yield Draft(deposit)
+        deposit.refresh_from_db(fields=[*_DRAFTED, "version", "state", "submitted_at", "returned"])
+        forget_template(deposit)
+        yield (draft := Draft(deposit, access.user))
         if not deposit.ready:
-            deposit.title = Record(deposit.template.vocabulary, deposit.values).get(Meaning.TITLE)
+            _copy_for_lists(deposit)
+        deposit.unanswered &= not draft.amendments
         deposit.save(update_fields=_DRAFTED)
-        if deposit.state == State.REVIEW:
-            _note_amendment(access, deposit)
+        draft.amendments.keep()
         wake(row)
 
 
-def _note_amendment(access: Access, deposit: Deposit) -> None:
-    message = Message("Amended by %(name)s.", name=access.user)
-    last = deposit.events.last()
-    if not last or last.message != message.to_json():
-        deposit.tell(message)
-        record("deposit.amended", access.user, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title)
+def forget_template(deposit: Deposit) -> None:
+    for cached in ("template", "vocabulary"):
+        vars(deposit).pop(cached, None)
 
 
-def _by_hand(sheet: dict, changed: set[str]) -> dict:
-    """What a person has typed over no longer comes from the sheet, and settles any doubt about its row."""
-    if not sheet.get("row"):
-        return {}
-    kept = {part: {k: v for k, v in sheet.get(part, {}).items() if k not in changed} for part in ("columns", "unread")}
-    return {"row": sheet["row"], **kept}
+def _copy_for_lists(deposit: Deposit) -> None:
+    deposit.title = ""  # Or the package would fall back on it.
+    package = assembly.outline(deposit)
+    vars(deposit).update(listing.columns(package, deposit.name), title=package.root.get(Meaning.TITLE))
+
+
+def _settle_by_hand(item: Described, names: set[str]) -> None:
+    """What a person has typed no longer comes from the sheet, and a missing row no longer matters."""
+    item.sheet.pop("fault", None)
+    for part in ("columns", "unread", "conflicts"):
+        if part in item.sheet:
+            item.sheet[part] = {name: said for name, said in item.sheet[part].items() if name not in names}
 
 
 @transaction.atomic
@@ -151,7 +204,7 @@ def discard(deposit: Deposit) -> None:
     row = Deposit.objects.filter(pk=deposit.pk, state__in=OPEN)
     if not row.update(version=F("version") + 1):
         raise Frozen
-    for holders in (deposit.files, deposit.uploads):
+    for holders in (deposit.files, deposit.uploads, deposit.removed_files):
         storage.delete_on_commit(piece for pieces in holders.values_list("pieces", flat=True) for piece in pieces)
     deposit.files.update(signs=None)
     row.delete()

@@ -1,17 +1,19 @@
-"""Adding, renaming, ordering, pairing and removing a draft's files."""
+"""Adding, renaming, ordering and pairing a draft's files."""
 
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from django.utils import timezone
 
-from portal.deposit import assembly, limits, storage
-from portal.deposit.drafting.drafts import BULK_ROWS, Draft
-from portal.deposit.drafting.prefills import document_values
+from portal.deposit import assembly, limits, listing, storage
+from portal.deposit.drafting.drafts import BULK_ROWS, DESCRIPTION, Draft, forget_template
+from portal.deposit.drafting.prefills import prefill_document
 from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.models.described import ACCESS, restricts
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -44,15 +46,15 @@ def natural_key(path: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]{1,18})", fold(path)))]
 
 
+def some_of(paths: Sequence[str], most: int = MAX_NAMED) -> str:
+    return ", ".join(path.replace("\r", "") for path in paths[:most]) + ("…" if len(paths) > most else "")
+
+
 def left_out_note(paths: Sequence[str]) -> list[Problem]:
     if not paths:
         return []
-    names = ", ".join(path.replace("\r", "") for path in paths[:MAX_NAMED]) + ("…" if len(paths) > MAX_NAMED else "")
-    return [
-        Problem(
-            "left-out", Message("System files and empty folders were left out: %(names)s", names=names), warning=True
-        )
-    ]
+    message = Message("System files and empty folders were left out: %(names)s", names=some_of(paths))
+    return [Problem("left-out", message, warning=True)]
 
 
 def with_notes(kept: list[dict], notes: Iterable[Problem]) -> list[dict]:
@@ -63,11 +65,15 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
     deposit, notes = draft.deposit, list(notes)
     if deposit.ready:
         _make_way(deposit, {stored.path for stored in arrivals})
-    present = list(deposit.files.only("folder", "name", "position", "signs_id", "deposit_id", "checksums"))
+    present = list(
+        deposit.files.only("folder", "name", "position", "signs_id", "deposit_id", "checksums", "values", "origins")
+    )
     if len(present) + len(arrivals) > limits.MAX_FILES:
         limits.check_package(deposit.fonds, len(present) + len(arrivals), 0)
     taken = {file.path: file.checksums for file in present}
     start = max((file.position for file in present), default=0) + 1
+    restrictions = {gone.path: gone.restriction for gone in deposit.removed_files.exclude(restriction={}).defer("row")}
+    restrictions |= {file.path: restriction_of(file) for file in present if file.is_restricted}
     added = []
     for position, stored in enumerate(sorted(arrivals, key=lambda stored: natural_key(stored.path)), start):
         if stored.checksums and taken.get(stored.path) == stored.checksums:
@@ -83,15 +89,31 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
         file.pieces, file.checksums, file.modified = stored.pieces, stored.checksums, stored.modified or timezone.now()
         file.upload_key = stored.upload_key
         if describer := draft.document_describer:
-            file.values = document_values(deposit.fonds, describer, file)
+            prefill_document(deposit, describer, file)
+            if restriction := restrictions.get(stored.path):  # It may well be a new version of that document.
+                file.values[ACCESS], file.origins[ACCESS] = restriction["value"], restriction["origin"]
         added.append(file)
     DepositFile.objects.bulk_create(added, BULK_ROWS)
     deposit.notes = with_notes(deposit.notes, notes)
+    if added:
+        paths = [file.path for file in added]
+        draft.amendments.note(Message("%(name)s added %(files)s.", name=draft.user, files=some_of(paths)))
+        _no_longer_left_out(deposit, {*paths, *(f"{deposit.name}/{path}" for path in paths)})
     if deposit.ready:
-        _pair_as_described(draft)
+        pair_as_described(draft)
     else:
         _pair_by_name(present, added)
     draft.files_changed()
+
+
+def restriction_of(file: DepositFile) -> dict[str, Any]:
+    origin = file.origin(ACCESS)
+    return {"value": file.values[ACCESS], "origin": origin.to_json()} if origin and file.is_restricted else {}
+
+
+def _no_longer_left_out(deposit: Deposit, paths: set[str]) -> None:
+    arrived = [pk for pk, path in deposit.omissions.values_list("pk", "path") if path in paths]
+    deposit.omissions.filter(pk__in=arrived).delete()
 
 
 def _make_way(deposit: Deposit, paths: set[str]) -> None:
@@ -102,22 +124,28 @@ def _make_way(deposit: Deposit, paths: set[str]) -> None:
 
 
 def _pair_by_name(present: list[DepositFile], added: list[DepositFile]) -> None:
-    """Only pairs that involve a new file, so that the clerk's own corrections stand."""
+    """Only pairs that involve a new file, so that the clerk's own corrections stand.
+
+    A file that somebody has described as a document stays one.
+    """
     by_path = {file.path: file for file in (*present, *added)}
     new = {file.path for file in added}
-    paired = []
+    are_signed, paired = {file.signs_id for file in present}, []
     for signature, signed in pair_signatures(list(by_path)).items():
-        if (signature in new or signed in new) and by_path[signature].signs_id is None:
-            by_path[signature].signs = by_path[signed]
-            paired.append(by_path[signature])
+        file = by_path[signature]
+        is_free = file.signs_id is None and not any(map(file.is_chosen, file.values)) and file.pk not in are_signed
+        if (signature in new or signed in new) and is_free and by_path[signed].signs_id is None:
+            file.signs = by_path[signed]
+            paired.append(file)
     DepositFile.objects.bulk_update(paired, ["signs"], BULK_ROWS)
 
 
-def _pair_as_described(draft: Draft) -> None:
+def pair_as_described(draft: Draft) -> None:
     deposit = draft.deposit
+    deposit.access, deposit.public = {}, False
     with suppress(InputError):  # The checks say what is wrong with it.
         package = assembly.build(deposit)
-        deposit.title, deposit.template_urn = package.title, package.template
+        vars(deposit).update(listing.columns(package, deposit.name), template_urn=package.template, origins={})
         deposit.values = package.root.records[0].values if package.root.records else {}  # Only to be shown.
         rows = {file.id: assembly.row_of(file) for file in every_file(package)}
         for file in every_file(package):
@@ -140,6 +168,10 @@ def rename(draft: Draft, file: DepositFile, path: str) -> None:
     if (folder, name) != (file.folder, file.name):
         # Whether the extension fits the content must be judged again.
         DepositFile.objects.filter(pk=file.pk).update(folder=folder, name=name, format={})
+        moved = Message(
+            "%(name)s renamed “%(old)s” to “%(new)s”.", name=draft.user, old=file.path, new=clean_path(path)
+        )
+        draft.amendments.note(moved)
         draft.files_changed()
 
 
@@ -156,6 +188,7 @@ def shift(draft: Draft, file: DepositFile, *, up: bool) -> None:
     if other:
         file.position, other.position = other.position, file.position
         DepositFile.objects.bulk_update([file, other], ["position"])
+        draft.amendments.note(Message("%(name)s changed the order of the documents.", name=draft.user), "order")
 
 
 def pair(draft: Draft, file: DepositFile, signed: DepositFile | None) -> None:
@@ -166,35 +199,38 @@ def pair(draft: Draft, file: DepositFile, signed: DepositFile | None) -> None:
     if signed and file.signatures.exists():
         raise InputError("is-signed", Message("“%(name)s” has signatures of its own.", name=file.path))
     DepositFile.objects.filter(pk=file.pk).update(signs=signed)
+    if signed:
+        said = Message(
+            "%(name)s made “%(file)s” the signature of “%(other)s”.", name=draft.user, file=file, other=signed
+        )
+    else:
+        said = Message("%(name)s made “%(file)s” a document.", name=draft.user, file=file)
+    draft.amendments.note(said)
     draft.files_changed()
 
 
-def remove(draft: Draft, file: DepositFile) -> None:
-    """Its signatures stay, as documents."""
-    storage.delete_on_commit(file.pieces)
-    file.delete()
-    if draft.deposit.ready:
-        _pair_as_described(draft)
-    draft.files_changed()
-
-
-def change_template(draft: Draft, template: Template) -> None:
-    """What has been typed carries over to the fields that mean the same."""
+def make_case_file(draft: Draft, template: Template) -> None:
+    """Its access carries over, and what has been typed goes to the fields that mean the same."""
     _only_if_built_here(draft)
-    deposit, old = draft.deposit, draft.deposit.template.vocabulary
-    typed = {name: texts for name, texts in deposit.values.items() if texts != deposit.guesses.get(name)}
-    deposit.template_urn, deposit.template = template.urn, template
-    deposit.values, deposit.guesses, deposit.sheet, deposit.name = {}, {}, {}, ""
-    draft = Draft(deposit)
-    carried = {}
-    for name, texts in typed.items():
+    deposit = draft.deposit
+    if deposit.is_case_file:
+        return
+    old, values, origins = deposit.vocabulary, deposit.values, {name: deposit.origin(name) for name in deposit.values}
+    deposit.template_urn = template.urn
+    deposit.values, deposit.origins, deposit.sheet, deposit.name = {}, {}, {}, ""
+    forget_template(deposit)
+    for name, origin in origins.items():
         meaning = was.meaning if (was := old.field(name)) else None
-        if new := template.vocabulary.field(name) or (meaning and template.vocabulary.field_for(meaning)):
-            carried[new.name] = texts
-    draft.describe(carried)
+        new = deposit.vocabulary.field(name) or (meaning and deposit.vocabulary.field_for(meaning))
+        if new and origin and not new.read_only and (origin.is_chosen or name == ACCESS):
+            deposit.put(new.name, draft.describer.spell(new, values[name]), origin)
+        elif name == ACCESS and restricts(values[name]):
+            message = Message("A case file here has no access field, so this document would lose its restriction.")
+            raise InputError("restriction-lost", message)
     if describer := draft.document_describer:
         files = list(deposit.files.all())
         for file in files:
-            file.values = document_values(deposit.fonds, describer, file)
-        DepositFile.objects.bulk_update(files, ["values"], BULK_ROWS)
+            prefill_document(deposit, describer, file)
+        DepositFile.objects.bulk_update(files, DESCRIPTION, BULK_ROWS)
+    draft.amendments.note(Message("%(name)s made it a case file.", name=draft.user))
     draft.files_changed()

@@ -4,7 +4,7 @@ import io
 import shutil
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,8 +18,11 @@ from portal.connectors.archive import Capability
 from portal.deposit import limits, storage
 from portal.deposit.drafting import drafts, files
 from portal.deposit.models import Batch, Deposit
+from portal.deposit.models.described import ACCESS
+from portal.packages.checksums import digest
 from portal.packages.containers import Member, is_ready_package, list_zip, read_package, unwrap, verify_files
 from portal.packages.errors import InputError
+from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME, entry_names, write_mets
 from portal.packages.names import pair_signatures
 from portal.packages.tree import every_file
@@ -75,9 +78,12 @@ def unzipped(member: Member) -> Iterator[Parcel]:
         yield Parcel(top or member.path.rpartition("/")[2][: -len(".zip")], members, left_out=contents.left_out)
 
 
-def split(members: Sequence[Member], left_out: Sequence[str] = ()) -> list[Parcel]:
-    """A parent folder's contents: each subfolder is a case file, and each loose file a document with its signatures."""
-    pairs = pair_signatures(member.path for member in members)
+def split(members: Sequence[Member], left_out: Sequence[str] = (), beside: Iterable[str] = ()) -> list[Parcel]:
+    """A parent folder's contents: each subfolder is a case file, and each loose file a document with its signatures.
+
+    `beside` are the paths of files that belong with these, and came earlier or are yet to come.
+    """
+    pairs = pair_signatures({*beside, *(member.path for member in members)})
     groups: dict[tuple[str, bool], list[Member]] = defaultdict(list)
     for member in members:
         top, slash, inside = pairs.get(member.path, member.path).partition("/")
@@ -93,7 +99,7 @@ def new_deposit(
     parcel: Parcel,
     batch: Batch | None = None,
     template: Template | None = None,
-    alongside: Callable[[], None] = lambda: None,
+    alongside: Callable[[Deposit], None] = lambda deposit: None,
 ) -> Deposit:
     """`template` is used if it is of the right kind. `alongside` runs in the transaction that adds the files."""
     ready = is_ready(access, parcel.members)
@@ -105,20 +111,54 @@ def new_deposit(
         deposit = drafts.create(access, template, batch=batch, name=parcel.name)
         with drafts.editing(access, deposit) as draft:
             files.add(draft, arrivals, files.left_out_note(parcel.left_out))
-        alongside()
+        alongside(deposit)
     return deposit
 
 
-def add(access: Access, deposit: Deposit, parcel: Parcel, alongside: Callable[[], None] = lambda: None) -> None:
+def add(
+    access: Access, deposit: Deposit, parcel: Parcel, alongside: Callable[[Deposit], None] = lambda deposit: None
+) -> None:
     """A ready package that is dropped on an empty draft makes it one."""
     ready = (deposit.ready or not deposit.file_count) and is_ready(access, parcel.members)
     joining = None if deposit.ready else deposit  # There, new files may take the place of old ones.
-    with _stored(access, parcel.members, ready, joining) as arrivals, drafts.editing(access, deposit) as draft:
-        if not deposit.file_count:
-            deposit.ready = deposit.ready or ready
-            deposit.name = deposit.name or parcel.name
-        files.add(draft, arrivals, files.left_out_note(parcel.left_out))
-        alongside()
+    with _stored(access, parcel.members, ready, joining) as arrivals:
+        arrivals = _with_namesakes_hashed(deposit, arrivals)
+        with drafts.editing(access, deposit) as draft:
+            if not deposit.file_count:
+                if ready and not deposit.ready:
+                    _become_ready(deposit)
+                deposit.name = deposit.name or parcel.name
+            files.add(draft, arrivals, files.left_out_note(parcel.left_out))
+            alongside(deposit)
+
+
+def _become_ready(deposit: Deposit) -> None:
+    if deposit.is_restricted and deposit.is_chosen(ACCESS):
+        message = Message(
+            "It is a ready package, whose own description would replace the restriction that was chosen here. "
+            "Deposit it as a ready package."
+        )
+        raise InputError("restriction-lost", message)
+    deposit.ready = True
+
+
+def _with_namesakes_hashed(deposit: Deposit, arrivals: list[files.Stored]) -> list[files.Stored]:
+    """So that a file which is added a second time, by anybody, is known for the same."""
+    held = {(file.path, file.size): file for file in deposit.files.only("folder", "name", "size", "deposit_id")}
+
+    def hashed(stored: files.Stored) -> files.Stored:
+        if deposit.ready or not (namesake := held.get((stored.path, stored.size))):
+            return stored
+        if not namesake.checksums:
+            deposit.files.filter(pk=namesake.pk).update(checksums=_checksums(namesake.pieces, namesake.path))
+        return replace(stored, checksums=stored.checksums or _checksums(stored.pieces, stored.path))
+
+    return list(map(hashed, arrivals))
+
+
+def _checksums(pieces: storage.Pieces, name: str) -> dict[str, str]:
+    with storage.open_pieces(pieces, name) as stream:
+        return digest(stream, *storage.CHECKSUMS)
 
 
 def is_ready(access: Access, members: Sequence[Member]) -> bool:

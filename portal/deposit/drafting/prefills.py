@@ -9,14 +9,16 @@ from django.db.models import Max, Min
 from django.utils import timezone
 
 from portal.archives.models import Fonds
-from portal.deposit.drafting.values import Describer, Values
-from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.drafting.values import Describer
+from portal.deposit.models import Deposit, DepositFile, Described
+from portal.deposit.models.described import ACCESS
+from portal.deposit.origins import How, Origin
 from portal.packages.vocabulary import RESTRICTED, Meaning, Vocabulary
 
 _LEADING_CODE = re.compile(r"(\S*\d\S*?)[\s_]+(?:[-–]\s+)?\S*[^\W\d]")
 
 
-def prefill(deposit: Deposit, describer: Describer) -> None:
+def prefill(deposit: Deposit, describer: Describer, *, is_new: bool = False) -> None:
     """From the fonds' defaults, the deposit's name and its files' dates."""
     vocabulary = describer.vocabulary
     dates = deposit.files.filter(signs=None).aggregate(first=Min("modified"), last=Max("modified"))
@@ -29,8 +31,10 @@ def prefill(deposit: Deposit, describer: Describer) -> None:
         Meaning.OPENING_DATE: _day(dates["first"]),
         Meaning.CLOSING_DATE: _day(dates["last"]),
     }
-    suggestions = {**_by_name(vocabulary, known), **_defaults(deposit.fonds, vocabulary, required_only=False)}
-    describer.guess(deposit.values, deposit.guesses, suggestions)
+    defaults = _defaults(deposit.fonds, vocabulary, required_only=False)
+    if not deposit.follows_archive_policy:
+        defaults.setdefault(ACCESS, RESTRICTED)
+    _fill(deposit, describer, known, defaults, deposit.version, is_new=is_new)
 
 
 def leading_code(name: str) -> str:
@@ -38,12 +42,25 @@ def leading_code(name: str) -> str:
     return match[1] if (match := _LEADING_CODE.match(name)) else name
 
 
-def document_values(fonds: Fonds, describer: Describer, file: DepositFile) -> Values:
+def prefill_document(deposit: Deposit, describer: Describer, file: DepositFile) -> None:
     known = {Meaning.TITLE: _stem(file.name), Meaning.OPENING_DATE: _day(file.modified)}
-    values: Values = {}
-    vocabulary = describer.vocabulary
-    describer.guess(values, {}, {**_by_name(vocabulary, known), **_defaults(fonds, vocabulary, required_only=True)})
-    return values
+    defaults = _defaults(deposit.fonds, describer.vocabulary, required_only=True)
+    _fill(file, describer, known, defaults, deposit.version, is_new=True)
+
+
+def _fill(
+    item: Described,
+    describer: Describer,
+    known: Mapping[Meaning, str],
+    defaults: dict[str, str],
+    version: int,
+    *,
+    is_new: bool,
+) -> None:
+    guesses = {name: text for name, text in _by_name(describer.vocabulary, known).items() if name not in defaults}
+    describer.suggest(item, guesses, Origin(How.GUESSED, version))
+    describer.suggest(item, defaults, defaulted := Origin(How.DEFAULTED, version))
+    describer.default_access(item, defaults.get(ACCESS, ""), defaulted, is_new=is_new)
 
 
 def _defaults(fonds: Fonds, vocabulary: Vocabulary, *, required_only: bool) -> dict[str, str]:

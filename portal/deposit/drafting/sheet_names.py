@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from portal.deposit.drafting.prefills import leading_code
+from portal.deposit.models import Deposit, DepositFile
 from portal.packages.sheets import Row
 from portal.packages.text import clean, fold
 
@@ -57,3 +58,21 @@ class Names(Generic[T]):
         best = [column for column, count in counts.items() if count and count == max(counts.values())]
         votes = ({found[column][index] for column in best} - {None} for index in range(len(rows)))
         return best, [vote.pop() if len(vote) == 1 else None for vote in votes]
+
+
+Target = tuple[Deposit, DepositFile | None]
+
+
+def names_of(deposits: Sequence[Deposit], files: Iterable[DepositFile], parent: str) -> Names[Target]:
+    names: Names[Target] = Names(parent)
+    by_id = {deposit.pk: deposit for deposit in deposits}
+    for deposit in deposits:
+        names.add_deposit((deposit, None), deposit.name)
+    for file in files:
+        deposit = by_id[file.deposit_id]
+        names.add((deposit, file), f"{deposit.name}/{file.path}", file.path)
+    return names
+
+
+def key_of(target: Target) -> str:
+    return f"{target[0].pk}/{target[1].pk if target[1] else ''}"

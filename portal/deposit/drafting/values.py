@@ -1,9 +1,18 @@
-"""Typed text becomes a vocabulary's values. Forms, the grid, sheets and the command all come through here."""
+"""Typed text becomes a vocabulary's values. Forms, the grid, sheets and the command all come through here.
+
+Access is loosened in three ways only: a new draft starts from its defaults, a person chooses a value, or a person
+picks a series that is public while nobody has chosen the access.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from portal.archives.models import Fonds
+from portal.core.terms import term_for
+from portal.deposit.models import Described
+from portal.deposit.models.described import ACCESS, restricts
+from portal.deposit.origins import How, Origin
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.text import clean, fold
@@ -15,54 +24,67 @@ from portal.reference.lists import bound_lists
 Values = dict[str, list[str]]
 Changes = Mapping[str, Sequence[str]]
 
-_SERIES = (Meaning.SERIES_CODE, Meaning.SERIES_TITLE)
-
 
 class Describer:
-    """One vocabulary as a fonds uses it. Make one, and use it for any number of records."""
+    """One vocabulary as a fonds uses it. Make one, and use it for any number of records.
 
-    def __init__(self, fonds: Fonds, vocabulary: Vocabulary) -> None:
-        self.vocabulary = vocabulary
+    `is_whole` is false for a case file's documents, whose blank access means that of the case file.
+    """
+
+    def __init__(self, fonds: Fonds, vocabulary: Vocabulary, *, is_whole: bool = True) -> None:
+        self.vocabulary, self.is_whole = vocabulary, is_whole
         self.lists = bound_lists(fonds, vocabulary)
-        self._series_fields = [field for field in vocabulary.fields if field.meaning in _SERIES]
-        self._access = vocabulary.field_for(Meaning.ACCESS)
+        self.series_fields = [f for f in vocabulary.fields if f.meaning in (Meaning.SERIES_CODE, Meaning.SERIES_TITLE)]
+        self._has_access = vocabulary.field(ACCESS) is not None
 
-    def merge(self, values: Values, changes: Changes, guesses: Values | None = None) -> set[str]:
-        """Apply the changes in place, and return the fields that now differ.
+    def choose(self, item: Described, changes: Changes, origin: Origin) -> Values:
+        """Apply a person's choices. Returns what the fields that now differ held before."""
+        before = dict(item.values)
+        fields = (field for name in changes if (field := self.vocabulary.field(name)) and not field.read_only)
+        stated = {field.name: self.spell(field, changes[field.name]) for field in fields}
+        if self.is_whole and stated.get(ACCESS) == []:
+            stated[ACCESS] = [RESTRICTED]
+        for name, texts in stated.items():
+            item.put(name, texts, origin)
+        for name in stated:
+            self._complete_series(item, name, origin, keep=set(stated) & set(item.values))
+        if self._has_access and ACCESS not in stated and self._series(item.values) != self._series(before):
+            self._follow_series(item, self.series_access(before), origin)
+        names = {**before, **item.values}
+        return {name: before.get(name, []) for name in names if item.values.get(name) != before.get(name)}
 
-        Text that is wrong is kept as it was typed, for the checks to point at.
-        """
-        guesses = {} if guesses is None else guesses
-        before = dict(values)
-        for name, texts in changes.items():
-            if (field := self.vocabulary.field(name)) and not field.read_only:
-                values[name] = [self._spell(field, text) for text in texts if clean(text).strip()]
-        typed = {name for name in changes if values.get(name, []) != before.get(name, [])}
-        for name in typed:
-            guesses.pop(name, None)
-        for name in typed:
-            self._complete_series(name, values, guesses, typed)
-        if access := self._access:
-            stated, default = values.get(access.name, []), self._default_access(values)
-            if access.name in changes and stated != [PUBLIC]:
-                guesses.pop(access.name, None)  # A restriction that is stated stands, even if it had been guessed too.
-            elif access.name in changes and default == PUBLIC and self._series(values) != self._series(before):
-                guesses[access.name] = stated  # The page fills it in along with the series.
-            was_public = self._default_access(before) == PUBLIC
-            self._guess_access(values, guesses, default or (RESTRICTED if was_public else ""))
-        for name in [name for name, texts in values.items() if not texts]:
-            del values[name]
-        return {name for name in {*values, *before} if values.get(name) != before.get(name)}
-
-    def guess(self, values: Values, guesses: Values, suggestions: Mapping[str, str]) -> None:
-        """Fill in what is blank or was only guessed. A suggestion that the field would refuse is dropped."""
+    def suggest(self, item: Described, suggestions: Mapping[str, str], origin: Origin) -> None:
+        """Fill in what nobody has chosen or written in a sheet. A suggestion that the field would refuse is dropped."""
+        settled = {name for name in {*item.values, *item.origins} if item.is_chosen(name)}
+        settled |= item.sheet.get("cells", {}).keys()
         for name, text in suggestions.items():
-            field = self.vocabulary.field(name)
-            if field and text and (not values.get(name) or values[name] == guesses.get(name)):
+            if (field := self.vocabulary.field(name)) and text and name != ACCESS and name not in settled:
                 with suppress(InputError):
-                    values[name] = guesses[name] = [self._canonical(field, text)]
-                    self._complete_series(name, values, guesses, {n for n in values if values[n] != guesses.get(n)})
-        self._guess_access(values, guesses, self._default_access(values))
+                    if (texts := [self._canonical(field, text)]) != item.values.get(name):
+                        item.put(name, texts, origin)
+                        self._complete_series(item, name, origin, keep=settled)
+
+    def default_access(self, item: Described, fallback: str, origin: Origin, *, is_new: bool) -> None:
+        """The series' default, or else `fallback`. Once a draft exists, a default can only close it."""
+        if not self._has_access or item.is_chosen(ACCESS) or not (text := self.series_access(item.values) or fallback):
+            return
+        if is_new or (restricts([text]) and not item.is_restricted):
+            item.put(ACCESS, [text], origin)
+
+    def series_access(self, values: Values) -> str:
+        """The default of the series that the values name. Where code and title disagree, the stricter."""
+        found = [text for field in self.series_fields if (text := self._fills(field.name, values).get(Meaning.ACCESS))]
+        return RESTRICTED if restricts(found) else next(iter(found), "")
+
+    def spell(self, field: Field, texts: Sequence[str]) -> list[str]:
+        """Text that is wrong is kept as it was typed, for the checks to point at."""
+        spelled = []
+        for text in (text for text in texts if clean(text).strip()):
+            try:
+                spelled.append(self._canonical(field, text))
+            except InputError:
+                spelled.append(clean(text).strip())
+        return [text for text in spelled if text]
 
     def list_problems(self, record: Record) -> Iterator[tuple[str, Message]]:
         for name, bound in self.lists.items():
@@ -78,41 +100,33 @@ class Describer:
         if field and title and record.first(field.name) and fold(record.first(field.name)) != fold(title):
             yield field.name, Message("The code %(code)s belongs to the series “%(title)s”.", code=code, title=title)
 
-    def _spell(self, field: Field, text: str) -> str:
-        try:
-            return self._canonical(field, text)
-        except InputError:
-            return clean(text).strip()
-
     def _canonical(self, field: Field, text: str) -> str:
         if (bound := self.lists.get(field.name)) and (choice := bound.resolve(text)):
             text = choice.value
-        return normalise(field, text)
+        return normalise(field, term_for(field, text))
 
     def _fills(self, name: str, values: Values) -> dict[Meaning, str]:
         bound = self.lists.get(name)
         choice = bound.resolve(values[name][0]) if bound and values.get(name) else None
         return choice.fills if choice else {}
 
-    def _complete_series(self, name: str, values: Values, guesses: Values, keep: set[str]) -> None:
+    def _complete_series(self, item: Described, name: str, origin: Origin, keep: set[str]) -> None:
         """A series' code brings its title, and its title its code."""
-        fills = self._fills(name, values)
-        for field in self._series_fields:
-            if field.meaning in fills and field.name != name and not (field.name in keep and values.get(field.name)):
-                values[field.name] = [fills[field.meaning]]
-                guesses.pop(field.name, None)
-                if name in guesses:
-                    guesses[field.name] = values[field.name]
+        fills = self._fills(name, item.values)
+        for field in self.series_fields:
+            if field.meaning in fills and field.name != name and field.name not in keep:
+                item.put(field.name, [fills[field.meaning]], origin)
 
     def _series(self, values: Values) -> list[list[str]]:
-        return [values.get(field.name, []) for field in self._series_fields]
+        return [values.get(field.name, []) for field in self.series_fields]
 
-    def _default_access(self, values: Values) -> str:
-        defaults = (self._fills(field.name, values).get(Meaning.ACCESS) for field in self._series_fields)
-        return next(filter(None, defaults), "")
-
-    def _guess_access(self, values: Values, guesses: Values, text: str) -> None:
-        """It never overrides a person's choice."""
-        name = self._access.name if self._access else ""
-        if name and text and (not values.get(name) or values[name] == guesses.get(name)):
-            values[name] = guesses[name] = [text]
+    def _follow_series(self, item: Described, former_default: str, choice: Origin) -> None:
+        """Public access that came with a series leaves with it."""
+        default, chosen = self.series_access(item.values), item.is_chosen(ACCESS)
+        origin = replace(choice, how=How.DEFAULTED)
+        if default == RESTRICTED or (not default and former_default == PUBLIC):
+            # On a page, the person sees it close. In a sheet, their own word on access stands.
+            if not item.is_restricted and not (chosen and choice.in_sheet):
+                item.put(ACCESS, [RESTRICTED], origin)
+        elif default and not chosen:
+            item.put(ACCESS, [default], origin)

@@ -18,6 +18,8 @@ class UploadTarget(Work):
 
     announced_files = models.PositiveIntegerField(default=0)
     announced_bytes = models.PositiveBigIntegerField(default=0)
+    drops = models.PositiveIntegerField(default=0)  # Rises as each set of files is announced, and as it ends.
+    doubts = models.JSONField(default=list)  # What a sheet said of access in rows, columns or tabs that were not read.
 
     class Meta:
         abstract = True
@@ -36,6 +38,7 @@ class Batch(UploadTarget):
     template_urn = models.TextField(blank=True)
     name = models.TextField(blank=True)
     notes = models.JSONField(default=list)
+    has_sheet = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=timezone.now)
 
     objects = BatchQuerySet.as_manager()

@@ -1,26 +1,33 @@
 """A deposit, who may see or change it, and its timeline."""
 
 import uuid
+from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
 from typing import Self
 
 from django.db import models
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext
 
 from portal.accounts.access import Access
 from portal.accounts.models import User
 from portal.archives.models import Fonds
+from portal.connectors.archive import Capability
 from portal.connectors.exchange import ContentTypeHandling
 from portal.deposit.models.batches import Batch, UploadTarget
+from portal.deposit.models.described import ACCESS, Described
+from portal.deposit.origins import Origin
 from portal.deposit.problems import Problem
 from portal.deposit.states import IN_FLIGHT, OPEN, TONES, UNDER_WAY, UNSENT, State
+from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.vocabulary import Template
+from portal.packages.standard import ACCESS_CHOICE
+from portal.packages.vocabulary import Template, Vocabulary
 
 STALLED_AFTER = timedelta(minutes=30)
 
@@ -39,9 +46,28 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
             allowed |= Q(state=State.REVIEW)
         return self.filter(allowed, fonds=access.fonds)
 
+    def open(self) -> Self:
+        return self.filter(state__in=OPEN)
+
+    def begun(self) -> Self:
+        """Without the drafts that were opened and never touched."""
+        return self.exclude(state=State.DRAFT, version=1, announced_files=0)
+
+    def with_completeness(self) -> Self:
+        """`awaits_files` holds from the moment that a file is announced, long before the checks run again."""
+        return self.annotate(awaits_files=_awaits_files())
+
+    def passed(self) -> Self:
+        """Complete, and passed by their checks."""
+        return self.filter(~_awaits_files(), checked_version=models.F("version"), error_count=0)
+
     def fit_to_submit(self) -> Self:
-        """Those that their checks have passed."""
-        return self.filter(state__in=OPEN, checked_version=models.F("version"), error_count=0)
+        """One that was returned must first be changed or answered."""
+        return self.open().passed().exclude(unanswered=True)
+
+    def needing_attention(self) -> Self:
+        came_back = Q(state__in=(State.RETURNED, State.REFUSED, State.STOPPED))
+        return self.begun().filter(came_back | Q(Q(error_count__gt=0) | _awaits_files(), state=State.DRAFT))
 
     def in_flight(self) -> Self:
         return self.filter(state__in=IN_FLIGHT)
@@ -50,11 +76,17 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
         return self.in_flight().filter(submitted_at__lt=timezone.now() - STALLED_AFTER)
 
     def for_lists(self) -> Self:
-        heavy = ("values", "guesses", "sheet", "notes", "problems", "identity", "object_ids", "signatures")
-        return self.select_related("owner", "batch").defer(*heavy, "batch__notes")
+        heavy = ("sheet", "doubts", "notes", "problems", "identity", "object_ids", "signatures", "search")
+        return self.select_related("owner", "batch").defer(*heavy, "batch__notes", "batch__doubts")
 
 
-class Deposit(UploadTarget):
+def _awaits_files() -> Q:
+    uploads = Deposit.uploads.field.model._default_manager  # Its module imports this one.
+    in_batch = uploads.filter(batch=OuterRef("batch"), parcel=OuterRef("name"))
+    return Q(Exists(uploads.filter(deposit=OuterRef("pk")))) | Q(Exists(in_batch))
+
+
+class Deposit(UploadTarget, Described):
     fonds = models.ForeignKey(Fonds, models.PROTECT, related_name="deposits")
     owner = models.ForeignKey(User, models.PROTECT, related_name="deposits")
     batch = models.ForeignKey(Batch, models.PROTECT, null=True, related_name="deposits")
@@ -67,10 +99,7 @@ class Deposit(UploadTarget):
     ready = models.BooleanField(default=False)
     template_urn = models.TextField(blank=True)
     name = models.TextField(blank=True)  # Of the folder or file that it was made from.
-    title = models.TextField(blank=True)
-    values = models.JSONField(default=dict)
-    guesses = models.JSONField(default=dict)  # The values that the portal filled in, which better ones may replace.
-    sheet = models.JSONField(default=dict)  # The row and columns that values came from.
+    source = models.TextField(blank=True)  # In a batch, the drop and the name that it came under.
     notes = models.JSONField(default=list)  # What was left out or renamed when files were added.
     file_count = models.PositiveIntegerField(default=0)
     size = models.PositiveBigIntegerField(default=0)
@@ -79,12 +108,31 @@ class Deposit(UploadTarget):
     ark = models.CharField(max_length=200, blank=True)
     ark_field = models.CharField(max_length=200, blank=True)
 
+    # Copied from its description, for lists
+    title = models.TextField(blank=True)
+    code = models.TextField(blank=True)
+    file_number = models.TextField(blank=True)
+    series_code = models.TextField(blank=True)
+    series_title = models.TextField(blank=True)
+    producer = models.TextField(blank=True)
+    first_day = models.DateField(null=True)
+    last_day = models.DateField(null=True)
+    search = models.TextField(blank=True)
+    access = models.JSONField(default=dict)  # As it will be applied.
+    public = models.BooleanField(default=False)
+
     # Its checks
     checked_version = models.PositiveIntegerField(default=0)
     problems = models.JSONField(default=list)
     error_count = models.PositiveIntegerField(default=0)
     duplicate_key = models.CharField(max_length=64, blank=True)
     fingerprint = models.CharField(max_length=64, blank=True)
+
+    # Its review
+    returned = models.JSONField(default=dict)  # Why it was last returned.
+    reply = models.TextField(blank=True)
+    unanswered = models.BooleanField(default=False)  # Returned, and neither changed nor replied to since.
+    former_owners = models.JSONField(default=list)  # Their user names, under which an attempt may have been sent.
 
     # Its sending
     reviewer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
@@ -99,7 +147,6 @@ class Deposit(UploadTarget):
     untold_since = models.DateTimeField(null=True, db_index=True)
 
     # Its place in the archive
-    public = models.BooleanField(default=False)
     package_id = models.CharField(max_length=500, blank=True)
     object_ids = models.JSONField(default=dict)
     signatures = models.JSONField(default=dict)
@@ -134,6 +181,53 @@ class Deposit(UploadTarget):
             return template
         message = Message("This fonds does not take the template %(urn)s.", urn=self.template_urn)
         raise InputError("template-unknown", message)
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        """Its template's, with an access field added where nothing else would say who may see the record."""
+        own = self.template.vocabulary
+        if own.field(ACCESS) or self.follows_archive_policy:
+            return own
+        return replace(own, fields=(*own.fields, *ACCESS_CHOICE.fields))
+
+    @property
+    def follows_archive_policy(self) -> bool:
+        return Capability.ACCESS_POLICIES in self.fonds.archive.capabilities
+
+    @property
+    def applied_access(self) -> AppliedAccess | None:
+        """None for a ready package that cannot be read yet."""
+        return AppliedAccess.from_json(self.access) if self.access else None
+
+    @property
+    def access_label(self) -> str:
+        applied = self.applied_access
+        if applied and applied.classification == Classification.NONE and not self.follows_archive_policy:
+            return gettext("Restricted, as no access is stated")
+        return str(applied or "")
+
+    @property
+    def access_origin(self) -> Origin | None:
+        """Of its own access value, where that is what decides."""
+        return None if self.ready or self.access.get("causes") else self.origin(ACCESS)
+
+    @property
+    def is_left_to_archive(self) -> bool:
+        """Nothing in it speaks of access, and its archive has rules of its own."""
+        return self.access.get("classification") == Classification.NONE and self.follows_archive_policy
+
+    @property
+    def span(self) -> str:
+        days = dict.fromkeys(day for day in (self.first_day, self.last_day) if day)
+        return " – ".join(date_format(day, "SHORT_DATE_FORMAT") for day in days)
+
+    @property
+    def series(self) -> str:
+        return " ".join(filter(None, (self.series_code, self.series_title)))
+
+    @property
+    def return_reason(self) -> Message | None:
+        return Message.from_json(self.returned) if self.returned else None
 
     @property
     def is_case_file(self) -> bool:
@@ -171,6 +265,10 @@ class Deposit(UploadTarget):
     def first_errors(self) -> list[Problem]:
         """They are kept ahead of the warnings."""
         return [Problem.from_json(problem) for problem in self.problems[: min(self.error_count, 4)]]
+
+    @property
+    def first_warnings(self) -> list[Problem]:
+        return [Problem.from_json(problem) for problem in self.problems if problem.get("warning")][:3]
 
     @property
     def warning_count(self) -> int:

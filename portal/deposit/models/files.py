@@ -1,21 +1,16 @@
-"""A deposit's files, and the uploads that become them."""
+"""A deposit's files."""
 
-import uuid
 from collections.abc import Callable
-from typing import IO, Self
+from typing import IO
 
 from django.db import models
-from django.db.models import Q
-from django.utils import timezone
 
-from portal.accounts.access import Access
-from portal.accounts.models import User
 from portal.deposit import storage
-from portal.deposit.models.batches import Batch
 from portal.deposit.models.deposits import Deposit
+from portal.deposit.models.described import Described
 
 
-class DepositFile(models.Model):
+class DepositFile(Described):
     """A document, or the detached signature of one. Its bytes never change."""
 
     deposit = models.ForeignKey(Deposit, models.CASCADE, related_name="files")
@@ -23,8 +18,6 @@ class DepositFile(models.Model):
     name = models.TextField()
     position = models.PositiveIntegerField()
     signs = models.ForeignKey("self", models.SET_NULL, null=True, related_name="signatures")
-    values = models.JSONField(default=dict)
-    sheet = models.JSONField(default=dict)
     size = models.PositiveBigIntegerField()
     modified = models.DateTimeField(null=True)
     pieces = models.JSONField(default=list)
@@ -35,6 +28,7 @@ class DepositFile(models.Model):
     checksums = models.JSONField(default=dict)
     format = models.JSONField(default=dict)  # Empty until the file has been inspected.
     verdicts = models.JSONField(default=dict)  # On its signatures, by the id of the file that they were tried on.
+    personal_data = models.JSONField(null=True)  # What its text holds. None until it has been read.
     scanned = models.BooleanField(default=False)
     virus = models.CharField(max_length=200, blank=True)
 
@@ -61,41 +55,18 @@ class DepositFile(models.Model):
         return storage.open_pieces(self.pieces, self.path, guard)
 
 
-class UploadQuerySet(models.QuerySet["Upload"]):
-    def owned_by(self, access: Access) -> Self:
-        return self.filter(Q(deposit__fonds=access.fonds) | Q(batch__fonds=access.fonds), owner=access.user)
+class RemovedFile(models.Model):
+    """Kept apart, where no query for a deposit's files can meet it, until the deposit is submitted."""
 
-    def whole(self) -> Self:
-        return self.filter(received=models.F("size"))
-
-    def unfinished(self) -> Self:
-        return self.filter(received__lt=models.F("size"))
-
-
-class Upload(models.Model):
-    """A file on its way into a deposit or a batch. Once it is whole and in its place, the row goes."""
-
-    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
-    owner = models.ForeignKey(User, models.CASCADE, related_name="+")
-    deposit = models.ForeignKey(Deposit, models.CASCADE, null=True, related_name="uploads")
-    batch = models.ForeignKey(Batch, models.CASCADE, null=True, related_name="uploads")
+    deposit = models.ForeignKey(Deposit, models.CASCADE, related_name="removed_files")
     path = models.TextField()
-    # The same for each attempt at the same file, so that a repeated one resumes it.
-    key = models.CharField(max_length=64, unique=True)
-    in_folder = models.BooleanField(default=False)  # It came in the folder that the target is named after.
-    size = models.PositiveBigIntegerField()
-    received = models.PositiveBigIntegerField(default=0)
-    modified = models.DateTimeField(null=True)
     pieces = models.JSONField(default=list)
-    touched_at = models.DateTimeField(default=timezone.now)
+    restriction = models.JSONField(default=dict)  # Its access value and that value's origin, if it was restricted.
+    row = models.TextField()  # As Django serialises it.
+    signatures = models.JSONField(default=list)  # The ids of the files that signed it.
 
-    objects = UploadQuerySet.as_manager()
+    class Meta:
+        ordering = ["-pk"]
 
     def __str__(self) -> str:
         return self.path
-
-    @property
-    def target(self) -> Deposit | Batch:
-        target = self.deposit or self.batch
-        assert target
-        return target

@@ -3,7 +3,7 @@
 from django.db import IntegrityError
 from django.db.models import Q
 
-from portal.deposit import assembly, workflow
+from portal.deposit import assembly, listing, workflow
 from portal.deposit.checking import checks, duplicates
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem, errors
@@ -11,11 +11,11 @@ from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import OPEN, State
 from portal.deposit.uploads import placing
 from portal.deposit.waking import wake
-from portal.packages.description import is_public
 from portal.packages.messages import Message
 from portal.reference import arks
 
 MAX_KEPT_PROBLEMS = 500
+_WEIGHTY = ("sheet-doubt", "sheet-conflict", "personal-data")  # These bear on who sees it, so they come first.
 
 
 def look_over(turn: Turn) -> Pause:
@@ -68,14 +68,14 @@ def admit(turn: Turn) -> Pause:
 
 
 def _keep(turn: Turn, report: checks.Report) -> None:
-    problems = sorted(report.problems, key=lambda problem: problem.warning)
+    deposit, package = turn.deposit, report.package
+    problems = sorted(report.problems, key=lambda problem: (problem.warning, problem.code not in _WEIGHTY))
     turn.save(
-        checked_version=turn.deposit.version,
+        checked_version=deposit.version,
         problems=[problem.to_json() for problem in problems[:MAX_KEPT_PROBLEMS]],
         error_count=len(errors(problems)),
-        public=bool(report.package and is_public(report.package)),
         duplicate_key=report.duplicate_key,
-        **({"title": report.package.title, "template_urn": report.package.template} if report.package else {}),
+        **(listing.columns(package, deposit.name) | {"template_urn": package.template} if package else {}),
     )
 
 

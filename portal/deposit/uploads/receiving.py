@@ -1,21 +1,15 @@
 """Taking in an upload's bytes, in any number of chunks."""
 
-import hashlib
-import secrets
-from dataclasses import dataclass
-from datetime import datetime
 from typing import IO
 
-from django.db import transaction
-from django.db.models import Count, F, Sum
 from django.utils import timezone
 
 from portal.accounts.access import Access
-from portal.deposit import limits, storage
-from portal.deposit.models import Batch, Deposit, DepositFile, Upload
+from portal.deposit import storage
+from portal.deposit.models import Batch, Deposit, Upload
+from portal.deposit.uploads.announcing import Announcement, begin
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.names import clean_path
 
 MAX_CHUNKS = 10_000
 
@@ -28,56 +22,6 @@ class WrongOffset(InputError):
 class WrongChecksum(InputError):
     def __init__(self) -> None:
         super().__init__("upload-checksum", Message("A chunk was damaged on its way, and was not kept."))
-
-
-@dataclass(frozen=True)
-class Announcement:
-    path: str
-    size: int
-    modified: datetime | None = None
-    folder: str = ""
-    """The dropped folder that `path` is inside, if it stands for the whole target."""
-
-
-def begin(access: Access, target: Deposit | Batch, file: Announcement) -> Upload | None:
-    """An upload of the same file is taken up where it stopped. None if that file is in its place already."""
-    path, folder = clean_path(file.path), clean_path(file.folder) if file.folder else ""
-    # Without a date, name and size are too little to call two files the same.
-    sameness = file.modified.isoformat() if file.modified else secrets.token_hex(16)
-    facts = (target._meta.model_name, target.pk, access.user.pk, path, file.size, sameness)
-    key = hashlib.sha256(repr(facts).encode()).hexdigest()
-    may_unpack = path.lower().endswith(".zip") and "/" not in path and (isinstance(target, Batch) or not folder)
-    if not may_unpack:
-        limits.check_file(access.fonds, path, file.size)
-    row = type(target).objects.filter(pk=target.pk)
-    with transaction.atomic():
-        row.update(announced_files=F("announced_files") + 1, announced_bytes=F("announced_bytes") + file.size)
-        if earlier := Upload.objects.filter(key=key).first():
-            return earlier
-        if DepositFile.objects.filter(upload_key=key).exists():
-            return None
-        _check_totals(access, target, file.size)
-        if folder and not target.name:
-            row.filter(name="").update(name=folder)
-        return target.uploads.create(
-            owner=access.user, key=key, path=path, size=file.size, modified=file.modified, in_folder=bool(folder)
-        )
-
-
-def _check_totals(access: Access, target: Deposit | Batch, size: int) -> None:
-    def check(count: int, total: int) -> None:
-        if isinstance(target, Batch):
-            limits.check_batch(count, total)
-        else:
-            limits.check_package(access.fonds, target.file_count + count, target.size + total)
-
-    row = type(target).objects.filter(pk=target.pk)
-    try:
-        check(*row.values_list("announced_files", "announced_bytes").get())
-    except InputError:
-        exact = target.uploads.aggregate(count=Count("pk") + 1, total=Sum("size", default=0) + size)
-        check(exact["count"], exact["total"])
-        row.update(announced_files=exact["count"], announced_bytes=exact["total"])
 
 
 def append(
@@ -109,8 +53,4 @@ def take_whole(access: Access, target: Deposit | Batch, name: str, stream: IO[by
     """A file from a plain form, which cannot be resumed."""
     upload = begin(access, target, Announcement(name, size))
     assert upload
-    try:
-        append(upload, 0, stream, size)
-    except BaseException:
-        upload.delete()
-        raise
+    append(upload, 0, stream, size)

@@ -1,21 +1,25 @@
 """The tus 1.0 protocol for resumable uploads: https://tus.io/protocols/resumable-upload"""
 
 import base64
+import json
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import IO, cast
+from typing import IO, Any, cast
 
-from django.http import HttpRequest, HttpResponse, UnreadablePostError
+from django.http import HttpRequest, HttpResponse, JsonResponse, UnreadablePostError
 from django.urls import reverse
 
 from portal.accounts.access import Access
+from portal.connectors.exchange import MB
 from portal.core.errors import explained, http_status
+from portal.deposit import limits
 from portal.deposit.models import Batch, Deposit, Upload
-from portal.deposit.uploads import placing, receiving
+from portal.deposit.uploads import announcing, missing, receiving
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
 VERSION = "1.0.0"
+MAX_LIST_BYTES = 30 * MB
 _ALGORITHMS = ("sha1", "sha256", "md5")
 _CHUNK_TYPE = "application/offset+octet-stream"
 _STATUSES = {
@@ -32,11 +36,20 @@ def to_collection(request: HttpRequest, access: Access, target: Deposit | Batch)
     return _answer(request, access, {"POST": lambda: _create(request, access, target)})
 
 
+def to_list(request: HttpRequest, access: Access, target: Deposit | Batch) -> HttpResponse:
+    """Our own addition. Its JSON is `{files: [{filename, size, lastModified, folder}]}`, and its answer `{skip}`."""
+
+    def announce() -> HttpResponse:
+        return JsonResponse({"skip": announcing.announce(access, target, _listed(request))})
+
+    return _answer(request, access, {"POST": announce})
+
+
 def to_upload(request: HttpRequest, access: Access, upload: Upload) -> HttpResponse:
     methods = {
         "HEAD": lambda: _progress(upload, 200),
         "PATCH": lambda: _patch(request, upload),
-        "DELETE": lambda: _terminate(upload),
+        "DELETE": lambda: _terminate(access, upload),
     }
     return _answer(request, access, methods)
 
@@ -75,7 +88,7 @@ def _explaining(act: Callable[[], HttpResponse]) -> HttpResponse:
 
 
 def _create(request: HttpRequest, access: Access, target: Deposit | Batch) -> HttpResponse:
-    upload = receiving.begin(access, target, _announcement(request))
+    upload = announcing.begin(access, target, _announcement(request))
     if upload is None:
         return HttpResponse(status=204)
     if request.content_type == _CHUNK_TYPE and not upload.received:
@@ -92,10 +105,8 @@ def _patch(request: HttpRequest, upload: Upload) -> HttpResponse:
     return _progress(upload, 204)
 
 
-def _terminate(upload: Upload) -> HttpResponse:
-    target = upload.target
-    placing.drop(Upload.objects.filter(pk=upload.pk))
-    placing.request(target)
+def _terminate(access: Access, upload: Upload) -> HttpResponse:
+    missing.leave_out(access, upload.target, Upload.objects.filter(pk=upload.pk))
     return HttpResponse(status=204)
 
 
@@ -108,17 +119,36 @@ def _progress(upload: Upload, status: int) -> HttpResponse:
     return HttpResponse(status=status, headers={"Upload-Offset": upload.received, "Upload-Length": upload.size})
 
 
-def _announcement(request: HttpRequest) -> receiving.Announcement:
+def _announcement(request: HttpRequest) -> announcing.Announcement:
     """The metadata are `filename` (a path), and optionally `folder` and `lastModified` in milliseconds."""
     try:
         pairs = (pair.strip().partition(" ") for pair in request.headers.get("Upload-Metadata", "").split(","))
         said = {key: base64.b64decode(value, validate=True).decode() for key, _space, value in pairs}
-        stamp = said.get("lastModified")
-        modified = datetime.fromtimestamp(int(stamp) / 1000, UTC) if stamp else None
+        modified = _moment(said.get("lastModified"))
         path = said["filename"]
     except (ValueError, KeyError, OverflowError, OSError) as error:
         raise _malformed("Upload-Metadata") from error
-    return receiving.Announcement(path, _number(request, "Upload-Length"), modified, said.get("folder", ""))
+    return announcing.Announcement(path, _number(request, "Upload-Length"), modified, said.get("folder", ""))
+
+
+def _listed(request: HttpRequest) -> list[announcing.Announcement]:
+    try:
+        files = json.loads(request.read(MAX_LIST_BYTES))["files"][: limits.MAX_BATCH_FILES + 1]
+        return [_one_listed(**file) for file in files]
+    except (ValueError, KeyError, TypeError, OverflowError, OSError, RecursionError) as error:
+        message = Message("The list of files is not understood, or is over %(limit)s MB.", limit=MAX_LIST_BYTES // MB)
+        raise InputError("upload-list", message) from error
+
+
+def _one_listed(**said: Any) -> announcing.Announcement:
+    path, folder, size = said["filename"], said.get("folder", ""), said["size"]
+    if not (isinstance(path, str) and isinstance(folder, str) and isinstance(size, int) and 0 <= size < 10**14):
+        raise ValueError(said)
+    return announcing.Announcement(path, size, _moment(said.get("lastModified")), folder, bool(said.get("unreadable")))
+
+
+def _moment(milliseconds: str | int | None) -> datetime | None:
+    return None if milliseconds in (None, "") else datetime.fromtimestamp(int(milliseconds or 0) / 1000, UTC)
 
 
 def _number(request: HttpRequest, header: str) -> int:

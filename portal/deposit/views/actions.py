@@ -1,24 +1,27 @@
 """The builder is one form. Whichever button is pressed, what was typed is saved first."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from django.contrib import messages
 from django.http import Http404, HttpResponse, QueryDict
-from django.shortcuts import get_object_or_404, redirect
+from django.shortcuts import redirect
 from django.utils.translation import gettext as _
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_http_methods
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
-from portal.deposit import workflow
-from portal.deposit.drafting import drafts, files
-from portal.deposit.forms import OptionsForm, posted
+from portal.deposit import doubts, handover, workflow
+from portal.deposit.drafting import drafts, files, removal
+from portal.deposit.drafting.edits import lines_of
 from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.views import colleagues
 from portal.deposit.views.pages import refreshed
-from portal.deposit.views.shared import deposit_of, is_number, telling_refusals
+from portal.deposit.views.saving import save
+from portal.deposit.views.shared import deposit_of, is_number, number_in, telling_refusals
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
 
 
 class Press(NamedTuple):
@@ -29,18 +32,21 @@ class Press(NamedTuple):
     argument: str
 
 
-@require_POST
+@require_http_methods(["GET", "POST"])
 @for_depositors
 def autosave(request: Request, access: Access, pk: int) -> HttpResponse:
     deposit = deposit_of(access, pk)
+    if request.method == "GET":  # Where signing in again may lead.
+        return redirect(deposit)
     try:
-        version = _save(access, deposit, request.POST)
-    except drafts.Frozen:
-        version = _seen_version(request.POST)
+        version = save(request, access, deposit, request.POST)
+    except drafts.Frozen as frozen:
+        messages.error(request, str(frozen))
+        version = number_in(request.POST, "version")
     return refreshed(request, access, deposit_of(access, pk), version=version)
 
 
-@require_POST
+@require_http_methods(["GET", "POST"])
 @for_depositors
 def act(request: Request, access: Access, pk: int) -> HttpResponse:
     deposit = deposit_of(access, pk)
@@ -50,40 +56,13 @@ def act(request: Request, access: Access, pk: int) -> HttpResponse:
     with telling_refusals(request):
         if name == "send" and not deposit.is_open:
             return redirect(deposit)  # A second click.
-        version = _save(access, deposit, request.POST)
+        version = save(request, access, deposit, request.POST)
         if response := _ACTIONS[name](Press(request, access, deposit, version, argument)):
             return response
     view = QueryDict(mutable=True)
     view.update({key: request.POST[key] for key in ("page", "column") if request.POST.get(key)})
-    place = f"#file-{argument}" if name in ("up", "down") else "#files" if name in ("all", "remove", "column") else ""
+    place = f"#file-{argument}" if name in ("up", "down") else "#files" if name in _IN_FILES else ""
     return redirect(deposit.get_absolute_url() + (f"?{view.urlencode()}" if view else "") + place)
-
-
-def _seen_version(data: QueryDict) -> int:
-    return int(text) if is_number(text := str(data.get("version", ""))) else 0
-
-
-def _save(access: Access, deposit: Deposit, data: QueryDict) -> int:
-    """Returns the version that the user has now seen: the new one, unless somebody else's change came between."""
-    seen = _seen_version(data)
-    by_file: dict[int, dict[str, str]] = defaultdict(dict)
-    for key in data:
-        number = key.partition("-")[0].removeprefix("file")
-        if key.startswith("file") and is_number(number):
-            by_file[int(number)][key] = str(data[key])
-    options = OptionsForm(data).chosen() if access.may_review else {}
-    if not (by_file or options or any(key.startswith("root-") for key in data)):
-        return seen
-    with drafts.editing(access, deposit) as draft:
-        for name, value in options.items():
-            setattr(deposit, name, value)
-        if not deposit.ready:
-            draft.describe(posted(deposit.template.vocabulary, data, "root"))
-        if describer := draft.document_describer:
-            draft.describe_documents(
-                {pk: posted(describer.vocabulary, its, f"file{pk}") for pk, its in by_file.items()}
-            )
-    return deposit.version if deposit.version == seen + 1 else seen
 
 
 def _send(press: Press) -> None:
@@ -91,7 +70,14 @@ def _send(press: Press) -> None:
         workflow.hasten(press.deposit)  # What stood in the way may have been mended elsewhere.
         messages.error(press.request, _("It cannot be sent yet. See what the checks have found."))
     else:
-        workflow.submit(press.access, press.deposit)
+        confirmed = "confirmed" in press.request.POST
+        workflow.submit(press.access, press.deposit, press.version if confirmed else None)
+
+
+def _check(press: Press) -> HttpResponse:
+    if press.deposit.is_checked and press.deposit.error_count:
+        workflow.hasten(press.deposit)
+    return redirect("deposit:summary", press.deposit.fonds_id, press.deposit.pk)
 
 
 def _approve(press: Press) -> None:
@@ -113,13 +99,40 @@ def _discard(press: Press) -> HttpResponse:
 def _apply_to_all(press: Press) -> None:
     with drafts.editing(press.access, press.deposit) as draft:
         if describer := draft.document_describer:
-            typed = posted(describer.vocabulary, press.request.POST, "all")
-            draft.describe_all_documents({name: texts for name, texts in typed.items() if any(texts)})
+            typed = {field: press.request.POST.get(f"all-{field.name}", "") for field in describer.vocabulary.fields}
+            draft.describe_all_documents(
+                {field.name: lines_of(field, text) for field, text in typed.items() if text.strip()}
+            )
 
 
 def _make_case_file(press: Press) -> None:
     with drafts.editing(press.access, press.deposit) as draft:
-        files.change_template(draft, drafts.default_template(press.access, case_file=True))
+        files.make_case_file(draft, drafts.default_template(press.access, case_file=True))
+
+
+def _put_back(press: Press) -> None:
+    with drafts.editing(press.access, press.deposit) as draft:
+        if removed := press.deposit.removed_files.filter(pk=_number(press)).first():
+            removal.put_back(draft, removed)
+
+
+def _set_doubts_aside(press: Press) -> None:
+    with drafts.editing(press.access, press.deposit) as draft:
+        if press.argument != doubts.digest(doubts.in_the_way(press.deposit, press.deposit.applied_access)):
+            raise workflow.Changed
+        draft.set_doubts_aside()
+
+
+def _hand_over(press: Press) -> HttpResponse:
+    return colleagues.hand_over(press.request, press.access, press.deposit)
+
+
+def _take_over(press: Press) -> None:
+    handover.take_over(press.access, [press.deposit])
+
+
+def _number(press: Press) -> int:
+    return int(press.argument) if is_number(press.argument) else 0
 
 
 Action = Callable[[Press], HttpResponse | None]
@@ -128,7 +141,9 @@ Action = Callable[[Press], HttpResponse | None]
 def _on_file(change: Callable[[drafts.Draft, DepositFile], None]) -> Action:
     def action(press: Press) -> None:
         with drafts.editing(press.access, press.deposit) as draft:
-            change(draft, get_object_or_404(press.deposit.files, pk=press.argument if is_number(press.argument) else 0))
+            if not (file := press.deposit.files.filter(pk=_number(press)).first()):
+                raise InputError("file-gone", Message("That file is no longer in this deposit."))
+            change(draft, file)
 
     return action
 
@@ -146,5 +161,11 @@ _ACTIONS: dict[str, Action] = {
     "case-file": _make_case_file,
     "up": _on_file(partial(files.shift, up=True)),
     "down": _on_file(partial(files.shift, up=False)),
-    "remove": _on_file(files.remove),
+    "remove": _on_file(removal.remove),
+    "put-back": _put_back,
+    "check": _check,
+    "doubts": _set_doubts_aside,
+    "hand-over": _hand_over,
+    "take-over": _take_over,
 }
+_IN_FILES = ("all", "remove", "put-back", "column")

@@ -6,6 +6,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_GET, require_http_methods
 
+from portal.accounts import expiry
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
 from portal.audit.log import record
@@ -13,9 +14,12 @@ from portal.connectors.identity import ARCHIVISTS
 from portal.core.serving import preview_kind, serve_file
 from portal.deposit.checking.inspection import verdict_key
 from portal.deposit.drafting import drafts, files
-from portal.deposit.forms import MEDIA, RecordForm, facts, posted
+from portal.deposit.drafting.edits import Edits, as_shown
+from portal.deposit.forms import MEDIA, RecordForm, facts
 from portal.deposit.models import Deposit, DepositFile
-from portal.deposit.views.shared import deposit_of, is_number, telling_refusals
+from portal.deposit.models.described import ACCESS
+from portal.deposit.views.saving import tell_if_outdated
+from portal.deposit.views.shared import deposit_of, is_number, number_in, telling_refusals
 from portal.packages.vocabulary import Meaning
 
 MAX_OFFERED_DOCUMENTS = 1000
@@ -31,9 +35,9 @@ def _may_read(access: Access, deposit: Deposit, file: DepositFile) -> bool:
 def file_page(request: Request, access: Access, pk: int, file_id: int) -> HttpResponse:
     deposit = deposit_of(access, pk)
     file = get_object_or_404(deposit.files.select_related("signs"), pk=file_id)
-    if request.method == "POST":
+    if typed := request.POST if request.method == "POST" else expiry.kept_form(request, request.path):
         with telling_refusals(request):
-            _change(request, access, deposit, file)
+            _change(request, access, deposit, file, Edits(typed, number_in(typed, "version")))
             return redirect(f"{deposit.get_absolute_url()}#files")
         return redirect(request.path)
     template = access.fonds.template(deposit.template_urn)
@@ -49,9 +53,13 @@ def file_page(request: Request, access: Access, pk: int, file_id: int) -> HttpRe
     }
     if deposit.is_editable_by(access) and not deposit.ready:
         context |= {"editable": True, "documents": _signable(deposit, file), "media": MEDIA}
-        if not file.signs_id and (describer := drafts.Draft(deposit).document_describer):
-            context["form"] = form = RecordForm(access.fonds, describer, file.values, "file")
-            if code := describer.vocabulary.field_for(Meaning.REFERENCE_CODE):
+        context["resume"] = expiry.resume_token(access.user, request.path)
+        context["as_shown"] = as_shown([("path", file.path), ("signs", str(file.signs_id or ""))])
+        if (describer := drafts.document_describer_of(deposit)) and (not file.signs_id or file.is_restricted):
+            # Of a signature's description only the restriction counts, and it must be possible to lift it.
+            only = [field for field in describer.vocabulary.fields if field.name == ACCESS] if file.signs_id else None
+            context["form"] = form = RecordForm(access.fonds, describer, file.values, "file", only)
+            if not only and (code := describer.vocabulary.field_for(Meaning.REFERENCE_CODE)):
                 form.fields[code.name].required = False
                 form.fields[code.name].help_text = _("If it is blank, the case file's code and a number are used.")
     return render(request, "deposit/file.html", context)
@@ -65,13 +73,19 @@ def _signable(deposit: Deposit, file: DepositFile) -> list[DepositFile]:
     return list(dict.fromkeys([*documents, *([file.signs] if file.signs else [])]))
 
 
-def _change(request: Request, access: Access, deposit: Deposit, file: DepositFile) -> None:
+def _change(request: Request, access: Access, deposit: Deposit, file: DepositFile, edits: Edits) -> None:
+    """The description is saved by itself, so that a name which is refused costs no restriction."""
     with drafts.editing(access, deposit) as draft:
+        file.refresh_from_db()
         if describer := draft.document_describer:
-            draft.describe_documents({file.pk: posted(describer.vocabulary, request.POST, "file")})
-        if "path" in request.POST:
-            files.rename(draft, file, request.POST["path"])
-        signs = request.POST.get("signs")
+            draft.describe_documents({file.pk: edits.of(file, describer, "file")})
+    tell_if_outdated(request, edits)
+    path, signs = edits.text("path"), edits.text("signs")
+    if path is None and signs is None:
+        return
+    with drafts.editing(access, deposit) as draft:
+        if path is not None:
+            files.rename(draft, file, path)
         if signs is not None and signs != str(file.signs_id or ""):
             if signs and not is_number(signs):
                 raise Http404

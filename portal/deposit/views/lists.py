@@ -1,33 +1,34 @@
-"""The list of deposits, the start of a new one, and the archivists' queue."""
+"""The list of deposits, the start of a new one, and the transfer register."""
 
-from collections.abc import Iterator
+import tempfile
+from contextlib import ExitStack
 
-from django.contrib import messages
-from django.http import Http404, HttpResponse
+from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
 from django.views.decorators.http import require_GET, require_http_methods
 
 from portal.accounts.access import Access
-from portal.accounts.guards import Request, for_archivists, for_depositors
+from portal.accounts.guards import Request, for_depositors
 from portal.core.paging import page_of
-from portal.deposit import workflow
+from portal.core.serving import serve_file
+from portal.deposit import register, workload
 from portal.deposit.drafting import drafts
-from portal.deposit.forms import FilterForm
-from portal.deposit.models import Batch, Deposit
-from portal.deposit.states import State
-from portal.deposit.views.shared import is_number, telling_refusals
+from portal.deposit.filters import ListFilter, RegisterFilter
+from portal.deposit.models import Batch
+from portal.deposit.views.shared import deposits_of, telling_refusals
+from portal.packages.sheets import XLSX_MIME
 
-REVIEW_PAGE_SIZE = 100
+_EXPORTS = {"xlsx": XLSX_MIME, "csv": "text/csv"}
 
 
 @require_GET
 @for_depositors
 def deposit_list(request: Request, access: Access) -> HttpResponse:
-    form = FilterForm(request.GET)
-    deposits = form.narrow(Deposit.objects.visible_to(access), access).for_lists().order_by("-updated_at", "-pk")
-    return render(request, "deposit/list.html", {"form": form, "page": page_of(request, deposits)})
+    form = ListFilter(request.GET, access, deposits_of(access).begun())
+    deposits = form.narrowed().for_lists().with_completeness().order_by("-updated_at", "-pk")
+    batches = workload.incomplete_batches().filter(fonds=access.fonds, owner=access.user)
+    return render(request, "deposit/list.html", {"form": form, "page": page_of(request, deposits), "batches": batches})
 
 
 @require_http_methods(["GET", "POST"])
@@ -47,43 +48,16 @@ def new(request: Request, access: Access) -> HttpResponse:
     return redirect(drafts.create(access, template))
 
 
-@require_http_methods(["GET", "POST"])
-@for_archivists
-def review(request: Request, access: Access) -> HttpResponse:
-    if request.method == "POST":
-        with telling_refusals(request):
-            _decide(request, access)
-        return redirect("deposit:review", access.fonds.pk)
-    waiting = Deposit.objects.visible_to(access).filter(state=State.REVIEW).select_related("owner", "batch")
-    page = page_of(request, waiting.order_by("submitted_at", "pk"), REVIEW_PAGE_SIZE)
-    return render(request, "deposit/review.html", {"page": page})
-
-
-def _decide(request: Request, access: Access) -> None:
-    returning, done = request.POST.get("action") == "return", 0
-    for deposit, version in _ticked(request, access):
-        try:
-            if returning:
-                workflow.send_back(access, deposit, request.POST.get("reason", ""))
-            else:
-                workflow.approve(access, deposit, version)
-            done += 1
-        except workflow.Changed:
-            text = _("“%(title)s” has changed since you opened this page. Look at it again first.")
-            messages.warning(request, text % {"title": deposit})
-    if done and returning:
-        text = ngettext("%(count)s deposit was returned.", "%(count)s deposits were returned.", done)
-        messages.success(request, text % {"count": done})
-    elif done:
-        text = ngettext("%(count)s deposit was approved.", "%(count)s deposits were approved.", done)
-        messages.success(request, text % {"count": done})
-    elif not request.POST.get("deposit"):
-        messages.info(request, _("Select the deposits first."))
-
-
-def _ticked(request: Request, access: Access) -> Iterator[tuple[Deposit, int]]:
-    """Each box holds an id and the version that the page showed."""
-    pairs = (box.partition(":")[::2] for box in request.POST.getlist("deposit"))
-    versions = {int(pk): int(version) for pk, version in pairs if is_number(pk) and is_number(version)}
-    for deposit in Deposit.objects.visible_to(access).filter(pk__in=versions).order_by("pk"):
-        yield deposit, versions[deposit.pk]
+@require_GET
+@for_depositors
+def transfer_register(request: Request, access: Access) -> HttpResponseBase:
+    form = RegisterFilter(request.GET, access, register.entries(access))
+    deposits = form.narrowed()
+    if form.is_valid() and (kind := request.GET.get("export", "")) in _EXPORTS:
+        with telling_refusals(request), ExitStack() as stack:
+            register.export(access, deposits, out := stack.enter_context(tempfile.TemporaryFile()), kind)
+            out.seek(0)
+            stack.pop_all()  # The response closes it.
+            return serve_file(out, f"{_('Transfer register')} {access.fonds}.{kind}", _EXPORTS[kind])
+    context = {"form": form, "page": page_of(request, deposits.for_lists()), "totals": register.totals(deposits)}
+    return render(request, "deposit/register.html", context)

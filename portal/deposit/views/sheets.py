@@ -13,13 +13,13 @@ from django.views.decorators.http import require_http_methods
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
 from portal.core.serving import serve_file
-from portal.deposit.drafting import drafts, sheets
-from portal.deposit.drafting.values import Values
-from portal.deposit.models import Deposit
-from portal.deposit.problems import Problem
+from portal.deposit.drafting import drafts, sheet_applying, sheet_writing
+from portal.deposit.drafting.files import some_of
+from portal.deposit.drafting.sheets import FilledSheet
+from portal.deposit.drafting.values import Describer
+from portal.deposit.models import Batch, Deposit, Described
 from portal.deposit.views.shared import batch_of, telling_refusals
 from portal.packages.sheets import XLSX_MIME
-from portal.packages.vocabulary import Meaning, Vocabulary
 
 SHOWN_REMARKS = 10
 
@@ -32,53 +32,62 @@ def batch_sheet(request: Request, access: Access, pk: int) -> HttpResponseBase:
     for deposit in deposits:
         deposit.fonds = access.fonds
     if request.method == "POST":
-        _apply(request, access, deposits, batch.name)
+        _apply(request, access, deposits, batch)
         return redirect(batch)
     template = access.fonds.template(batch.template_urn) or drafts.default_template(access, case_file=True)
-    records = [(d.name, _without_guessed_access(d)) for d in deposits if d.is_open and not d.ready]
-    return _download(template.vocabulary, records, str(batch))
+    describer = drafts.describer_of(Deposit(fonds=access.fonds, template_urn=template.urn))
+    return _download(describer, [(d.name, d, d) for d in deposits if d.is_open and not d.ready], str(batch))
 
 
 @require_http_methods(["GET", "POST"])
 @for_depositors
 def documents_sheet(request: Request, access: Access, pk: int) -> HttpResponseBase:
     deposit = get_object_or_404(Deposit.objects.editable_by(access), pk=pk, ready=False)
-    if not (vocabulary := deposit.template.document_vocabulary):
+    if not (describer := drafts.document_describer_of(deposit)):
         raise Http404
     if request.method == "POST":
         _apply(request, access, [deposit])
         return redirect(deposit)
-    return _download(vocabulary, ((file.path, file.values) for file in deposit.files.filter(signs=None)), str(deposit))
+    return _download(describer, ((file.path, file, deposit) for file in deposit.files.filter(signs=None)), str(deposit))
 
 
-def _without_guessed_access(deposit: Deposit) -> Values:
-    """Left blank, it follows the series that the clerk writes beside it."""
-    field = deposit.template.vocabulary.field_for(Meaning.ACCESS)
-    guessed = field.name if field and field.name in deposit.guesses else ""
-    return {name: texts for name, texts in deposit.values.items() if name != guessed}
-
-
-def _download(vocabulary: Vocabulary, records: Iterable[tuple[str, Values]], name: str) -> HttpResponseBase:
+def _download(describer: Describer, items: Iterable[tuple[str, Described, Deposit]], name: str) -> HttpResponseBase:
     out = io.BytesIO()
-    sheets.write(out, vocabulary, records, name)
+    sheet_writing.write(out, describer, items, name)
     out.seek(0)
     return serve_file(out, f"{name[:100]}.xlsx", XLSX_MIME)
 
 
-def _apply(request: Request, access: Access, deposits: Sequence[Deposit], parent: str = "") -> None:
+def _apply(request: Request, access: Access, deposits: Sequence[Deposit], batch: Batch | None = None) -> None:
     file = request.FILES.get("sheet")
     if not file:
         messages.error(request, _("Choose the spreadsheet first."))
         return
     with telling_refusals(request):
-        sheet = sheets.FilledSheet(access.fonds, file, file.name or "")
-        _tell(request, sheet.apply(access, deposits, parent))
+        sheet = FilledSheet(access.fonds, file, file.name or "")
+        _tell(request, sheet_applying.apply(sheet, access, deposits, batch.name if batch else "", batch))
 
 
-def _tell(request: Request, remarks: list[Problem]) -> None:
-    messages.success(request, _("The spreadsheet was read."))
-    for remark in remarks[:SHOWN_REMARKS]:
+def _tell(request: Request, outcome: sheet_applying.Outcome) -> None:
+    text = ngettext(
+        "The spreadsheet was read, and %(count)s value changed.",
+        "The spreadsheet was read, and %(count)s values changed.",
+        outcome.changed,
+    )
+    messages.success(request, text % {"count": outcome.changed})
+    if outcome.opened:
+        messages.warning(
+            request, _("Restricted until now, and public by this sheet: %(names)s") % {"names": some_of(outcome.opened)}
+        )
+    if outcome.conflicts:
+        text = ngettext(
+            "%(count)s cell is in conflict with what was set on a page. A warning below says which value stands.",
+            "%(count)s cells are in conflict with what was set on a page. Warnings below say which values stand.",
+            outcome.conflicts,
+        )
+        messages.warning(request, text % {"count": outcome.conflicts})
+    for remark in outcome.remarks[:SHOWN_REMARKS]:
         (messages.warning if remark.warning else messages.error)(request, str(remark))
-    if (more := len(remarks) - SHOWN_REMARKS) > 0:
+    if (more := len(outcome.remarks) - SHOWN_REMARKS) > 0:
         text = ngettext("%(count)s more row was not used.", "%(count)s more rows were not used.", more)
         messages.error(request, text % {"count": more})

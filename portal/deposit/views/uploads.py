@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -9,12 +10,14 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
-from portal.deposit import limits
-from portal.deposit.models import Batch, Deposit, Upload
-from portal.deposit.uploads import placing, receiving, tus
-from portal.deposit.views.shared import batch_of, telling_refusals
+from portal.deposit import limits, workflow
+from portal.deposit.models import Batch, Deposit, Upload, UploadQuerySet
+from portal.deposit.uploads import announcing, missing, placing, receiving, tus
+from portal.deposit.views.shared import batch_of, number_in, telling_refusals
 
 SHOWN_UPLOADS = 20
+SHOWN_OMISSIONS = 200
+MAX_FAILURES_READ = 2000
 
 
 def _target(access: Access, kind: str, pk: int) -> Deposit | Batch:
@@ -27,21 +30,47 @@ def upload_context(access: Access, target: Deposit | Batch) -> dict[str, Any]:
     # Whether a dropped folder stands for all of it, and not for a subfolder.
     takes_whole = not target.deposits.exists() if isinstance(target, Batch) else target.ready or not target.file_count
     return {
-        "unfinished": target.uploads.unfinished().order_by("path")[:SHOWN_UPLOADS],
-        "placing": target.uploads.whole().exists(),
+        **_missing(Upload.objects.awaited_by(target)),
         "drop": {
             "is_batch": is_batch,
             "name": target.name,
             "takes_whole": takes_whole,
             "tus": reverse(f"{prefix}uploads", args=arguments),
+            "list": reverse(f"{prefix}announce", args=arguments),
             "form": reverse(f"{prefix}add-files", args=arguments),
             "max_files": limits.MAX_BATCH_FILES if is_batch else limits.MAX_FILES,
-            "max_bytes": limits.MAX_BATCH_BYTES if is_batch else sizes.package_bytes,
-            "max_megabytes": limits.megabytes(limits.MAX_BATCH_BYTES if is_batch else sizes.package_bytes),
             "file_megabytes": limits.megabytes(sizes.file_bytes),
             "package_megabytes": limits.megabytes(sizes.package_bytes),
         },
     }
+
+
+def _missing(awaited: UploadQuerySet) -> dict[str, Any]:
+    """Files that failed for one cause are shown as one, and so is each folder that waits for an answer."""
+    absent, counts = awaited.filter(failure={}).unfinished(), awaited.missing().count()
+    failures: dict[tuple[object, ...], Upload] = {}
+    for upload in awaited.exclude(failure={}).defer("pieces").order_by("path")[:MAX_FAILURES_READ] if counts else ():
+        failures.setdefault((upload.drop, upload.problem), upload)
+    return {
+        "missing_count": counts,
+        "failures": list(failures.values())[:SHOWN_UPLOADS],
+        "unfinished": absent.defer("pieces").order_by("path")[:SHOWN_UPLOADS] if counts else (),
+        "more_unfinished": max(absent.count() - SHOWN_UPLOADS, 0) if counts else 0,
+        "placing": awaited.whole().exists(),
+    }
+
+
+def omission_context(target: Deposit | Batch) -> dict[str, Any]:
+    count = target.omissions.count()
+    return {
+        "omissions": target.omissions.select_related("by")[:SHOWN_OMISSIONS] if count else (),
+        "omission_count": count,
+    }
+
+
+@for_depositors
+def announce(request: Request, access: Access, kind: str, pk: int) -> HttpResponse:
+    return tus.to_list(request, access, _target(access, kind, pk))
 
 
 @for_depositors
@@ -57,12 +86,39 @@ def upload(request: Request, access: Access, upload_id: str) -> HttpResponse:
 @require_POST
 @for_depositors
 def add_files(request: Request, access: Access, kind: str, pk: int) -> HttpResponse:
-    """Takes a plain form's files, or removes unfinished uploads. Either way, it then has the whole ones placed."""
+    """Takes a plain form's files, or a decision on missing ones. Either way, it then has the whole ones placed."""
     target = _target(access, kind, pk)
-    if "abandon" in request.POST:
-        placing.drop(target.uploads.unfinished())
-    for file in request.FILES.getlist("files"):
+    with telling_refusals(request):
+        _decide(request, access, target)
+    if files := request.FILES.getlist("files"):
+        announcing.end_drop(target)
+        target.refresh_from_db(fields=["drops"])
+    for file in files:
         with telling_refusals(request):
             receiving.take_whole(access, target, file.name or "", file, file.size or 0)
+    announcing.end_drop(target)
     placing.request(target)
     return HttpResponse(status=204) if "quiet" in request.POST else redirect(target)
+
+
+def _decide(request: Request, access: Access, target: Deposit | Batch) -> None:
+    awaited = Upload.objects.awaited_by(target).missing()
+    if "abandon" in request.POST:
+        if number_in(request.POST, "missing") not in (0, awaited.count()):
+            raise workflow.Changed
+        missing.leave_out(access, target, awaited)
+        return
+    verb, _colon, pk = request.POST.get("decision", "").partition(":")
+    try:
+        upload = awaited.get(pk=pk)
+    except (ValidationError, Upload.DoesNotExist):  # None was made, or this is a second click.
+        return
+    alike = awaited.filter(drop=upload.drop, failure=upload.failure) if upload.failure else awaited.filter(pk=pk)
+    if verb == "leave-out":
+        missing.leave_out(
+            access, target, awaited.filter(drop=upload.drop, parcel=upload.parcel) if upload.is_question else alike
+        )
+    elif verb == "retry":
+        missing.try_again(access, target, alike)
+    elif verb in Upload.Answer.values:
+        missing.answer(access, target, upload, Upload.Answer(verb))

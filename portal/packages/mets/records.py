@@ -40,7 +40,9 @@ class RecordReader:
 
     def __init__(self, vocabularies: Iterable[Vocabulary]) -> None:
         self._by_urn = {vocabulary.urn: vocabulary for vocabulary in vocabularies}
-        self._by_namespace = {v.namespace: v for v in map(standard.vocabulary, standard.NAMES)}
+        self._by_namespace = {
+            v.namespace: v for v in (*map(standard.vocabulary, standard.NAMES), standard.ACCESS_CHOICE)
+        }
         self.undefined: dict[str, None] = {}
         """The elements that a known vocabulary turned out to lack."""
 

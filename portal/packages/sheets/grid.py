@@ -33,7 +33,8 @@ def serial_date(serial: float, *, from_1904: bool) -> str:
 
 
 class Grid:
-    def __init__(self, *, from_1904: bool = False) -> None:
+    def __init__(self, *, name: str = "", from_1904: bool = False) -> None:
+        self.name = clean(name)
         self.from_1904 = from_1904
         self.rows: dict[int, dict[int, str]] = {}
         """By row from 1, and then by column from 0."""
@@ -68,9 +69,13 @@ class Grid:
     def _spend(self, cells: int) -> None:
         self._work += cells
         if self._work > MAX_CELLS:
-            raise InputError(
-                "sheet-too-full", Message("The sheet has more than the limit of %(limit)s cells.", limit=MAX_CELLS)
-            )
+            raise too_full()
+
+
+def too_full() -> InputError:
+    return InputError(
+        "sheet-too-full", Message("The sheet has more than the limit of %(limit)s cells.", limit=MAX_CELLS)
+    )
 
 
 def too_large(limit: int) -> InputError:

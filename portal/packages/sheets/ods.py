@@ -25,7 +25,7 @@ def read_ods(content: Element) -> Iterator[Grid]:
 
 
 def _grid(table: Element) -> Grid:
-    grid, number, merges = Grid(), 1, []
+    grid, number, merges = Grid(name=table.get(f"{_TABLE}name", "")), 1, []
     for row in table.iter(f"{_TABLE}table-row"):
         rows, column = _count(row, "number-rows-repeated"), 0
         for cell in row.iterchildren(f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):

@@ -10,7 +10,16 @@ from portal.packages.dates import is_year_last, proves_day_first, read_date
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.sheets.delimited import read_delimited
-from portal.packages.sheets.grid import MAX_SHEET_BYTES, MAX_UNPACKED_BYTES, Grid, column_letter, serial_date, too_large
+from portal.packages.sheets.grid import (
+    MAX_CELLS,
+    MAX_SHEET_BYTES,
+    MAX_UNPACKED_BYTES,
+    Grid,
+    column_letter,
+    serial_date,
+    too_full,
+    too_large,
+)
 from portal.packages.sheets.ods import read_ods
 from portal.packages.sheets.xlsx import read_xlsx
 from portal.packages.text import fold
@@ -19,7 +28,7 @@ from portal.packages.vocabulary import Field, FieldType
 from portal.packages.xml import Element, parse
 
 MAX_ROWS_ABOVE_HEADS = 50
-MAX_SHEETS = 20
+MAX_SHEETS = 100
 
 _MAX_PARTS = 2000
 _LONGEST_HEAD = 200
@@ -43,6 +52,15 @@ class Row:
     """Why none of its cells can be relied on."""
 
 
+@dataclass(frozen=True)
+class Aside:
+    """Filled rows that are no part of the table: those of another tab, or those above the heads."""
+
+    tab: str
+    rows: dict[int, dict[int, str]]
+    """By row from 1, and then by column from 0."""
+
+
 @dataclass
 class Sheet:
     heads: list[str]
@@ -50,6 +68,7 @@ class Sheet:
     rows: list[Row]
     from_1904: bool = False
     _proofs: dict[int, dict[bool | None, int]] = field(default_factory=dict, repr=False, compare=False)
+    asides: list[Aside] = field(default_factory=list, compare=False)
 
     def value(self, row: Row, column: int, field: Field) -> str:
         """A cell as `normalise` gives it. Dates are day first, unless their column proves otherwise."""
@@ -106,22 +125,38 @@ def read_sheet(data: bytes, name: str, known_heads: Iterable[str]) -> Sheet:
     if len(data) > MAX_SHEET_BYTES:
         raise too_large(MAX_SHEET_BYTES)
     heads = _Heads(known_heads)
-    found: list[tuple[int, int, Grid]] = []
     try:
-        for _, grid in zip(range(MAX_SHEETS), _grids(data, name, heads), strict=False):
-            top_rows = sorted(grid.rows)[: MAX_ROWS_ABOVE_HEADS + 1]
-            found += [(heads.count(grid.rows[number].values()), number, grid) for number in top_rows]
-            found = [max(found, key=lambda candidate: candidate[0])] if found else []
+        grids = list(_within_limits(_grids(data, name, heads)))
     except _DAMAGE as error:
         raise _unreadable(name, repr(error)) from error
+    found = [
+        (heads.count(grid.rows[number].values()), number, grid)
+        for grid in grids
+        for number in sorted(grid.rows)[: MAX_ROWS_ABOVE_HEADS + 1]
+    ]
     if not found:
         raise InputError("sheet-empty", Message("“%(name)s” is empty.", name=name))
-    count, number, grid = found[0]
+    count, number, grid = max(found, key=lambda candidate: candidate[0])
     if not count:
         examples = ", ".join(heads.known[:4])
         message = Message("No row of “%(name)s” has column heads such as %(heads)s.", name=name, heads=examples)
         raise InputError("sheet-no-heads", message)
-    return _table(grid, number, heads, delimited=not data.startswith(b"PK\x03\x04"))
+    sheet = _table(grid, number, heads, delimited=not data.startswith(b"PK\x03\x04"))
+    for tab in grids:
+        if rows := {at: cells for at, cells in sorted(tab.rows.items()) if tab is not grid or at < number}:
+            sheet.asides.append(Aside(tab.name, rows))
+    return sheet
+
+
+def _within_limits(grids: Iterable[Grid]) -> Iterator[Grid]:
+    cells = 0
+    for number, grid in enumerate(grids, 1):
+        if number > MAX_SHEETS:
+            message = Message("The sheet has more than the limit of %(limit)s tabs.", limit=MAX_SHEETS)
+            raise InputError("sheet-too-many-tabs", message)
+        if (cells := cells + sum(map(len, grid.rows.values()))) > MAX_CELLS:
+            raise too_full()
+        yield grid
 
 
 def _grids(data: bytes, name: str, heads: _Heads) -> Iterator[Grid]:

@@ -28,7 +28,7 @@ def read_xlsx(part: Parts) -> Iterator[Grid]:
     for sheet in workbook.iterfind("{*}sheets/{*}sheet"):
         kind, target = relations[next(value for name, value in sheet.items() if name.endswith("}id"))]
         if kind == "worksheet" and sheet.get("state", "visible") == "visible":
-            yield _grid(part(target), strings, formats, from_1904)
+            yield _grid(part(target), sheet.get("name", ""), strings, formats, from_1904)
 
 
 def _relations(part: Parts, path: str) -> dict[str, tuple[str, str]]:
@@ -50,8 +50,8 @@ def _formats(styles: Element) -> list[str]:
     return [codes.get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/{*}xf")]
 
 
-def _grid(sheet: Element, strings: list[str], formats: list[str], from_1904: bool) -> Grid:
-    grid, number = Grid(from_1904=from_1904), 0
+def _grid(sheet: Element, name: str, strings: list[str], formats: list[str], from_1904: bool) -> Grid:
+    grid, number = Grid(name=name, from_1904=from_1904), 0
     for row in sheet.iterfind("{*}sheetData/{*}row"):
         number, column = int(row.get("r", number + 1)), -1
         for cell in row.iterfind("{*}c"):

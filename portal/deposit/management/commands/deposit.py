@@ -1,7 +1,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from django.core.management import CommandError, CommandParser
 from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
 from portal.deposit import workflow
-from portal.deposit.drafting import drafts, intake, paths
+from portal.deposit.drafting import drafts, intake, paths, sheet_applying
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.problems import Problem, errors
@@ -18,6 +18,7 @@ from portal.deposit.sending.machine import take_turn
 from portal.deposit.states import State
 from portal.deposit.waking import due
 from portal.packages.errors import InputError
+from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.text import from_system
 
 _VALID = "valid"
@@ -61,8 +62,9 @@ class Command(MemberCommand):
         try:
             self._draft(access, paths.parcels(access, given, sheet, sheet_path), batch, entries)
             deposits = [entry for entry in entries if isinstance(entry, Deposit)]
-            _set_values(access, deposits, changes)
-            remarks = sheet.apply(access, deposits, from_system(given[0].resolve().name)) if sheet else []
+            _set_values(access, deposits, changes, under_sheet=bool(sheet))
+            parent = from_system(given[0].resolve().name)
+            remarks = sheet_applying.apply(sheet, access, deposits, parent, batch).remarks if sheet else []
             submitting = not options["check"]
             for deposit in deposits if submitting else ():
                 workflow.submit(access, deposit)
@@ -127,7 +129,9 @@ class Command(MemberCommand):
 
 
 def _parse_values(access: Access, assignments: list[str]) -> dict[str, list[str]]:
-    fields = {field.name: field for vocabulary in access.fonds.vocabularies for field in vocabulary.fields}
+    fields = {
+        field.name: field for vocabulary in (*access.fonds.vocabularies, ACCESS_CHOICE) for field in vocabulary.fields
+    }
     changes = defaultdict(list)
     for assignment in assignments:
         name, equals, value = assignment.partition("=")
@@ -146,15 +150,17 @@ def _read_sheet(access: Access, path: Path) -> FilledSheet:
         return FilledSheet(access.fonds, stream, path.name)
 
 
-def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list[str]]) -> None:
-    """A field that only a case file's documents have is set on all of them."""
+def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list[str]], *, under_sheet: bool) -> None:
+    """A field that only a case file's documents have is set on all of them. A sheet's rows make exceptions to these."""
     described = [deposit for deposit in deposits if not deposit.ready]
     for name in changes if deposits else ():
-        if not any(vocabulary.field(name) for deposit in described for vocabulary in deposit.template.vocabularies):
+        vocabularies = (v for deposit in described for v in (deposit.vocabulary, *deposit.template.vocabularies))
+        if not any(vocabulary.field(name) for vocabulary in vocabularies):
             kind = "this kind of deposit" if described else "a ready package, which brings its own description"
             raise CommandError(f"The field {name} cannot be set on {kind}.")
     for deposit in described if changes else ():
         with drafts.editing(access, deposit) as draft:
+            draft.choice = replace(draft.choice, in_sheet=under_sheet)
             draft.describe(changes)
             if others := {name: texts for name, texts in changes.items() if not draft.describer.vocabulary.field(name)}:
                 draft.describe_all_documents(others)

@@ -1,0 +1,46 @@
+"""Dates that are allowed, and yet are likely to be wrong."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.utils import timezone
+
+from portal.deposit.assembly import row_of
+from portal.deposit.listing import day_of
+from portal.deposit.problems import Problem
+from portal.packages.messages import Message
+from portal.packages.tree import Node, Package
+from portal.packages.vocabulary import Field, Meaning
+
+_DATES = (Meaning.OPENING_DATE, Meaning.CLOSING_DATE)
+
+
+def date_warnings(package: Package) -> Iterator[Problem]:
+    root, today = package.root, timezone.localdate()
+    first, last = (day_of(root.get(meaning)) for meaning in _DATES)
+    for field, day in _dates(root):
+        if day > today:
+            message = Message("%(field)s: %(date)s is in the future.", field=field.label, date=day)
+            yield Problem("date-future", message, warning=True, field=field.name)
+    for node in (node for node in root.walk() if node is not root and node.files):
+        row = row_of(node.files[0])
+        for field, day in _dates(node):
+            if day > today:
+                message = Message("“%(name)s” is dated %(date)s, which is in the future.", name=row.path, date=day)
+                yield Problem("date-future", message, warning=True, field=field.name, file=row.pk)
+            elif first and last and first <= last and not first <= day <= last:
+                message = Message(
+                    "“%(name)s” is dated %(date)s, outside its case file's %(first)s to %(last)s.",
+                    name=row.path,
+                    date=day,
+                    first=first,
+                    last=last,
+                )
+                yield Problem("date-outside", message, warning=True, field=field.name, file=row.pk)
+
+
+def _dates(node: Node) -> Iterator[tuple[Field, date]]:
+    for record in node.records:
+        for field in record.vocabulary.fields:
+            if field.meaning in _DATES and (day := day_of(record.first(field.name))):
+                yield field, day

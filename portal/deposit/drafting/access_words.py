@@ -1,0 +1,41 @@
+"""Tells when text that was not understood as a value or a head still speaks of access."""
+
+import difflib
+import re
+
+from portal.packages.text import fold
+from portal.packages.vocabulary import PUBLIC, RESTRICTED
+
+_OPEN = re.compile(r"publi(c|ca|co|que)s?|lliure|libre|frei|oe?ffentlich\w*|unrestricted|communicables?")
+_CLOSED = re.compile(
+    r"restri[cnk]\w*|restreint\w*|confiden[ct]i\w*|reserv(at|ada|ado|e|ee|ed)s?|secret[aoe]?s?|priv(at|ada|ado|ate|e|ee)s?"
+    r"|gesperrt\w*|vertraulich\w*|geheim|(eingeschr|beschr)ankt\w*|sensitive|sensibles?"
+)
+_NOT = {"no", "non", "not", "nicht"}
+_FILLERS = {"acces", "access", "acceso", "zugang", "de", "d", "l"}
+_HEAD_START = re.compile(r"zugang(?!snummer|sdatum)|zugriff|schutzfrist|sperr|visib|communicab|privac|accessib|publish")
+_HEAD_WORDS = ("access", "acces", "acceso", "zugang", "seguretat", "seguridad", "security", "securite", "publicar")
+_NEAR = 0.82  # Takes "acess", and leaves "accession".
+
+
+def access_in(text: str) -> str:
+    """The access that a cell comes to, if it holds nothing but a word for one. A sentence is somebody's note."""
+    words = [word for word in _words(text) if word not in _FILLERS] if len(text) < 50 else []
+    negated = words[:1] in ([word] for word in _NOT)
+    if len(words) != 1 + negated:
+        return ""
+    if _OPEN.fullmatch(words[-1]):
+        return RESTRICTED if negated else PUBLIC
+    return (PUBLIC if negated else RESTRICTED) if _CLOSED.fullmatch(words[-1]) else ""
+
+
+def is_about_access(head: str) -> bool:
+    words = _words(head) if len(head) < 80 else []
+    return bool(access_in(head)) or any(
+        _HEAD_START.match(word) or _CLOSED.fullmatch(word) or difflib.get_close_matches(word, _HEAD_WORDS, 1, _NEAR)
+        for word in words
+    )
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", fold(text))

@@ -1,0 +1,118 @@
+"""Files that were announced and have no place yet, and those that somebody chose to do without."""
+
+import uuid
+from posixpath import splitext
+from typing import Self
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+
+from portal.accounts.access import Access
+from portal.accounts.models import User
+from portal.deposit.models.batches import Batch
+from portal.deposit.models.deposits import Deposit
+from portal.deposit.problems import Problem
+
+NAME_TAKEN = "folder-name-taken"
+"""The code of a failure that is a question: whether the folder joins the one that the batch has already."""
+
+_WHOLE = Q(received=F("size"), failure={})
+
+
+class UploadQuerySet(models.QuerySet["Upload"]):
+    def owned_by(self, access: Access) -> Self:
+        return self.filter(Q(deposit__fonds=access.fonds) | Q(batch__fonds=access.fonds), owner=access.user)
+
+    def awaited_by(self, target: Deposit | Batch) -> Self:
+        """A deposit also waits for what is on its way into its batch for it."""
+        if isinstance(target, Batch):
+            return self.filter(batch=target)
+        if not target.batch_id:
+            return self.filter(deposit=target)
+        its_signature = Q(parcel=F("path"), path__startswith=f"{splitext(target.name)[0]}.")
+        in_batch = (
+            Q(parcel=target.name) if target.ready or target.is_case_file else Q(parcel=target.name) | its_signature
+        )
+        return self.filter(Q(deposit=target) | Q(in_batch, batch=target.batch_id))
+
+    def whole(self) -> Self:
+        """Ready to be placed."""
+        return self.filter(_WHOLE)
+
+    def missing(self) -> Self:
+        """Not all here, refused, or failed in being placed."""
+        return self.exclude(_WHOLE)
+
+    def unfinished(self) -> Self:
+        return self.filter(received__lt=F("size"))
+
+
+class Upload(models.Model):
+    """A file on its way into a deposit or a batch. The row stays until it is in its place, or is knowingly left out."""
+
+    class Answer(models.TextChoices):
+        MERGE = "merge"
+        SEPARATE = "separate"
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    owner = models.ForeignKey(User, models.CASCADE, related_name="+")
+    deposit = models.ForeignKey(Deposit, models.CASCADE, null=True, related_name="uploads")
+    batch = models.ForeignKey(Batch, models.CASCADE, null=True, related_name="uploads")
+    path = models.TextField()
+    # The same for each attempt at the same file, so that a repeated one resumes it.
+    key = models.CharField(max_length=64, unique=True)
+    in_folder = models.BooleanField(default=False)  # It came in the folder that the target is named after.
+    drop = models.PositiveIntegerField(default=0)  # The same for files that were added together.
+    parcel = models.TextField(blank=True)  # In a batch, the name of the deposit that it is for.
+    size = models.PositiveBigIntegerField()
+    received = models.PositiveBigIntegerField(default=0)
+    modified = models.DateTimeField(null=True)
+    pieces = models.JSONField(default=list)
+    touched_at = models.DateTimeField(default=timezone.now)
+    failure = models.JSONField(default=dict)
+    answer = models.CharField(max_length=10, choices=Answer, blank=True)
+
+    objects = UploadQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["batch", "parcel"])]
+
+    def __str__(self) -> str:
+        return self.path
+
+    @property
+    def target(self) -> Deposit | Batch:
+        target = self.deposit or self.batch
+        assert target
+        return target
+
+    @property
+    def problem(self) -> Problem | None:
+        return Problem.from_json(self.failure) if self.failure else None
+
+    @property
+    def is_question(self) -> bool:
+        return self.failure.get("code") == NAME_TAKEN
+
+    @property
+    def can_be_retried(self) -> bool:
+        """Its bytes are all here."""
+        return bool(self.failure) and self.received == self.size
+
+
+class Omission(models.Model):
+    """An announced file that a person chose to do without."""
+
+    deposit = models.ForeignKey(Deposit, models.CASCADE, null=True, related_name="omissions")
+    batch = models.ForeignKey(Batch, models.CASCADE, null=True, related_name="omissions")  # While it has no deposit.
+    path = models.TextField()
+    parcel = models.TextField(blank=True)
+    by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["path", "pk"]
+
+    def __str__(self) -> str:
+        return self.path

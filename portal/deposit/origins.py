@@ -1,0 +1,42 @@
+"""Where each value of a description came from."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Any, Self
+
+from portal.accounts.models import User
+
+
+class How(StrEnum):
+    GUESSED = auto()
+    """From a name or a file's date."""
+    DEFAULTED = auto()
+    """From the template, the fonds or the series."""
+    CHOSEN = auto()
+
+
+@dataclass(frozen=True)
+class Origin:
+    how: How
+    version: int = 0
+    """Of the deposit, when the value was set."""
+    user: str = ""
+    name: str = ""
+    in_sheet: bool = False
+    former: tuple[str, ...] = ()
+    """Digests of the last values before this one. By them, an outdated sheet is told from a corrected one."""
+
+    @classmethod
+    def choice_of(cls, user: User, version: int) -> Self:
+        return cls(How.CHOSEN, version, user.username, str(user))
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.how == How.CHOSEN
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        return cls(**{**data, "how": How(data["how"]), "former": tuple(data.get("former", ()))})

@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+from django import template
+
+from portal.accounts.access import Access
+from portal.deposit import handover, workload
+
+register = template.Library()
+register.filter(handover.may_take_over)
+
+
+@register.simple_tag
+def with_waiting_work(accesses: Sequence[Access]) -> list[tuple[Access, workload.Waiting]]:
+    waiting = workload.waiting_for(accesses)
+    return [(access, waiting[access.fonds.pk]) for access in accesses]

@@ -1,0 +1,83 @@
+"""What placing uploads in a deposit and in a batch have in common."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from portal.core.errors import explained
+from portal.core.leases import Overtaken
+from portal.deposit import storage
+from portal.deposit.drafting.drafts import BULK_ROWS
+from portal.deposit.drafting.intake import Kept
+from portal.deposit.models import Upload
+from portal.deposit.problems import Problem
+from portal.packages.containers import Member
+from portal.packages.containers.ready import listed_paths
+from portal.packages.messages import Message
+from portal.packages.names import is_clutter
+
+T = TypeVar("T")
+
+
+def in_chunks(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    """Each short enough for one query."""
+    return (items[start : start + BULK_ROWS] for start in range(0, len(items), BULK_ROWS))
+
+
+@transaction.atomic
+def drop(uploads: QuerySet[Upload]) -> None:
+    if held := list(uploads.select_for_update().values_list("pieces", flat=True)):
+        storage.delete_on_commit(piece for pieces in held for piece in pieces)
+        uploads.delete()
+
+
+class Arrivals:
+    """Whole uploads as members. The clutter among them is dropped at once."""
+
+    def __init__(self, uploads: Iterable[Upload]) -> None:
+        members = [Member(u.path, u.size, Kept(u.pieces, u.path, u.key), u.modified) for u in uploads]
+        clutter = {member.path for member in members if is_clutter(member.path)}
+        unwanted = clutter - listed_paths(members) if clutter else set()
+        self.left_out = sorted(unwanted)
+        self.members = [member for member in members if member.path not in unwanted]
+        for rows in rows_of([member for member in members if member.path in unwanted]):
+            drop(rows)
+
+
+def rows_of(members: Sequence[Member]) -> Iterator[QuerySet[Upload]]:
+    keys = [member.open.upload_key for member in members if isinstance(member.open, Kept)]
+    return (Upload.objects.filter(key__in=some) for some in in_chunks(keys))
+
+
+def hand_over(members: Sequence[Member]) -> None:
+    """Their bytes now belong to files. If somebody left one out meanwhile, all is done again."""
+    if sum(rows.delete()[0] for rows in rows_of(members)) != sum(isinstance(m.open, Kept) for m in members):
+        raise Overtaken
+
+
+def hold(members: Sequence[Member], cause: Problem) -> None:
+    """They keep their bytes, and stand in the way until somebody tries them again or leaves them out."""
+    for rows in rows_of(members):
+        rows.update(failure=cause.to_json())
+
+
+def attempt(name: str, action: Callable[[], object]) -> Problem | None:
+    try:
+        action()
+    except Exception as error:
+        if not (known := explained(error)):
+            raise
+        return Problem(
+            known.code,
+            Message("“%(name)s” was not added. %(cause)s", name=name, cause=known.message),
+            detail=known.detail,
+        )
+    return None
+
+
+def without_access() -> Problem:
+    return Problem(
+        "access-removed", Message("It was not added, because whoever sent it can no longer change this deposit.")
+    )

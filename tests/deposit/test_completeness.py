@@ -1,0 +1,340 @@
+"""A deposit is complete, or says that it is not."""
+
+import errno
+import subprocess
+from datetime import timedelta
+
+import pytest
+from django.core.files.storage import FileSystemStorage
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+from django.utils import timezone
+
+from portal.archives.models import Fonds
+from portal.audit.models import Entry
+from portal.deposit import jobs, limits, storage
+from portal.deposit.models import Deposit, Upload
+from portal.packages.vocabulary import PUBLIC, RESTRICTED
+from tests.support import packages
+from tests.support.deposits import archived_package, settle
+from tests.support.desk import ACCESS, TUS, Desk, set_defaults, start, start_batch, words
+from tests.support.needs import program
+
+THIRTY = {f"{number:02}.txt": b"Page %d" % number for number in range(30)}
+FOLDER = {"folder": "2024-1 Obres"}
+
+
+@pytest.fixture
+def desk(clerk, fonds):
+    return start(clerk, set_defaults(fonds))
+
+
+@pytest.fixture
+def batch(clerk, fonds):
+    return start_batch(clerk, set_defaults(fonds))
+
+
+def sent(desk):
+    """Its archived files, or None if Send was refused."""
+    desk.act("send")
+    deposit = desk.settle()
+    return archived_package(deposit.fonds, deposit.package_id)[1] if deposit.package_id else None
+
+
+def names(deposits):
+    return {name: sorted(map(str, deposit.files.all())) for name, deposit in deposits.items()}
+
+
+def test_a_drop_that_is_cut_short_is_not_ready_until_the_rest_arrives(desk):
+    assert desk.add(THIRTY, cut_after=10, **FOLDER).file_count == 10
+
+    page = desk.tab().words
+    assert ("20 files have not been added." in page, "Files are missing" in page, "Ready" in page) == (
+        True,
+        True,
+        False,
+    )
+    assert desk.tab("summary").address == desk.target.get_absolute_url()
+    assert sent(desk) is None
+    desk.add(THIRTY, **FOLDER)
+    assert sent(desk) == THIRTY
+
+
+def test_it_is_incomplete_from_the_announcement_on_before_any_check_runs(desk):
+    desk.add({"a.txt": b"a"}, **FOLDER)
+
+    desk.announce({"b.txt": 5})
+
+    assert "Files are missing" in desk.tab().words
+    assert not Deposit.objects.fit_to_submit()
+    assert sent(desk) is None
+
+
+def test_leaving_files_out_is_recorded_in_the_history_the_log_and_the_receipt(desk):
+    desk.add(THIRTY, cut_after=28, **FOLDER)
+
+    desk.tab().press("Leave them all out")
+    desk.settle()
+
+    assert "2 files were left out" in desk.tab("summary").words
+    assert len(sent(desk)) == 28
+    assert "clerk left out 28.txt, 29.txt." in desk.tab().words
+    assert Entry.objects.get(action="deposit.files_left_out").details["file"] == ["28.txt", "29.txt"]
+    receipt = desk.client.get(desk.url("receipt")).getvalue()
+    text = subprocess.run([program("pdftotext"), "-", "-"], input=receipt, capture_output=True).stdout.decode()
+    assert "29.txt" in text.partition("These files were left out")[2]
+
+
+def test_an_old_page_does_not_leave_out_files_that_it_never_showed(desk):
+    desk.add(THIRTY, cut_after=28, **FOLDER)
+    stale = desk.tab()
+    desk.announce({"late.txt": 5})
+
+    assert "has changed since you opened it" in words(stale.press("Leave them all out"))
+    assert Upload.objects.count() == 3
+
+
+def test_a_file_that_arrives_after_all_is_no_longer_said_to_be_left_out(desk):
+    desk.add({"a.txt": b"a", "b.txt": b"b"}, cut_after=1, **FOLDER)
+    desk.tab().press("Leave out")
+
+    assert not desk.add({"b.txt": b"b"}).omissions.exists()
+
+
+def test_ending_an_upload_by_tus_is_recorded_too(desk):
+    desk.client.delete(desk.create("a.txt", "4")["Location"], headers=TUS)
+
+    assert list(map(str, desk.target.omissions.all())) == ["a.txt"]
+
+
+REFUSALS = {
+    "announced": lambda desk: desk.announce({"scan.tif": 401_000_000}),
+    "by tus": lambda desk: desk.create("scan.tif", "401000000"),
+}
+
+
+@pytest.mark.parametrize("how", REFUSALS)
+def test_a_refusal_outlasts_a_reload_until_a_smaller_file_takes_its_place(desk, how):
+    desk.add({"a.txt": b"a"}, **FOLDER)
+    REFUSALS[how](desk)
+
+    assert "“scan.tif” is over the limit of 400 MB for a file." in desk.tab().words
+    assert sent(desk) is None
+    desk.add({"scan.tif": b"smaller"})
+    assert sent(desk) == {"a.txt": b"a", "scan.tif": b"smaller"}
+
+
+def test_a_plain_forms_refusal_stays_too(desk):
+    desk.add({"a.txt": b"a"}, **FOLDER)
+    Fonds.objects.update(max_file_bytes=3)
+
+    desk.client.post(desk.url("add-files"), {"files": SimpleUploadedFile("big.txt", b"four")})
+
+    assert (desk.settle().error_count, sent(desk)) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "more", "said"),
+    [
+        ({"a": 390_000_000, "b": 390_000_000}, {}, "“a” and the files that came with it. The files are over the limit"),
+        (dict.fromkeys("abcd", 1), {"folder": "Plans"}, "Not added: “Plans”. A deposit can hold 4 files at most."),
+        ({"x" * 300: 1}, {}, "over the limit of 255 bytes"),
+        ({"Plans": 0}, {"unreadable": True}, "“Plans” could not be read from your computer."),
+    ],
+)
+def test_every_other_kind_of_refusal_stays_until_it_is_left_out(desk, monkeypatch, sizes, more, said):
+    monkeypatch.setattr(limits, "MAX_FILES", 4)
+    desk.add({"first.txt": b"a"}, **FOLDER)
+    desk.announce(sizes, **more)
+    assert said in desk.tab().words
+    assert sent(desk) is None
+
+    desk.tab().press("Leave out")
+    desk.settle()
+
+    assert sent(desk) == {"first.txt": b"a"}
+
+
+@pytest.mark.parametrize("body", ["", "[]", '{"files": [1]}', '{"files": [{"filename": "a", "size": -1}]}', "[" * 9999])
+def test_a_list_that_is_not_understood_is_refused(desk, body):
+    answer = desk.client.post(desk.url("announce"), body, "application/json", headers=TUS)
+
+    assert (answer.status_code, "list of files is not understood" in answer.text) == (400, True)
+
+
+def test_a_system_file_that_never_arrives_is_not_missed(desk):
+    assert desk.add({"a.txt": b"a", "Thumbs.db": b"x"}, cut_after=1, **FOLDER).error_count == 0
+
+
+def test_old_chunks_are_cleared_away_and_the_file_is_still_missing(desk):
+    desk.patch(desk.create("a.txt", "4")["Location"], "0", b"ab")
+    Upload.objects.update(touched_at=timezone.now() - timedelta(days=8))
+
+    jobs.remove_unneeded_files()
+
+    assert list(Upload.objects.values_list("path", "received", "pieces")) == [("a.txt", 0, [])]
+
+
+@pytest.fixture
+def full_disk(monkeypatch):
+    """It is full for the files whose bytes are in the set, however they come to be stored."""
+    save, unstorable = FileSystemStorage._save, set()
+
+    def fill_up(files, name, content):
+        name = save(files, name, content)
+        with files.open(name) as stored:
+            if stored.read() in unstorable:
+                raise OSError(errno.ENOSPC, "No space left on device")
+        return name
+
+    monkeypatch.setattr(FileSystemStorage, "_save", fill_up)
+    return unstorable
+
+
+def test_a_full_disk_while_unpacking_keeps_the_zip_for_another_try(desk, full_disk):
+    desk.add({"a.txt": b"a"}, **FOLDER)
+    full_disk.add(b"c")
+    desk.add({"Plans.zip": packages.zip_of({"b.txt": b"b", "c.txt": b"c"})})
+    assert "“Plans.zip” was not added. The server's disk is full" in desk.tab().words
+    assert sent(desk) is None
+    full_disk.clear()
+
+    desk.tab().press("Try again")
+    desk.settle()
+
+    assert sent(desk) == {"a.txt": b"a", "Plans/b.txt": b"b", "Plans/c.txt": b"c"}
+
+
+def test_a_batchs_zip_that_was_unpacked_in_part_adds_just_the_rest_at_the_next_try(batch, full_disk):
+    full_disk.add(b"2")
+    zipped = packages.zip_of({"one/a.txt": b"1", "two/a.txt": b"2", "three/a.txt": b"3"})
+    assert list(batch.add({"2024.zip": zipped})) == ["one", "three"]
+    assert "Check and send" not in batch.tab().words
+    full_disk.clear()
+
+    batch.tab().press("Try again")
+
+    assert names(batch.settle()) == {"one": ["a.txt"], "three": ["a.txt"], "two": ["a.txt"]}
+    assert not Upload.objects.exists()
+
+
+def test_a_batch_that_is_cut_short_names_the_incomplete_and_resumes_without_asking(batch, fonds):
+    files = {"one/a.txt": b"1", "two/a.txt": b"2", "two/b.txt": b"3", "three/a.txt": b"4"}
+    one, two = batch.add(files, cut_after=2).values()
+    assert (one.error_count, str(two.first_errors[0])) == (
+        0,
+        "“two/b.txt” has not arrived. Add it again, or leave it out.",
+    )
+    assert "Files are missing from the batch “2024”" in words(batch.client.get(reverse("home")))
+    batch.client.post(batch.target.get_absolute_url(), {"action": "send"})
+    assert fonds.deposits.open().count() == 2
+
+    deposits = batch.add(files)
+
+    assert names(deposits) == {"one": ["a.txt"], "two": ["a.txt", "b.txt"], "three": ["a.txt"]}
+    assert fonds.deposits.fit_to_submit().count() == 3
+
+
+def test_what_a_batch_leaves_out_is_recorded_on_the_case_file_that_lacks_it(batch):
+    batch.add({"one/a.txt": b"1", "one/b.txt": b"2", "two/a.txt": b"3"}, cut_after=1)
+
+    batch.tab().press("Leave them all out")
+
+    (one,) = batch.settle().values()
+    assert (one.error_count, list(map(str, one.omissions.all()))) == (0, ["one/b.txt"])
+    assert "two/a.txt" in batch.tab("summary").words
+
+
+@pytest.mark.parametrize("order", [("acta.txt", "acta.txt.p7s"), ("acta.txt.p7s", "acta.txt")])
+def test_a_loose_document_and_its_signature_meet_though_the_connection_was_cut_between_them(batch, order):
+    files = {name: name.encode() for name in order}
+    (first,) = batch.add(files, cut_after=1).values()
+    assert first.error_count
+
+    (deposit,) = batch.add(files).values()
+
+    assert deposit.files.get(name="acta.txt.p7s").signs.name == "acta.txt"
+
+
+SECOND = {
+    "a folder": {"one/a.txt": b"other", "one/b.txt": b"b"},
+    "its ZIP": {"one.zip": packages.zip_of({"a.txt": b"other", "b.txt": b"b"})},
+    "a parent's ZIP": {"2025.zip": packages.zip_of({"2025/one/a.txt": b"other", "2025/one/b.txt": b"b"})},
+}
+ANSWERS = {
+    "Add them to it": {"one": ["a (2).txt", "a.txt", "b.txt"]},
+    "Keep them apart": {"one": ["a.txt"], "one (2)": ["a.txt", "b.txt"]},
+    "Leave out": {"one": ["a.txt"]},
+}
+
+
+@pytest.mark.parametrize("answer", ANSWERS)
+@pytest.mark.parametrize("second", SECOND)
+def test_a_second_folder_of_the_same_name_asks_before_it_merges(batch, fonds, second, answer):
+    batch.add({"one/a.txt": b"first"})
+    assert names(batch.add(SECOND[second], saved_at="1000")) == {"one": ["a.txt"]}
+    assert "This batch has “one” already." in batch.tab().words
+
+    batch.tab().press(answer)
+
+    assert names(batch.settle()) == ANSWERS[answer]
+    assert (fonds.deposits.fit_to_submit().count(), Upload.objects.count()) == (len(ANSWERS[answer]), 0)
+
+
+def test_two_drops_that_are_placed_together_do_not_merge_either(batch):
+    batch.drop({"one/a.txt": b"a"})
+    batch.drop({"one/b.txt": b"b"})
+
+    assert names(batch.settle()) == {"one": ["a.txt"]}
+
+
+def test_the_same_bytes_under_the_same_name_are_not_added_twice(desk):
+    desk.add({"a.txt": b"a"}, **FOLDER)
+
+    assert desk.add({"a.txt": b"a"}, saved_at="1000").file_count == 1
+
+
+def test_a_removal_is_undone_with_the_files_description_and_signature(desk, run_jobs):
+    desk.add({"a.txt": b"a", "b.txt": b"b", "b.txt.p7s": b"s"}, **FOLDER)
+    desk.edit(**{ACCESS: PUBLIC})
+    file = desk.edit_file("b.txt", titol="Typed", **{ACCESS: RESTRICTED}).files.get(name="b.txt")
+    desk.act(f"remove:{file.pk}")
+    run_jobs()
+    assert "Removed, and not archived: b.txt" in desk.tab("summary").words
+
+    desk.tab().press("Undo")
+
+    deposit = desk.settle()
+    assert (deposit.access_label, deposit.files.get(name="b.txt.p7s").signs.values["titol"]) == (
+        "Restricted, because of b.txt",
+        ["Typed"],
+    )
+    assert sent(desk) == {"a.txt": b"a", "b.txt": b"b", "b.txt.p7s": b"s"}
+
+
+def test_a_removed_files_bytes_are_no_orphans_and_go_on_submitting(desk, run_jobs, monkeypatch):
+    file = desk.add({"a.txt": b"a", "b.txt": b"b"}, **FOLDER).files.get(name="b.txt")
+    desk.act(f"remove:{file.pk}")
+    monkeypatch.setattr(jobs, "_KEEP_ORPHANS", timedelta(days=-2))
+    jobs.remove_unneeded_files()
+    assert file.open().read() == b"b"
+
+    assert sent(desk) == {"a.txt": b"a"}
+    run_jobs()
+
+    assert file.pieces[0][0] not in set(storage.keys_before(timezone.localdate() + timedelta(days=2)))
+
+
+def test_a_draft_that_was_never_touched_is_listed_nowhere(desk, archivist, fonds):
+    desk.tab().press("Save and check")
+    pages = [reverse("deposit:list", args=[fonds.pk]), reverse("home")]
+
+    def shown():
+        mine = [words(desk.client.get(page)) for page in pages]
+        others = words(Desk(desk.target, archivist).client.get(reverse("deposit:unfinished", args=[fonds.pk])))
+        return ["Untitled deposit" in mine[0], "Drafts" in mine[1], "Untitled deposit" in others]
+
+    assert shown() == [False] * 3
+    desk.announce({"a.txt": 1})
+    assert shown() == [True] * 3
+    assert settle(desk.target).state == "draft"

@@ -1,0 +1,273 @@
+"""A sheet neither undoes what was decided on a page, nor loses a restriction by being misunderstood."""
+
+import io
+
+import openpyxl
+import pytest
+from django.utils import translation
+
+from portal.audit.models import Entry
+from portal.deposit.drafting.access_words import access_in, is_about_access
+from portal.packages.vocabulary import PUBLIC, RESTRICTED
+from tests.support.deposits import packages_in, run_deposit, settle, submit, write_tree
+from tests.support.desk import ACCESS, Desk, set_defaults, start_batch, words
+from tests.support.lists import add_series
+from tests.support.sheets import xlsx
+
+FILES = {"one/Acta.txt": b"1", "one/Nòmina.txt": b"2", "two/Informe.txt": b"3"}
+ALL_PUBLIC = "Folder,Title,Access\none,First,Public access\ntwo,Second,Public access\n"
+
+
+@pytest.fixture
+def batch(clerk, fonds):
+    desk = start_batch(clerk, set_defaults(fonds, PUBLIC))
+    desk.add(FILES)
+    return desk
+
+
+def held_back(batch):
+    deposits = batch.settle()
+    return [
+        name for name, one in deposits.items() if any(problem.code == "sheet-doubt" for problem in one.first_errors)
+    ]
+
+
+def with_tab(rows, name, other):
+    def add(workbook, _sheet):
+        tab = workbook.add_worksheet(name)
+        for number, row in enumerate(other):
+            tab.write_row(number, 0, row)
+
+    return xlsx(rows, add)
+
+
+def test_the_same_sheet_again_changes_only_its_changed_cells_and_shows_the_conflicts(batch):
+    batch.upload_sheet(ALL_PUBLIC)
+    Desk(batch.settle()["one"]).edit(titol="By hand", **{ACCESS: RESTRICTED})
+
+    said = batch.upload_sheet(ALL_PUBLIC.replace("Second", "Corrected"))
+
+    one, two = batch.settle().values()
+    assert (one.public, one.title, two.title) == (False, "By hand", "Corrected")
+    assert "1 value changed" in said
+    assert "2 cells are in conflict" in said
+    conflict = (
+        "Row 2, column “Access”: The sheet says “Public access”, but it was set to “Restricted access” on its own"
+    )
+    assert conflict in batch.tab().words
+
+
+def test_a_sheet_downloaded_before_a_change_on_the_page_does_not_undo_it(batch):
+    one = Desk(batch.settle()["one"])
+    one.edit(**{ACCESS: PUBLIC})
+    downloaded = batch.client.get(batch.url("sheet")).getvalue()
+    one.edit(titol="By hand", **{ACCESS: RESTRICTED})
+
+    batch.upload_sheet(downloaded, "sheet.xlsx")
+
+    assert (one.settle().public, one.settle().title) == (False, "By hand")
+
+
+def test_guesses_that_come_back_unchanged_are_still_guesses(batch):
+    said = batch.upload_sheet(batch.client.get(batch.url("sheet")).getvalue(), "sheet.xlsx")
+
+    assert "0 values changed" in said
+    assert [(deposit.is_described, deposit.found_problems) for deposit in batch.settle().values()] == [(False, [])] * 2
+
+
+def test_a_series_picked_on_the_page_keeps_its_restriction_against_the_old_sheet(batch, archivist, fonds):
+    add_series(archivist, fonds, "008", "Sancions", RESTRICTED)
+    batch.upload_sheet(ALL_PUBLIC)
+    Desk(batch.settle()["one"]).edit(codi_classificacio="008")
+
+    batch.upload_sheet(ALL_PUBLIC)
+
+    assert not batch.settle()["one"].public
+
+
+def test_a_changed_cell_lifts_what_a_sheet_restricted_and_the_page_says_so(batch):
+    batch.upload_sheet(ALL_PUBLIC.replace("First,Public", "First,Restricted"))
+
+    assert "Restricted until now, and public by this sheet: First" in batch.upload_sheet(ALL_PUBLIC)
+
+
+HEADS = ["Folder", "Title", "Access"]
+ROWS = [HEADS, ["one", "First"], ["two", "Second"]]
+MISUNDERSTOOD = {
+    "a misspelt document": (xlsx([*ROWS, ["one/Nomna.txt", "", "Restricted access"]]), ["one"]),
+    "a subfolder": (xlsx([*ROWS, ["two/plans", "", RESTRICTED]]), ["two"]),
+    "a document without its folder": (xlsx([*ROWS, ["Nomna.txt", "", RESTRICTED]]), ["one", "two"]),
+    "a document without its extension": (xlsx([*ROWS, ["Nomina", "", RESTRICTED]]), ["one"]),
+    "a misspelt folder": (xlsx([*ROWS[:2], ["twoo", "Second", RESTRICTED]]), ["two"]),
+    "a row with no name": (xlsx([*ROWS, ["", "Pay", RESTRICTED]]), ["one", "two"]),
+    "a folder that is not here": (xlsx([*ROWS, ["2031-77", "Other", RESTRICTED]]), []),
+    "a stray row that says nothing of access": (xlsx([*ROWS, ["one/Nomna.txt", "Pay"]]), []),
+    "a misspelt head": (xlsx([["Folder", "Acess"], ["one", RESTRICTED], ["two", PUBLIC]]), ["one"]),
+    "another word for a head": (xlsx([["Folder", "Règim"], ["one", "Públic"], ["two", "Reservat"]]), ["two"]),
+    "a column of ticks": (xlsx([["Folder", "Confidencial?"], ["one", "x"], ["two"]]), ["one"]),
+    "a column with no head": (xlsx([HEADS[:2], ["one", "First", "restricted"], ["two"]]), ["one"]),
+    "the clerk's notes": (xlsx([["Folder", "Notes"], ["one", "Ask Marta about public access"], ["two", "ok"]]), []),
+    "the column that is not read": (
+        xlsx([[*HEADS, "As it stands (not read back)"], ["one", "", "", "Restricted"], ["two"]]),
+        ["one"],
+    ),
+    "two rows for one": (xlsx([*ROWS, ["one", "", RESTRICTED]]), ["one"]),
+    "a second tab": (with_tab(ROWS, "Docs", [["File", "Access"], ["one/Nòmina.txt", RESTRICTED]]), ["one"]),
+    "a tab that lists the restricted": (with_tab(ROWS, "Restringits", [["two"]]), ["two"]),
+    "a tab of terms": (with_tab(ROWS, "Lists", [["Access"], [PUBLIC], [RESTRICTED]]), []),
+    "rows above the heads": (xlsx([["two", "Restricted"], *ROWS]), ["two"]),
+}
+
+
+@pytest.mark.parametrize("case", MISUNDERSTOOD)
+def test_what_was_not_understood_holds_back_just_those_whose_access_it_could_change(batch, case):
+    sheet, expected = MISUNDERSTOOD[case]
+
+    batch.upload_sheet(sheet, "sheet.xlsx")
+
+    assert held_back(batch) == expected
+
+
+def test_an_unrecognised_column_of_series_holds_back_those_that_it_would_restrict(batch, archivist, fonds):
+    add_series(archivist, fonds, "A100", "General correspondence")
+    add_series(archivist, fonds, "008", "Sancions", RESTRICTED)
+
+    batch.upload_sheet("Folder,Tipus d'expedient\none,Sancions\ntwo,General correspondence\n")
+
+    assert held_back(batch) == ["one"]
+
+
+def test_an_unrecognised_column_also_holds_back_what_it_would_open(clerk, fonds):
+    batch = start_batch(clerk, set_defaults(fonds))
+    batch.add(FILES)
+
+    batch.upload_sheet("Folder,Visibility\none,public\ntwo,restricted\n")
+
+    assert held_back(batch) == ["one"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Folder,Title,Access\none,A,\ntwo,B,\none/Nomna.txt,,Accés restringit",
+        "Folder,Title,Acess\none,A,Accés restringit\ntwo,B,",
+    ],
+)
+def test_the_command_does_not_archive_a_case_file_whose_access_is_in_doubt(clerk, fonds, tmp_path, rows):
+    parent = write_tree(tmp_path / "2024", FILES)
+    (sheet := tmp_path / "sheet.csv").write_text(rows)
+
+    (one, two, *_), refusal = run_deposit(clerk, set_defaults(fonds, PUBLIC), parent, "--sheet", sheet, "--wait")
+
+    assert (one["state"], packages_in(fonds)) == ("refused", [two["id"]])
+    assert "Its access is in doubt." in refusal
+
+
+def test_the_commands_sheet_makes_exceptions_to_its_set_values(clerk, fonds, tmp_path):
+    parent = write_tree(tmp_path / "2024", FILES)
+    (sheet := tmp_path / "sheet.csv").write_text("Folder,Access\none,Accés públic\ntwo,")
+
+    run_deposit(clerk, set_defaults(fonds), parent, "--sheet", sheet, **{ACCESS: RESTRICTED})
+
+    assert list(fonds.deposits.order_by("name").values_list("public", flat=True)) == [True, False]
+
+
+def test_a_doubt_outlasts_other_edits_and_other_sheets_until_its_row_is_corrected(batch):
+    wrong = f"{ALL_PUBLIC}Nomna.txt,,Restricted access\n"
+    batch.upload_sheet(wrong)
+    Desk(batch.settle()["one"]).edit(titol="By hand")
+    batch.upload_sheet(ALL_PUBLIC)
+    assert held_back(batch) == ["one", "two"]
+
+    batch.upload_sheet(wrong.replace("Nomna", "Nòmina"))
+
+    assert held_back(batch) == []
+    assert [one.access_label for one in batch.settle().values()] == [
+        "Restricted, because of Nòmina.txt",
+        "Public access",
+    ]
+
+
+def test_a_corrected_head_settles_its_doubts(batch):
+    batch.upload_sheet("Folder,Secret\none,yes\ntwo,no\n")
+    assert held_back(batch) == ["one", "two"]
+
+    batch.upload_sheet("Folder,Access\none,Restricted access\ntwo,Public access\n")
+
+    assert held_back(batch) == []
+
+
+def test_a_person_can_overrule_the_doubts_that_they_were_shown_and_it_is_recorded(batch):
+    batch.upload_sheet(f"{ALL_PUBLIC}one/Nomna.txt,,Restricted access\n")
+    stale = batch.tab()
+    batch.upload_sheet(f"{ALL_PUBLIC}two/Infrme.txt,,Restricted access\n")
+    assert "has changed since you opened it" in words(stale.press("Ignore them"))
+
+    Desk(batch.settle()["one"]).tab().press("The access shown is right")
+    assert held_back(batch) == ["two"]
+    batch.tab().press("Ignore them")
+
+    assert held_back(batch) == []
+    assert Entry.objects.filter(action="deposit.sheet_overruled", actor="clerk").count() == 2
+
+
+def test_a_folder_that_arrives_after_its_row_does_not_go_without_it(batch):
+    sheet = f"{ALL_PUBLIC}2031-77,Late,Restricted access\n"
+    batch.upload_sheet(sheet)
+    late = Desk(batch.add({"2031-77/a.txt": b"late"})["2031-77"])
+    late.edit(titol="By hand")
+    assert held_back(batch) == ["2031-77"]
+
+    batch.upload_sheet(sheet)
+
+    assert (held_back(batch), late.settle().public) == ([], False)
+
+
+def test_a_restriction_that_comes_too_late_is_not_passed_over_in_silence(batch, reviewed):
+    settle(submit(batch.settle()["one"]))
+
+    said = batch.upload_sheet("Folder,Access\none,Restricted access\n")
+
+    assert "Row 2 restricts “one”, which has been submitted as public already." in said
+
+
+def test_the_sheet_speaks_its_readers_language_explains_itself_and_offers_the_lists(batch, archivist, clerk, fonds):
+    add_series(archivist, fonds, "A100", "General correspondence")
+    add_series(archivist, fonds, "008", "Sancions")
+    Desk(batch.settle()["one"]).edit_file("Nòmina.txt", **{ACCESS: RESTRICTED})
+    Desk(batch.settle()["two"]).edit(**{ACCESS: RESTRICTED})
+    clerk.language = "de"
+    clerk.save()
+
+    data = batch.client.get(batch.url("sheet")).getvalue()
+
+    book = openpyxl.load_workbook(io.BytesIO(data))
+    table, guide, lists = book.worksheets
+    rules = {str(rule.sqref)[:2]: rule for rule in table.data_validations.dataValidation}
+    with translation.override("de"):
+        terms = [translation.gettext(term) for term in ("Public access", "Restricted access")]
+    offered = {column: [cell.value for cell in lists[column] if cell.value] for column in "CEF"}
+    assert offered == {"C": terms, "E": ["General correspondence", "Sancions"], "F": ["008", "A100"]}
+    assert (rules["C2"].formula1, table["C3"].value) == ("_lists!$C$1:$C$2", terms[1])
+    assert {cell.value for cell in table[1]} <= {cell.value for cell in guide["A"]}
+    assert rules["C2"].prompt in [cell.value for cell in guide["B"]]
+    assert "Nòmina.txt" in table["D2"].value
+    batch.upload_sheet(data, "sheet.xlsx")
+    assert [(one.found_problems, one.public) for one in batch.settle().values()] == [([], False)] * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        *((word, RESTRICTED) for word in ("Accés restringit", "RESERVADO", "nicht öffentlich", "Non communicable")),
+        *((word, PUBLIC) for word in ("Públic", "acceso público", "Öffentlich", "not restricted")),
+        *((word, "") for word in ("Public works", "Secretaria", "closed", "", "no")),
+    ],
+)
+def test_a_word_for_access_is_told_from_a_note(text, said):
+    assert access_in(text) == said
+
+
+def test_a_head_for_access_is_told_from_those_that_only_look_like_one():
+    heads = ["Acess", "Nivell d'accés", "Schutzfrist", "Public?", "Accession number", "Zugangsnummer", "Notes", "Acta"]
+    assert [head for head in heads if is_about_access(head)] == heads[:4]
