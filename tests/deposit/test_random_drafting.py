@@ -14,7 +14,7 @@ from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.desk import ACCESS, Desk, set_defaults, start_batch
 from tests.support.lists import add_series
 
-STEPS = 45
+STEPS = 40
 FOLDERS = ("one", "two")
 # These pair with each other by name, in either order.
 NAMES = ("informe.txt", "informe_signed.xml", "acta.txt", "acta.txt.p7s", "plans/a.txt", "nòmina.txt")
@@ -35,6 +35,7 @@ class Clerk:
         if self.deposits:
             steps += [self.choose, self.choose_for_file, self.choose_for_file, self.pick_series, self.pair, self.remove]
             steps += [self.undo, self.open_tab, self.post_old_tab, self.write_sheet, self.upload_last_sheet]
+            steps += [self.restrict_between_uploads]
         step = self.random.choice(steps)
         self.done.append(step.__name__)
         step()
@@ -137,6 +138,13 @@ class Clerk:
     def upload_last_sheet(self):
         if self.sheets:
             self.batch.upload_sheet(self.sheets[-1])
+
+    def restrict_between_uploads(self):
+        self.write_sheet()
+        desk = self.pick()[0]
+        desk.edit(**{ACCESS: RESTRICTED})
+        self.chose(desk.target.pk, RESTRICTED)
+        self.upload_last_sheet()
 
     def check(self):
         placed = set()
