@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from django.utils import translation
 
 pytest_plugins = ["tests.support.queue", "tests.support.people", "tests.support.browser", "tests.support.site"]
 
@@ -18,6 +19,13 @@ def pytest_runtest_makereport():
 @pytest.fixture(autouse=True)
 def _private_files(settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path / "portal-files"
+
+
+@pytest.fixture(autouse=True)
+def _default_language():
+    """A request leaves its user's language active in the thread."""
+    yield
+    translation.deactivate()
 
 
 def pytest_addoption(parser):

@@ -137,6 +137,8 @@ def _folder(folders: dict[str, Node], path: str) -> Node:
 
 
 def _record(vocabulary: Vocabulary, values: dict[str, list[str]]) -> Record:
+    if (access := vocabulary.field(ACCESS)) and access.required and access.default:
+        values = {ACCESS: [access.default], **values}  # The METS would get it anyway, unseen by the checks.
     return Record(vocabulary, {f.name: list(values[f.name]) for f in vocabulary.fields if values.get(f.name)})
 
 

@@ -2,11 +2,12 @@
 
 import difflib
 import json
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from portal.deposit.models import Batch, Deposit
+from portal.deposit.models import Deposit, DepositQuerySet
 from portal.deposit.models.described import ACCESS, digest_of
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.messages import Message
@@ -16,7 +17,7 @@ from portal.packages.vocabulary import PUBLIC, RESTRICTED
 UNCLEAR = "?"
 MAX_KEPT = 50
 _ANY = "*"
-_ALIKE = 0.5
+_ALIKE = 0.6
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Statement:
     says: str
     target: str
     name: str
-    row: int
+    place: str
     is_new: bool
 
 
@@ -38,7 +39,10 @@ class Doubt:
     target: str = ""
     """The deposit or document that it is about, where that is known."""
     name: str = ""
-    row: int = 0
+    place: str = ""
+    """Of its row: that row's number, and the sheet's length."""
+    inside: str = ""
+    """What the target begins with, where only the deposit is known."""
 
     def to_json(self) -> dict[str, Any]:
         return {**vars(self), "message": self.message.to_json()}
@@ -53,14 +57,28 @@ class Doubt:
             return statement.is_new
         if self.target:
             return self.target == statement.target and (statement.is_new or self.says != RESTRICTED)
-        if not (statement.is_new and statement.row == self.row and self.says in (statement.says, UNCLEAR)):
+        if not (statement.is_new and statement.place == self.place and self.says in (statement.says, UNCLEAR)):
             return False
-        return not self.name or difflib.SequenceMatcher(None, fold(self.name), fold(statement.name)).ratio() >= _ALIKE
+        return statement.target.startswith(self.inside) and (not self.name or _is_typo(self.name, statement.name))
+
+
+def _is_typo(wrong: str, right: str) -> bool:
+    """Case files are numbered alike, so another number is another name."""
+    wrong, right = (fold(name.rpartition("/")[2]) for name in (wrong, right))
+    if re.sub(r"\D", "", wrong) != re.sub(r"\D", "", right):
+        return False
+    return difflib.SequenceMatcher(None, wrong, right).ratio() >= _ALIKE
+
+
+CUT_SHORT = Doubt(
+    Message("A sheet that restricts it was not read to its end. Upload it again."), RESTRICTED, "cut-short"
+)
 
 
 def renewed(kept: Sequence[dict], statements: Sequence[Statement], raised: Iterable[Doubt]) -> list[dict]:
     """After another sheet."""
-    standing = (doubt for doubt in map(Doubt.from_json, kept) if not any(map(doubt.is_settled_by, statements)))
+    earlier = (doubt for doubt in map(Doubt.from_json, kept) if doubt != CUT_SHORT)
+    standing = (doubt for doubt in earlier if not any(map(doubt.is_settled_by, statements)))
     doubts = sorted(dict.fromkeys((*standing, *raised)), key=lambda doubt: doubt.says == PUBLIC)
     if rest := doubts[MAX_KEPT:]:
         says = {doubt.says for doubt in rest}
@@ -78,8 +96,8 @@ def in_the_way(deposit: Deposit, access: AppliedAccess | None) -> list[Doubt]:
     return [doubt for doubt in map(Doubt.from_json, deposit.doubts) if doubt.says != agreed]
 
 
-def in_the_way_of_batch(batch: Batch) -> dict[Deposit, list[Doubt]]:
-    doubted = batch.deposits.open().exclude(doubts=[]).defer("problems", "sheet", "notes").order_by("pk")
+def in_the_way_of(deposits: DepositQuerySet) -> dict[Deposit, list[Doubt]]:
+    doubted = deposits.exclude(doubts=[]).defer("problems", "sheet", "notes").order_by("pk")
     return {deposit: found for deposit in doubted if (found := in_the_way(deposit, deposit.applied_access))}
 
 

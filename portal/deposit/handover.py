@@ -15,7 +15,7 @@ from portal.connectors.identity import ARCHIVISTS
 from portal.core.jobs import enqueue
 from portal.deposit import notices
 from portal.deposit.models import Batch, Deposit, Upload
-from portal.deposit.states import State
+from portal.deposit.states import OPEN, State
 from portal.deposit.waking import wake
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -60,6 +60,8 @@ def take_over(access: Access, works: Sequence[Deposit | Batch]) -> list[Deposit 
 
 def _pass(access: Access, work: Deposit | Batch, old: User, new: User, told: Message, action: str) -> Deposit | Batch:
     """A batch and its deposits always have one owner, so what passes leaves behind what does not."""
+    if isinstance(work, Batch):
+        list(work.deposits.open().select_for_update().order_by("pk").values("pk"))  # Deposits are locked first.
     held = type(work).objects.filter(pk=work.pk, fonds=access.fonds, owner=old)
     if not (held.open() if isinstance(work, Deposit) else held).update(version=F("version") + 1):  # type: ignore[union-attr]
         raise InputError("not-open", Message("“%(title)s” has been submitted or passed on meanwhile.", title=work))
@@ -68,7 +70,7 @@ def _pass(access: Access, work: Deposit | Batch, old: User, new: User, told: Mes
         work = batch = _pass_batch(work, new, len(deposits))
     else:
         deposits, batch = [work := Deposit.objects.get(pk=work.pk)], None
-        _take_its_uploads(work)
+        _leave_batch(work)
     for deposit in deposits:
         row = Deposit.objects.filter(pk=deposit.pk)
         changes = {"owner": new, "batch": batch, "former_owners": [*deposit.former_owners, old.username]}
@@ -94,6 +96,10 @@ def _pass_batch(batch: Batch, new: User, open_count: int) -> Batch:
             raise InputError("not-open", Message("“%(title)s” has been submitted or passed on meanwhile.", title=batch))
         kept = ("fonds_id", "template_urn", "name", "notes", "doubts", "has_sheet", "drops")
         successor = Batch.objects.create(owner=new, **{name: getattr(batch, name) for name in kept})
+        names = dict(batch.deposits.values_list("name", "state"))
+        for one, keeps_open in ((batch, False), (successor, True)):
+            gone = [name for name, state in names.items() if (state in OPEN) != keeps_open]
+            Batch.objects.filter(pk=one.pk).update(departed=[*batch.departed, *gone])
         batch.omissions.update(batch=successor)
     # A worker that is placing its files for the last owner must start again.
     Batch.objects.filter(pk=batch.pk).update(turn=F("turn") + 1, heartbeat_at=None)
@@ -102,10 +108,13 @@ def _pass_batch(batch: Batch, new: User, open_count: int) -> Batch:
     return successor
 
 
-def _take_its_uploads(deposit: Deposit) -> None:
-    """What it awaits through its batch goes with it. A second folder of its name stays there."""
-    its_drop = deposit.source.partition(":")[0]
+def _leave_batch(deposit: Deposit) -> None:
+    """What it awaits goes with it, and the batch remembers its name, in case its folder is dropped there again."""
+    for batch in Batch.objects.select_for_update().filter(pk=deposit.batch_id or 0):
+        Batch.objects.filter(pk=batch.pk).update(departed=[*batch.departed, deposit.name])
     for upload in Upload.objects.awaited_by(deposit).filter(deposit=None):
-        if str(upload.drop) == its_drop or upload.answer == Upload.Answer.MERGE:
+        if upload.is_for(deposit):
             path = upload.path.partition("/")[2] or upload.path
-            Upload.objects.filter(pk=upload.pk).update(deposit=deposit, batch=None, path=path, in_folder=True)
+            Upload.objects.filter(pk=upload.pk).update(
+                deposit=deposit, batch=None, path=path, parcel="", in_folder=True
+            )

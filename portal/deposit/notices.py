@@ -51,12 +51,14 @@ def _mail(first: Deposit, deposits: list[Deposit]) -> None:
     attachments = []
     if archived:
         with translation.override(owner.language or settings.LANGUAGE_CODE):
-            attachments.append((receipt.file_name(first.batch or first), receipt.render(archived), "application/pdf"))
+            attachments.append(
+                (receipt.file_name(first.batch or first), receipt.render(archived, first.batch), "application/pdf")
+            )
     context = {
         "deposit": deposits[0],
         "batch": first.batch,
         "archived": archived,
-        "amended": Event.objects.filter(deposit__in=archived, code__startswith=AMENDED)
+        "amended": Event.objects.filter(deposit__in=deposits, code__startswith=AMENDED)
         .exclude(code__startswith=f"{AMENDED}:{owner.pk}:")
         .select_related("deposit")[:SHOWN_AMENDMENTS],
         "troubled": [deposit for deposit in deposits if deposit.error],

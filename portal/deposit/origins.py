@@ -15,6 +15,9 @@ class How(StrEnum):
     CHOSEN = auto()
 
 
+BATCH_SHEET, OWN_SHEET = "batch", "own"
+
+
 @dataclass(frozen=True)
 class Origin:
     how: How
@@ -22,7 +25,8 @@ class Origin:
     """Of the deposit, when the value was set."""
     user: str = ""
     name: str = ""
-    in_sheet: bool = False
+    sheet: str = ""
+    """The kind of sheet that it came from, if any: a batch's, or a case file's own."""
     former: tuple[str, ...] = ()
     """Digests of the last values before this one. By them, an outdated sheet is told from a corrected one."""
 

@@ -17,7 +17,7 @@ def file_name(subject: Deposit | Batch) -> str:
     return name % {"number": subject.pk} + ".pdf"
 
 
-def render(deposits: Sequence[Deposit]) -> bytes:
+def render(deposits: Sequence[Deposit], batch: Batch | None = None) -> bytes:
     """Of archived deposits of one fonds."""
     fonds = deposits[0].fonds
     for deposit in deposits:
@@ -38,10 +38,17 @@ def render(deposits: Sequence[Deposit]) -> bytes:
             for file in deposit.files.filter(is_record=True)
         )
         report.table([_("File"), _("Bytes"), _("Checksums")], list(rows), widths=(3, 1.6, 10))
-        if left_out := [(one.path, one.by, _day(one.at)) for one in deposit.omissions.select_related("by")]:
-            report.paragraph(_("These files were left out, and are not in the archive:"))
-            report.table([_("File"), _("Left out by"), _("Date")], left_out, widths=(8, 4, 2.6))
+        _left_out(report, deposit)
+    if batch and batch.omissions.exists():
+        report.heading(str(batch))
+        _left_out(report, batch)
     return report.render()
+
+
+def _left_out(report: pdf.Report, holder: Deposit | Batch) -> None:
+    if rows := [(one.path, one.by, _day(one.at)) for one in holder.omissions.select_related("by")]:
+        report.paragraph(_("These files were left out:"))
+        report.table([_("File"), _("Left out by"), _("Date")], rows, widths=(8, 4, 2.6))
 
 
 def _overview(report: pdf.Report, deposits: Sequence[Deposit]) -> None:

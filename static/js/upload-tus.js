@@ -70,7 +70,7 @@ async function insist(task, onOffline) {
 
 export const upload = (entry, options) => insist(() => attempt(entry, options), options.onOffline);
 
-// Tells the portal of every file first, so that it misses any that never arrives. Returns the places of those to skip.
+// Tells the portal of every file first, so that it misses any that never arrives.
 export function announce(entries, { url, onOffline }) {
   const files = entries.map(({ file, path, folder }) => ({
     filename: path,
@@ -80,5 +80,5 @@ export function announce(entries, { url, onOffline }) {
     unreadable: !file,
   }));
   const request = { headers: { "Content-Type": "application/json" }, body: JSON.stringify({ files }) };
-  return insist(async () => new Set((await (await call("POST", url, request)).json()).skip), onOffline);
+  return insist(async () => (await call("POST", url, request)).json(), onOffline);
 }

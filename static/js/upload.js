@@ -10,8 +10,9 @@ const form = document.getElementById("drop");
 const said = form.dataset;
 const meter = form.querySelector(".drop-progress");
 const refusals = form.querySelector(".problems");
+const skipped = form.querySelector(".drop-skipped");
 let line = Promise.resolve();
-let busy = false;
+let drops = 0;
 
 function refuse(text) {
   if (refusals.children.length < SHOWN_REFUSALS) refusals.appendChild(document.createElement("li")).textContent = text;
@@ -42,13 +43,8 @@ function unwrap(entries) {
   return entries.map(({ file }, index) => ({ file, folder, path: parts[index].slice(1).join("/") }));
 }
 
-async function uploadAll(listed) {
+async function uploadAll(entries) {
   const [text, bar] = meter.children;
-  text.textContent = said.progress.replace("{done}", 0).replace("{total}", listed.length);
-  const skipped = await announce(listed, { url: said.list, onOffline: () => (text.textContent = said.offline) });
-  // A mets.xml goes first: without it, the files that have arrived would be taken for a plain folder.
-  const isMets = ({ path }) => /(^|\/)mets\.xml$/i.test(path);
-  const entries = listed.filter((_, place) => !skipped.has(place)).sort((a, b) => isMets(b) - isMets(a));
   const total = entries.reduce((sum, { file }) => sum + file.size, 0);
   const waiting = entries.values();
   let done = 0;
@@ -79,37 +75,45 @@ async function uploadAll(listed) {
   await Promise.all(Array.from({ length: AT_ONCE }, work));
 }
 
-function setBusy(value) {
-  busy = value;
-  meter.hidden = !value;
-  document.body.classList.toggle("is-uploading", value);
+function countDrops(change) {
+  drops += change;
+  meter.hidden = !drops;
+  document.body.classList.toggle("is-uploading", drops > 0);
+  drops ? pause() : watch();
 }
 
-async function take(entries) {
+// A drop is announced at once, though its files may have to wait for an earlier drop's.
+async function take(dropped) {
   refusals.replaceChildren();
-  if (!entries.length) return refuse(said.nothing);
-  const { name } = said;
-  pause();
-  setBusy(true);
-  try {
-    // One over the limit is enough for the portal to refuse them all, and to remember that it did.
-    await uploadAll(unwrap(entries).slice(0, Number(said.maxFiles) + 1));
-  } catch (error) {
-    setBusy(false);
-    if (error instanceof SignedOut) return location.assign(error.message);
-    if (error.status !== 413) refuse(error.message || said.shutOut); // The page itself now shows that one.
-    said.name = name;
-    return watch();
-  }
+  skipped.hidden = true;
+  if (!dropped.length) return refuse(said.nothing);
+  const before = { ...said };
+  // One over the limit is enough for the portal to refuse them all, and to remember that it did.
+  const listed = unwrap(dropped).slice(0, Number(said.maxFiles) + 1);
   delete said.whole;
-  // If this is lost, the portal notices by itself that the uploads have ended.
-  const body = new URLSearchParams({ csrfmiddlewaretoken: csrfToken(), quiet: 1 });
-  await fetch(form.action, { method: "POST", body }).catch(() => {});
-  setBusy(false);
-  watch();
+  countDrops(1);
+  try {
+    const onOffline = () => (meter.firstElementChild.textContent = said.offline);
+    const { skip, known } = await announce(listed, { url: said.list, onOffline });
+    skipped.hidden = !known;
+    skipped.textContent = said.skipped.replace("{count}", known);
+    const unwanted = new Set(skip);
+    const turn = line.then(() => uploadAll(listed.filter((_, place) => !unwanted.has(place))));
+    line = turn.catch(() => {});
+    await turn;
+    // If this is lost, the portal notices by itself that the uploads have ended.
+    const body = new URLSearchParams({ csrfmiddlewaretoken: csrfToken(), quiet: 1 });
+    await fetch(form.action, { method: "POST", body }).catch(() => {});
+  } catch (error) {
+    if (error instanceof SignedOut) {
+      drops = 0;
+      return location.assign(error.message);
+    }
+    if (error.status !== 413) refuse(error.message || said.shutOut); // The page itself now shows that one.
+    Object.assign(said, before);
+  }
+  countDrops(-1);
 }
-
-const enqueue = (entries) => (line = line.then(() => take(entries)));
 
 form.querySelector("[data-scripted]").hidden = false;
 form.querySelector("[data-plain]").hidden = true;
@@ -117,7 +121,7 @@ form.querySelector("[data-plain]").hidden = true;
 form.addEventListener("click", ({ target }) => document.getElementById(target.dataset.choose)?.click());
 
 function takeChosen(input) {
-  enqueue([...input.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })));
+  take([...input.files].map((file) => ({ file, path: file.webkitRelativePath || file.name })));
   input.value = "";
 }
 
@@ -146,7 +150,7 @@ document.addEventListener("drop", async (event) => {
     if (!entry?.isDirectory) entries.push({ file, path: file.name });
     else for await (const found of walk(entry)) entries.push(found);
   }
-  enqueue(entries);
+  take(entries);
 });
 
-addEventListener("beforeunload", (event) => busy && event.preventDefault());
+addEventListener("beforeunload", (event) => drops && event.preventDefault());

@@ -7,9 +7,10 @@ from reportlab.pdfgen.canvas import Canvas
 from portal.archives.models import Fonds
 from portal.deposit.models import Deposit
 from portal.packages.messages import Message
-from portal.packages.vocabulary import Field, Meaning, Template, Vocabulary
+from portal.packages.vocabulary import RESTRICTED, Field, Meaning, Template, Vocabulary
 from tests.support import packages
 from tests.support.deposits import describe, draft, packages_in, settle, submit
+from tests.support.desk import ACCESS
 from tests.support.people import signed_in
 
 
@@ -103,4 +104,4 @@ def test_any_vocabularys_rules_hold_with_no_standard_field_in_it(clerk, fonds, m
 
     assert found(deposit) == {("value", "f1", True), ("value", "f2", True)}
     assert found(describe(deposit, f1="Acta", f2="AB")) == set()
-    assert deposit.values == {"f1": ["Acta"], "f2": ["AB"], "f3": ["Registry"]}
+    assert deposit.values == {"f1": ["Acta"], "f2": ["AB"], "f3": ["Registry"], ACCESS: [RESTRICTED]}

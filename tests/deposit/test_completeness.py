@@ -1,7 +1,6 @@
 """A deposit is complete, or says that it is not."""
 
 import errno
-import subprocess
 from datetime import timedelta
 
 import pytest
@@ -17,8 +16,7 @@ from portal.deposit.models import Deposit, Upload
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support import packages
 from tests.support.deposits import archived_package, settle
-from tests.support.desk import ACCESS, TUS, Desk, set_defaults, start, start_batch, words
-from tests.support.needs import program
+from tests.support.desk import ACCESS, TUS, Desk, files_by_deposit, receipt_of, set_defaults, start, start_batch, words
 
 THIRTY = {f"{number:02}.txt": b"Page %d" % number for number in range(30)}
 FOLDER = {"folder": "2024-1 Obres"}
@@ -39,10 +37,6 @@ def sent(desk):
     desk.act("send")
     deposit = desk.settle()
     return archived_package(deposit.fonds, deposit.package_id)[1] if deposit.package_id else None
-
-
-def names(deposits):
-    return {name: sorted(map(str, deposit.files.all())) for name, deposit in deposits.items()}
 
 
 def test_a_drop_that_is_cut_short_is_not_ready_until_the_rest_arrives(desk):
@@ -80,9 +74,7 @@ def test_leaving_files_out_is_recorded_in_the_history_the_log_and_the_receipt(de
     assert len(sent(desk)) == 28
     assert "clerk left out 28.txt, 29.txt." in desk.tab().words
     assert Entry.objects.get(action="deposit.files_left_out").details["file"] == ["28.txt", "29.txt"]
-    receipt = desk.client.get(desk.url("receipt")).getvalue()
-    text = subprocess.run([program("pdftotext"), "-", "-"], input=receipt, capture_output=True).stdout.decode()
-    assert "29.txt" in text.partition("These files were left out")[2]
+    assert "29.txt" in receipt_of(desk).partition("These files were left out")[2]
 
 
 def test_an_old_page_does_not_leave_out_files_that_it_never_showed(desk):
@@ -214,78 +206,8 @@ def test_a_batchs_zip_that_was_unpacked_in_part_adds_just_the_rest_at_the_next_t
 
     batch.tab().press("Try again")
 
-    assert names(batch.settle()) == {"one": ["a.txt"], "three": ["a.txt"], "two": ["a.txt"]}
+    assert files_by_deposit(batch.settle()) == {"one": ["a.txt"], "three": ["a.txt"], "two": ["a.txt"]}
     assert not Upload.objects.exists()
-
-
-def test_a_batch_that_is_cut_short_names_the_incomplete_and_resumes_without_asking(batch, fonds):
-    files = {"one/a.txt": b"1", "two/a.txt": b"2", "two/b.txt": b"3", "three/a.txt": b"4"}
-    one, two = batch.add(files, cut_after=2).values()
-    assert (one.error_count, str(two.first_errors[0])) == (
-        0,
-        "“two/b.txt” has not arrived. Add it again, or leave it out.",
-    )
-    assert "Files are missing from the batch “2024”" in words(batch.client.get(reverse("home")))
-    batch.client.post(batch.target.get_absolute_url(), {"action": "send"})
-    assert fonds.deposits.open().count() == 2
-
-    deposits = batch.add(files)
-
-    assert names(deposits) == {"one": ["a.txt"], "two": ["a.txt", "b.txt"], "three": ["a.txt"]}
-    assert fonds.deposits.fit_to_submit().count() == 3
-
-
-def test_what_a_batch_leaves_out_is_recorded_on_the_case_file_that_lacks_it(batch):
-    batch.add({"one/a.txt": b"1", "one/b.txt": b"2", "two/a.txt": b"3"}, cut_after=1)
-
-    batch.tab().press("Leave them all out")
-
-    (one,) = batch.settle().values()
-    assert (one.error_count, list(map(str, one.omissions.all()))) == (0, ["one/b.txt"])
-    assert "two/a.txt" in batch.tab("summary").words
-
-
-@pytest.mark.parametrize("order", [("acta.txt", "acta.txt.p7s"), ("acta.txt.p7s", "acta.txt")])
-def test_a_loose_document_and_its_signature_meet_though_the_connection_was_cut_between_them(batch, order):
-    files = {name: name.encode() for name in order}
-    (first,) = batch.add(files, cut_after=1).values()
-    assert first.error_count
-
-    (deposit,) = batch.add(files).values()
-
-    assert deposit.files.get(name="acta.txt.p7s").signs.name == "acta.txt"
-
-
-SECOND = {
-    "a folder": {"one/a.txt": b"other", "one/b.txt": b"b"},
-    "its ZIP": {"one.zip": packages.zip_of({"a.txt": b"other", "b.txt": b"b"})},
-    "a parent's ZIP": {"2025.zip": packages.zip_of({"2025/one/a.txt": b"other", "2025/one/b.txt": b"b"})},
-}
-ANSWERS = {
-    "Add them to it": {"one": ["a (2).txt", "a.txt", "b.txt"]},
-    "Keep them apart": {"one": ["a.txt"], "one (2)": ["a.txt", "b.txt"]},
-    "Leave out": {"one": ["a.txt"]},
-}
-
-
-@pytest.mark.parametrize("answer", ANSWERS)
-@pytest.mark.parametrize("second", SECOND)
-def test_a_second_folder_of_the_same_name_asks_before_it_merges(batch, fonds, second, answer):
-    batch.add({"one/a.txt": b"first"})
-    assert names(batch.add(SECOND[second], saved_at="1000")) == {"one": ["a.txt"]}
-    assert "This batch has “one” already." in batch.tab().words
-
-    batch.tab().press(answer)
-
-    assert names(batch.settle()) == ANSWERS[answer]
-    assert (fonds.deposits.fit_to_submit().count(), Upload.objects.count()) == (len(ANSWERS[answer]), 0)
-
-
-def test_two_drops_that_are_placed_together_do_not_merge_either(batch):
-    batch.drop({"one/a.txt": b"a"})
-    batch.drop({"one/b.txt": b"b"})
-
-    assert names(batch.settle()) == {"one": ["a.txt"]}
 
 
 def test_the_same_bytes_under_the_same_name_are_not_added_twice(desk):
@@ -338,3 +260,24 @@ def test_a_draft_that_was_never_touched_is_listed_nowhere(desk, archivist, fonds
     desk.announce({"a.txt": 1})
     assert shown() == [True] * 3
     assert settle(desk.target).state == "draft"
+
+
+def test_a_zip_that_arrives_after_all_is_no_longer_left_out(clerk, fonds):
+    desk, plans = start(clerk, set_defaults(fonds)), {"Plans.zip": packages.zip_of({"1.txt": b"1"})}
+    desk.add({"a.txt": b"a"}, folder="one")
+    desk.add(plans, cut_after=0)
+    desk.tab().press("Leave out")
+
+    deposit = desk.add(plans)
+
+    assert (deposit.file_count, list(map(str, deposit.omissions.all()))) == (2, [])
+
+
+def test_resuming_does_not_bring_back_a_removed_file(clerk, fonds):
+    desk, files = start(clerk, set_defaults(fonds, PUBLIC)), {"private.txt": b"p", "a.txt": b"a", "b.txt": b"b"}
+    desk.add(files, cut_after=2, folder="one")
+    desk.act(f"remove:{desk.target.files.get(name='private.txt').pk}")
+
+    deposit = desk.add(files, folder="one")
+
+    assert sorted(map(str, deposit.files.all())) == ["a.txt", "b.txt"]

@@ -14,7 +14,7 @@ from portal.deposit.models import Deposit, Upload
 from portal.packages.sheets import write_xlsx
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.browser import assert_accessible, sign_in
-from tests.support.deposits import archived_package, packages_in, write_tree
+from tests.support.deposits import archived_package, describe, packages_in, write_tree
 from tests.support.desk import ACCESS
 from tests.support.lists import add_series
 from tests.support.needs import eventually
@@ -189,3 +189,31 @@ def test_an_edit_made_after_the_session_ended_is_there_after_signing_in(page, st
     page.keyboard.press("Enter")
 
     expect(page.get_by_role("heading", name="Typed too late")).to_be_visible()
+
+
+def test_going_back_to_a_draft_does_not_reopen_what_was_restricted_since(page, start):
+    start("Single document")
+    page.select_option(f"#id_root-{ACCESS}", PUBLIC)
+    expect(page.locator("#readers")).to_contain_text("Public access")
+    page.get_by_role("link", name="Deposits").click()
+    expect(page.get_by_role("link", name="Transfer register")).to_be_visible()
+    describe(Deposit.objects.get(), **{ACCESS: RESTRICTED})
+
+    page.go_back()
+    expect(page.get_by_role("button", name="Choose files")).to_be_visible()
+    page.fill("#id_root-titol", "Only the title")
+    page.keyboard.press("Enter")
+
+    expect(page.get_by_role("heading", name="Only the title")).to_be_visible()
+    assert not Deposit.objects.get().public
+
+
+def test_a_second_drop_is_announced_while_the_first_is_still_on_its_way(page, start):
+    start("Case file")
+    page.route(re.compile(r"/uploads/$"), lambda route: None)
+
+    for name in ("first.txt", "second.txt"):
+        with page.expect_response("**/announce/"):
+            page.set_input_files("#choose-files", {"name": name, "mimeType": "text/plain", "buffer": b"Text."})
+
+    assert sorted(Upload.objects.values_list("path", flat=True)) == ["first.txt", "second.txt"]

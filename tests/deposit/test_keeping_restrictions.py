@@ -262,3 +262,14 @@ def test_where_the_archive_has_its_own_policy_the_draft_says_that_it_decides(cle
 
     assert "you cannot restrict it here" in note.tab().words
     assert "Whoever the archive's own policy lets in, which may be everybody." in document.tab().words
+
+
+def test_a_restriction_outlasts_submitting_when_its_file_comes_back(clerk, reviewed):
+    desk = start(clerk, set_defaults(reviewed, PUBLIC))
+    desk.add({"a.txt": b"a", "Nomina.txt": b"n"}, folder="one")
+    desk.edit_file("Nomina.txt", **{ACCESS: RESTRICTED})
+    desk.act(f"remove:{desk.target.files.get(name='Nomina.txt').pk}")
+    settle(submit(desk.settle()))
+    desk.act("withdraw")
+
+    assert not desk.add({"Nomina.txt": b"n"}).public

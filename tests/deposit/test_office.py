@@ -18,9 +18,9 @@ from portal.deposit import jobs
 from portal.deposit.models import Batch, Deposit, Reminder
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.deposits import archived_package, draft, packages_in, settle, step, submit
-from tests.support.desk import ACCESS, Desk, Tab, set_defaults, start, start_batch, words
+from tests.support.desk import ACCESS, Desk, Tab, set_defaults, sign_in_again, start, start_batch, words
 from tests.support.needs import eventually
-from tests.support.people import PASSWORD, make_user, signed_in
+from tests.support.people import make_user, signed_in
 
 
 def page(user, name, fonds, **query):
@@ -257,11 +257,6 @@ def test_the_register_exports_what_is_filtered_as_text(transfers, archivist, fon
     assert Entry.objects.filter(action="deposit.register_exported").count() == 2
 
 
-def sign_in_again(client, response, username):
-    form = {"login": username, "password": PASSWORD, "next": response.context["redirect_field_value"]}
-    return client.post(reverse("account_login"), form, follow=True)
-
-
 def test_an_expired_session_says_so_and_returns_to_the_draft_with_the_edit_kept_and_nothing_sent(clerk, fonds):
     desk = Desk(settle(draft(clerk, fonds)))
     tab = desk.tab()
@@ -328,3 +323,27 @@ def test_terms_are_shown_and_typed_in_the_readers_language(clerk, fonds):
         for term in ("Unitat documental", "Electrònic", "Nivell", "Accés")
         if term in tab.words + str(tab.page.xpath("//input[@type='text']/@value"))
     ]
+
+
+def test_a_kept_form_does_not_undo_a_later_restriction(clerk, archivist, reviewed):
+    desk = start(clerk, set_defaults(reviewed))
+    desk.add({"a.txt": b"a"}, folder="one")
+    tab = desk.tab()
+    Session.objects.all().delete()
+    asked = tab.press("Check and submit", **{f"root-{ACCESS}": PUBLIC})
+    elsewhere = Desk(desk.target)
+    elsewhere.edit(**{ACCESS: RESTRICTED})
+
+    sign_in_again(desk.client, asked, "clerk")
+
+    assert not desk.settle().public
+
+
+def test_removing_a_role_says_what_is_left_too(clerk, organisation_admin, fonds):
+    draft(clerk, fonds)
+
+    page = signed_in(organisation_admin).post(
+        reverse("administration:revoke", args=[clerk.memberships.get().pk]), follow=True
+    )
+
+    assert "clerk leaves 1 deposit unfinished." in words(page)

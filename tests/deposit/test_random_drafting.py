@@ -28,7 +28,7 @@ class Clerk:
         self.announced = {}  # Each file's path, by its bytes, which are unlike any other's.
         self.restricted = set()  # Deposits by id, and files by their bytes: the last choice made of them restricts.
         self.drops, self.tabs, self.sheets, self.done = [], [], [], []
-        self.deposits = {}
+        self.deposits, self.never_sent = {}, set()
 
     def step(self):
         steps = [self.drop, self.drop_again, self.answer, self.change_default]
@@ -50,23 +50,16 @@ class Clerk:
 
     def drop(self):
         paths = self.random.sample([f"{folder}/{name}" for folder in FOLDERS for name in NAMES], 4)
-        # A new file of a missing one's name takes its place.
-        missing = {upload.path for upload in Upload.objects.missing() if not upload.is_question}
-        self.announced = {
-            held: path
-            for held, path in self.announced.items()
-            if not self.is_only_awaited(held, path, missing & set(paths))
-        }
         files = {path: b"file " + b"x" * next(self.numbers) for path in paths}
         self.announced |= {content: path for path, content in files.items()}
         self.drops.append(files)
-        self.batch.add(files, cut_after=self.random.choice([None, None, 1, 2]))
-
-    def is_only_awaited(self, content, path, replaced):
-        return path in replaced and Upload.objects.filter(path=path, size=len(content), received=0).exists()
+        cut_after = self.random.choice([4, 4, 1, 2])
+        self.never_sent |= set(list(files.values())[cut_after:])
+        self.batch.add(files, cut_after=cut_after)
 
     def drop_again(self):
         if self.drops:
+            self.never_sent -= {held for held in self.drops[-1].values() if self.is_awaited(held)}
             self.batch.add({path: held for path, held in self.drops[-1].items() if self.is_awaited(held)})
 
     def is_awaited(self, content):
@@ -159,8 +152,11 @@ class Clerk:
             assert not (is_fit and Upload.objects.awaited_by(deposit).exists()), "it is ready with a file missing"
         removed = {size for pieces in RemovedFile.objects.values_list("pieces", flat=True) for _key, size in pieces}
         left_out = self.said_to_be_left_out()
+        newest = {path: content for content, path in self.announced.items()}
         for content, path in self.announced.items():
-            assert content in placed or len(content) in removed or self.is_awaited(content) or path in left_out, path
+            is_replaced = content in self.never_sent and newest[path] != content  # By a new file of its name.
+            is_accounted_for = len(content) in removed or self.is_awaited(content) or path in left_out
+            assert content in placed or is_replaced or is_accounted_for, path
 
     def said_to_be_left_out(self):
         entries = Entry.objects.filter(action="deposit.files_left_out")

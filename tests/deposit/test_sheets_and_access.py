@@ -7,10 +7,13 @@ import pytest
 from django.utils import translation
 
 from portal.audit.models import Entry
+from portal.deposit.drafting import sheet_applying
 from portal.deposit.drafting.access_words import access_in, is_about_access
+from portal.deposit.models import Batch, Deposit
+from portal.deposit.uploads import distributing
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.deposits import packages_in, run_deposit, settle, submit, write_tree
-from tests.support.desk import ACCESS, Desk, set_defaults, start_batch, words
+from tests.support.desk import ACCESS, Desk, goes_as_public, set_defaults, start_batch, words
 from tests.support.lists import add_series
 from tests.support.sheets import xlsx
 
@@ -51,9 +54,7 @@ def test_the_same_sheet_again_changes_only_its_changed_cells_and_shows_the_confl
     assert (one.public, one.title, two.title) == (False, "By hand", "Corrected")
     assert "1 value changed" in said
     assert "2 cells are in conflict" in said
-    conflict = (
-        "Row 2, column “Access”: The sheet says “Public access”, but it was set to “Restricted access” on its own"
-    )
+    conflict = "Row 2, column “Access”: The sheet says “Public access”, but it was set to “Restricted access” elsewhere"
     assert conflict in batch.tab().words
 
 
@@ -104,9 +105,18 @@ MISUNDERSTOOD = {
     "a stray row that says nothing of access": (xlsx([*ROWS, ["one/Nomna.txt", "Pay"]]), []),
     "a misspelt head": (xlsx([["Folder", "Acess"], ["one", RESTRICTED], ["two", PUBLIC]]), ["one"]),
     "another word for a head": (xlsx([["Folder", "Règim"], ["one", "Públic"], ["two", "Reservat"]]), ["two"]),
+    "a restriction with its reason": (
+        xlsx([["Folder", "Status"], ["one", "Accés restringit - LOPD"], ["two", "Restricció de trànsit"]]),
+        ["one"],
+    ),
     "a column of ticks": (xlsx([["Folder", "Confidencial?"], ["one", "x"], ["two"]]), ["one"]),
     "a column with no head": (xlsx([HEADS[:2], ["one", "First", "restricted"], ["two"]]), ["one"]),
-    "the clerk's notes": (xlsx([["Folder", "Notes"], ["one", "Ask Marta about public access"], ["two", "ok"]]), []),
+    "the clerk's notes": (
+        xlsx(
+            [["Folder", "Notes"], ["one", "Ask Marta about public access"], ["two", "Restricted parking, see the plan"]]
+        ),
+        [],
+    ),
     "the column that is not read": (
         xlsx([[*HEADS, "As it stands (not read back)"], ["one", "", "", "Restricted"], ["two"]]),
         ["one"],
@@ -229,6 +239,9 @@ def test_a_restriction_that_comes_too_late_is_not_passed_over_in_silence(batch, 
     said = batch.upload_sheet("Folder,Access\none,Restricted access\n")
 
     assert "Row 2 restricts “one”, which has been submitted as public already." in said
+    assert held_back(batch) == ["one"]
+    Desk(batch.settle()["one"]).act("withdraw")
+    assert held_back(batch) == ["one"]
 
 
 def test_the_sheet_speaks_its_readers_language_explains_itself_and_offers_the_lists(batch, archivist, clerk, fonds):
@@ -271,3 +284,76 @@ def test_a_word_for_access_is_told_from_a_note(text, said):
 def test_a_head_for_access_is_told_from_those_that_only_look_like_one():
     heads = ["Acess", "Nivell d'accés", "Schutzfrist", "Public?", "Accession number", "Zugangsnummer", "Notes", "Acta"]
     assert [head for head in heads if is_about_access(head)] == heads[:4]
+
+
+def test_a_downloaded_sheet_does_not_undo_a_restricted_series_picked_on_the_page(batch, archivist, fonds):
+    add_series(archivist, fonds, "A100", "General correspondence")
+    add_series(archivist, fonds, "008", "Sancions", RESTRICTED)
+    one = Desk(batch.settle()["one"])
+    one.edit(**{ACCESS: PUBLIC})
+    downloaded = batch.client.get(batch.url("sheet")).getvalue()
+    assert not one.edit(codi_classificacio="008").public
+
+    batch.upload_sheet(downloaded, "sheet.xlsx")
+
+    deposit = one.settle()
+    assert not goes_as_public(deposit)
+
+
+def test_the_same_batch_sheet_does_not_undo_the_archivists_sheet(batch, archivist, reviewed):
+    one = batch.settle()["one"]
+    sheet = ALL_PUBLIC + "one/Nòmina.txt,Payslip,Public access\n"
+    batch.upload_sheet(sheet)
+    settle(submit(settle(one)))
+    reviewing = Desk(one, archivist)
+    reviewing.upload_sheet("File,Access\nNòmina.txt,Restricted access\n")
+    assert not reviewing.settle().public
+    reviewing.act("return", reason="I have restricted the payslip. Check the dates.")
+
+    batch.upload_sheet(sheet)
+
+    assert not settle(one).public
+
+
+def test_a_row_about_another_case_file_does_not_settle_a_doubt(batch):
+    batch.upload_sheet(ALL_PUBLIC)
+    batch.upload_sheet("Folder,Access\none/Nomna.txt,Restricted access\n")
+    assert batch.settle()["one"].error_count
+
+    batch.upload_sheet("Folder,Access\ntwo/Informe.txt,Restricted access\n")
+
+    assert not goes_as_public(batch.settle()["one"])
+
+
+def test_a_folder_placed_while_the_sheet_is_read_does_not_go_without_its_row(batch, monkeypatch):
+    batch.drop({"late/Nomina.txt": b"2"})
+    read = sheet_applying._Reading.__init__
+
+    def slowly(*arguments):
+        read(*arguments)
+        distributing.place_in_batch(batch.target.pk, Batch.objects.get().turn)  # The worker gets to it now.
+
+    monkeypatch.setattr(sheet_applying._Reading, "__init__", slowly)
+
+    batch.upload_sheet("Folder,Access\none,Public access\nlate,Restricted access\n")
+
+    assert not goes_as_public(batch.settle()["late"])
+
+
+def test_a_sheet_that_is_cut_short_holds_back_what_it_would_have_restricted(batch, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sheet_applying._Reading, "apply_to", lambda *arguments: None)
+        batch.upload_sheet(sheet := "Folder,Access\none,Public access\ntwo,Restricted access\n")
+    assert held_back(batch) == ["two"]
+
+    batch.upload_sheet(sheet)
+
+    assert (held_back(batch), Deposit.objects.exclude(doubts=[]).count()) == ([], 0)
+
+
+def test_a_restriction_that_comes_while_a_deposit_waits_to_be_sent_stops_it(batch, fonds):
+    one = settle(submit(batch.settle()["one"]), until="queued")
+
+    batch.upload_sheet("Folder,Access\none,Restricted access\n")
+
+    assert (settle(one).state, packages_in(fonds)) == ("refused", [])

@@ -1,6 +1,5 @@
 """What is shown before Send and Approve, and the warnings that it gathers."""
 
-import subprocess
 from datetime import timedelta
 
 import pytest
@@ -10,8 +9,7 @@ from django.utils import timezone
 from portal.packages.pdf import Report
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.deposits import packages_in, settle
-from tests.support.desk import ACCESS, Desk, Tab, set_defaults, start, start_batch, words
-from tests.support.needs import program
+from tests.support.desk import ACCESS, Desk, Tab, receipt_of, set_defaults, start, start_batch, words
 from tests.support.people import signed_in
 
 
@@ -139,14 +137,9 @@ def test_receipts_carry_code_series_dates_access_and_totals(clerk, fonds):
     batch.tab("summary").press("Send to the archive")
     batch.settle()
 
-    def text(desk):
-        pdf = desk.client.get(desk.url("receipt")).getvalue()
-        read = subprocess.run([program("pdftotext"), "-layout", "-", "-"], input=pdf, capture_output=True)
-        return " ".join(read.stdout.decode().split())
-
     own = "Reference code 2024-1 Series A100 General correspondence Producer town Dates 08/01/2024 – 17/05/2024"
-    assert f"{own} Access Restricted, because of Nòmina.txt In all 2 files, 3 bytes" in text(one)
-    assert "Records 2 Access Public: 1. Not public: 1. In all 3 files, 6 bytes" in text(batch)
+    assert f"{own} Access Restricted, because of Nòmina.txt In all 2 files, 3 bytes" in receipt_of(one)
+    assert "Records 2 Access Public: 1. Not public: 1. In all 3 files, 6 bytes" in receipt_of(batch)
 
 
 def test_an_archivist_checks_a_whole_batch_and_approves_what_was_shown(clerk, archivist, reviewed):

@@ -29,6 +29,10 @@ def released(transactional_db):
         migrate()
 
 
+def failed(name):
+    return Message("“%(name)s” was not added. %(cause)s", name=name, cause="The disk was full.").to_json()
+
+
 def test_old_deposits_get_their_origins_their_access_and_their_missing_files(released, clerk, fonds):
     values = {
         "titol": ["Sessió"],
@@ -36,13 +40,12 @@ def test_old_deposits_get_their_origins_their_access_and_their_missing_files(rel
         "data_obertura": ["2019-02-03T00:00:00"],
         ACCESS: [PUBLIC],
     }
-    failed = Message("“%(name)s” was not added. %(cause)s", name="Plans.zip", cause="The disk was full.").to_json()
     common = {"fonds_id": fonds.pk, "owner_id": clerk.pk, "template_urn": case_file_template().urn, "values": values}
     deposits = released.get_model("deposit", "Deposit").objects
     old = deposits.create(
         state="returned",
         guesses={"data_obertura": values["data_obertura"], ACCESS: [PUBLIC], "titol": ["Folder"]},
-        notes=[{"code": "disk-full", "warning": True, "message": failed}],
+        notes=[{"code": "disk-full", "warning": True, "message": failed(name)} for name in ("Plans.zip", "Nòmina.pdf")],
         error={"code": "returned", "message": Message.verbatim("Why?").to_json()},
         **common,
     )

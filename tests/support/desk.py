@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import subprocess
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
@@ -13,7 +14,8 @@ from portal.deposit.drafting import drafts
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.uploads.distributing import place_in_batch
 from tests.support.deposits import settle
-from tests.support.people import signed_in
+from tests.support.needs import program
+from tests.support.people import PASSWORD, signed_in
 
 ACCESS = "classificacio_seguretat_acces"
 TUS = {"Tus-Resumable": "1.0.0"}
@@ -151,3 +153,25 @@ def set_defaults(fonds, access=None):
     )
     fonds.save()
     return fonds
+
+
+def files_by_deposit(deposits):
+    return {name: sorted(map(str, deposit.files.all())) for name, deposit in deposits.items()}
+
+
+def goes_as_public(deposit):
+    """Whether pressing Send archives it as public."""
+    Desk(deposit).act("send")
+    deposit = settle(deposit)
+    return deposit.state == "archived" and deposit.public
+
+
+def receipt_of(desk):
+    pdf = desk.client.get(desk.url("receipt")).getvalue()
+    read = subprocess.run([program("pdftotext"), "-layout", "-", "-"], input=pdf, capture_output=True)
+    return " ".join(read.stdout.decode().split())
+
+
+def sign_in_again(client, response, username):
+    form = {"login": username, "password": PASSWORD, "next": response.context["redirect_field_value"]}
+    return client.post(reverse("account_login"), form, follow=True)

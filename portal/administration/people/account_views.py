@@ -1,5 +1,5 @@
 from django.contrib import messages
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -11,6 +11,7 @@ from portal.accounts import authority, certificates, people, totp
 from portal.accounts.guards import Request, for_administrators, for_site_admins
 from portal.accounts.models import User
 from portal.administration.people.forms import CertificateForm, EditAccountForm
+from portal.archives.models import Fonds
 from portal.core.refusals import refusal_in
 from portal.deposit import workload
 
@@ -48,14 +49,8 @@ def edit(request: Request, person: int) -> HttpResponse:
 def set_active(request: Request, person: int) -> HttpResponse:
     user, active = get_object_or_404(User, pk=person), request.POST.get("active") == "yes"
     people.set_active(request.user, user, active)
-    left = sum(sum(counts) for _fonds, *counts in workload.unfinished_of(user, authority.managed_fonds(request.user)))
-    if left and not active:
-        text = ngettext(
-            "%(name)s leaves %(count)s deposit unfinished. Ask an archivist to take it over.",
-            "%(name)s leaves %(count)s deposits unfinished. Ask an archivist to take them over.",
-            left,
-        )
-        messages.warning(request, text % {"name": user, "count": left})
+    if not active:
+        tell_of_unfinished(request, user, authority.managed_fonds(request.user))
     return _done(request, user, _("The account is active again.") if active else _("The account is deactivated."))
 
 
@@ -88,6 +83,16 @@ def certificate(request: Request, person: int) -> HttpResponse:
             certificates.register(request.user, user, form.cleaned_data["file"].read(certificates.LARGEST_FILE + 1))
             return _done(request, user, _("The certificate has been registered."))
     return render(request, "administration/people/certificate.html", {"form": form, "person": user})
+
+
+def tell_of_unfinished(request: Request, user: User, within: QuerySet[Fonds]) -> None:
+    if left := sum(sum(counts) for _fonds, *counts in workload.unfinished_of(user, within)):
+        text = ngettext(
+            "%(name)s leaves %(count)s deposit unfinished. Ask an archivist to take it over.",
+            "%(name)s leaves %(count)s deposits unfinished. Ask an archivist to take them over.",
+            left,
+        )
+        messages.warning(request, text % {"name": user, "count": left})
 
 
 def _done(request: Request, user: User, message: str) -> HttpResponse:

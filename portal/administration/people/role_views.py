@@ -9,6 +9,7 @@ from portal.accounts import authority, memberships
 from portal.accounts.access import access_to
 from portal.accounts.guards import Request, for_administrators
 from portal.accounts.models import Membership
+from portal.administration.people.account_views import tell_of_unfinished
 from portal.administration.people.forms import GrantForm, PeopleFilter, TermsForm
 from portal.administration.people.table import lay_out, matching
 from portal.connectors.archive import Capability
@@ -58,6 +59,8 @@ def revoke(request: Request, membership: int) -> HttpResponse:
     memberships.revoke(request.user, held)
     names = {"name": held.holder, "fonds": held.fonds}
     messages.success(request, _("The role of %(name)s in %(fonds)s has been removed.") % names)
+    if held.user and not ((left := access_to(held.user, held.fonds_id)) and left.may_deposit):
+        tell_of_unfinished(request, held.user, authority.managed_fonds(request.user).filter(pk=held.fonds_id))
     return redirect("administration:people")
 
 

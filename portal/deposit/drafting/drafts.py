@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from django.db import transaction
@@ -17,7 +18,7 @@ from portal.deposit import assembly, doubts, listing, storage
 from portal.deposit.drafting.amendments import Amendments
 from portal.deposit.drafting.prefills import prefill
 from portal.deposit.drafting.values import Changes, Describer
-from portal.deposit.models import Batch, Deposit, DepositFile, Described
+from portal.deposit.models import Batch, Deposit, DepositFile, DepositQuerySet, Described
 from portal.deposit.origins import Origin
 from portal.deposit.states import OPEN
 from portal.deposit.waking import wake
@@ -121,18 +122,6 @@ class Draft:
         if not self.deposit.submitted_at:
             self.deposit.tell(message)
 
-    def set_doubts_aside(self) -> None:
-        """Its access is right as it stands, whatever the sheet said."""
-        deposit = self.deposit
-        if found := doubts.in_the_way(deposit, deposit.applied_access):
-            deposit.doubts = [kept for kept in deposit.doubts if doubts.Doubt.from_json(kept) not in found]
-            said = Message(
-                "%(name)s chose to ignore this in the sheet: %(cause)s", name=self.user, cause=found[0].message
-            )
-            self.record(said)
-            facts: dict[str, Any] = {"deposit": deposit.pk, "title": deposit.title, "entries": len(found)}
-            record("deposit.sheet_overruled", self.user, fonds=deposit.fonds_id, **facts)
-
     def answer(self, reply: str) -> None:
         """To the archivist who returned it."""
         deposit, reply = self.deposit, clean(reply).strip()[:MAX_REPLY_LENGTH]
@@ -200,6 +189,24 @@ def _settle_by_hand(item: Described, names: set[str]) -> None:
 
 
 @transaction.atomic
+def set_doubts_aside(access: Access, deposits: DepositQuerySet, seen: str) -> bool:
+    """Their access is right as it stands, whatever the sheet said. False unless `seen` is those doubts' digest."""
+    doubted = doubts.in_the_way_of(deposits)
+    if seen != doubts.digest(chain(*doubted.values())):
+        return False
+    for deposit, found in doubted.items():
+        with editing(access, deposit) as draft:
+            deposit.doubts = [kept for kept in deposit.doubts if doubts.Doubt.from_json(kept) not in found]
+            cause = found[0].message
+            draft.record(
+                Message("%(name)s chose to ignore this in the sheet: %(cause)s", name=access.user, cause=cause)
+            )
+        facts: dict[str, Any] = {"deposit": deposit.pk, "title": deposit.title, "entries": len(found)}
+        record("deposit.sheet_overruled", access.user, fonds=deposit.fonds_id, **facts)
+    return True
+
+
+@transaction.atomic
 def discard(deposit: Deposit) -> None:
     row = Deposit.objects.filter(pk=deposit.pk, state__in=OPEN)
     if not row.update(version=F("version") + 1):
@@ -213,7 +220,9 @@ def discard(deposit: Deposit) -> None:
 @transaction.atomic
 def discard_batch(batch: Batch) -> None:
     """Its drafts go. What has been submitted stays, and the batch with it."""
-    for deposit in batch.deposits.filter(state__in=OPEN):
+    list(batch.deposits.open().select_for_update().order_by("pk").values("pk"))  # Deposits are locked first.
+    Batch.objects.filter(pk=batch.pk).update(turn=F("turn") + 1, heartbeat_at=None)  # Nothing more is placed.
+    for deposit in batch.deposits.open():
         discard(deposit)
     storage.delete_on_commit(piece for pieces in batch.uploads.values_list("pieces", flat=True) for piece in pieces)
     batch.uploads.all().delete()

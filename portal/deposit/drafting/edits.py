@@ -31,6 +31,8 @@ class Edits:
     data: QueryDict
     version: int
     """The one that the page showed, or 0 if it does not say."""
+    is_late: bool = False
+    """It was kept while its user signed in again, so anything may have been decided since."""
 
     def __post_init__(self) -> None:
         pairs = (pair.rpartition(":") for listed in self.data.getlist(SHOWN) for pair in listed.split())
@@ -47,14 +49,13 @@ class Edits:
         sent = {name: text for name in fields if (text := self.text(f"{prefix}-{name}")) is not None}
         changes = {name: lines_of(fields[name], text) for name, text in sent.items()}
         series = {field.name for field in describer.series_fields}
-        if SHOWN not in self.data:
-            # A program's post: what is there already is no choice, and an outdated value must not open the record.
-            spelled = {name: describer.spell(fields[name], texts) for name, texts in changes.items()}
+        spelled = {name: describer.spell(fields[name], texts) for name, texts in changes.items()}
+        if SHOWN not in self.data:  # A program's post, in which what is there already is no choice.
             changes = {name: texts for name, texts in changes.items() if spelled[name] != item.values.get(name, [])}
-            if item.is_restricted and not restricts(spelled.get(ACCESS, ())):
-                outdated = {name for name in changes.keys() & {ACCESS, *series} if self._is_outdated(item, name)}
-                self.was_outdated |= bool(outdated)
-                changes = {name: texts for name, texts in changes.items() if name not in outdated}
+        if (self.is_late or SHOWN not in self.data) and item.is_restricted and not restricts(spelled.get(ACCESS, ())):
+            outdated = {name for name in changes.keys() & {ACCESS, *series} if self._is_outdated(item, name)}
+            self.was_outdated |= bool(outdated)
+            changes = {name: texts for name, texts in changes.items() if name not in outdated}
         # A restriction that is sent along with a series was there to see, and the series' own access was not.
         if ACCESS in fields and ACCESS not in changes and (series & changes.keys() or SHOWN not in self.data):
             seen = describer.spell(fields[ACCESS], self.data.getlist(f"{prefix}-{ACCESS}"))

@@ -98,7 +98,8 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
     if added:
         paths = [file.path for file in added]
         draft.amendments.note(Message("%(name)s added %(files)s.", name=draft.user, files=some_of(paths)))
-        _no_longer_left_out(deposit, {*paths, *(f"{deposit.name}/{path}" for path in paths)})
+        no_longer_left_out(deposit, paths)
+        _no_longer_removed(deposit, {(file.path, file.upload_key) for file in added if file.upload_key})
     if deposit.ready:
         pair_as_described(draft)
     else:
@@ -111,9 +112,17 @@ def restriction_of(file: DepositFile) -> dict[str, Any]:
     return {"value": file.values[ACCESS], "origin": origin.to_json()} if origin and file.is_restricted else {}
 
 
-def _no_longer_left_out(deposit: Deposit, paths: set[str]) -> None:
-    arrived = [pk for pk, path in deposit.omissions.values_list("pk", "path") if path in paths]
+def no_longer_left_out(deposit: Deposit, paths: Sequence[str]) -> None:
+    spellings = {*paths, *(f"{deposit.name}/{path}" for path in paths)}
+    arrived = [pk for pk, path in deposit.omissions.values_list("pk", "path") if path in spellings]
     deposit.omissions.filter(pk__in=arrived).delete()
+
+
+def _no_longer_removed(deposit: Deposit, arrived: set[tuple[str, str]]) -> None:
+    for removed in deposit.removed_files.defer("row"):
+        if (removed.path, removed.upload_key) in arrived:
+            storage.delete_on_commit(removed.pieces)
+            removed.delete()
 
 
 def _make_way(deposit: Deposit, paths: set[str]) -> None:

@@ -49,6 +49,8 @@ class Parcel:
     members: list[Member]
     is_folder: bool = True
     left_out: list[str] = field(default_factory=list)
+    upload_key: str = ""
+    """Of the ZIP that it came in, which is then known to be here while any of its files is."""
 
     @property
     def is_zip(self) -> bool:
@@ -107,7 +109,7 @@ def new_deposit(
         template = None
     elif not template or (parcel.is_folder and not template.is_case_file):
         template = drafts.default_template(access, case_file=parcel.is_folder)
-    with _stored(access, parcel.members, ready) as arrivals, transaction.atomic():
+    with _stored(access, parcel, ready) as arrivals, transaction.atomic():
         deposit = drafts.create(access, template, batch=batch, name=parcel.name)
         with drafts.editing(access, deposit) as draft:
             files.add(draft, arrivals, files.left_out_note(parcel.left_out))
@@ -121,7 +123,7 @@ def add(
     """A ready package that is dropped on an empty draft makes it one."""
     ready = (deposit.ready or not deposit.file_count) and is_ready(access, parcel.members)
     joining = None if deposit.ready else deposit  # There, new files may take the place of old ones.
-    with _stored(access, parcel.members, ready, joining) as arrivals:
+    with _stored(access, parcel, ready, joining) as arrivals:
         arrivals = _with_namesakes_hashed(deposit, arrivals)
         with drafts.editing(access, deposit) as draft:
             if not deposit.file_count:
@@ -167,9 +169,10 @@ def is_ready(access: Access, members: Sequence[Member]) -> bool:
 
 @contextmanager
 def _stored(
-    access: Access, members: Sequence[Member], ready: bool, joining: Deposit | None = None
+    access: Access, parcel: Parcel, ready: bool, joining: Deposit | None = None
 ) -> Iterator[list[files.Stored]]:
     """Copies what is not in storage yet, within the limits. If the block fails, the copies go."""
+    members = parcel.members
     count, size = (joining.file_count, joining.size) if joining else (0, 0)
     for member in members:
         limits.check_file(access.fonds, member.path, member.size)
@@ -186,7 +189,7 @@ def _stored(
             with member.open() as stream:
                 pieces, checksums = storage.store(stream, *storage.CHECKSUMS)
             copies += pieces
-            arrivals.append(files.Stored(member.path, pieces, modified, checksums))
+            arrivals.append(files.Stored(member.path, pieces, modified, checksums, parcel.upload_key))
         yield arrivals
     except BaseException:
         storage.delete(copies)

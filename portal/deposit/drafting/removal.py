@@ -21,6 +21,7 @@ def remove(draft: Draft, file: DepositFile) -> None:
     deposit.removed_files.create(
         path=file.path,
         pieces=file.pieces,
+        upload_key=file.upload_key,
         restriction=restriction_of(file),
         row=serializers.serialize("json", [file]),
         signatures=list(file.signatures.values_list("pk", flat=True)),
@@ -53,9 +54,9 @@ def put_back(draft: Draft, removed: RemovedFile) -> None:
 
 
 def make_final(deposit: Deposit, keep: int = 0) -> None:
-    gone = dict(deposit.removed_files.values_list("pk", "pieces")[keep:])
+    gone = dict(deposit.removed_files.undoable().values_list("pk", "pieces")[keep:])
     storage.delete_on_commit(piece for pieces in gone.values() for piece in pieces)
-    deposit.removed_files.filter(pk__in=gone).delete()
+    deposit.removed_files.filter(pk__in=gone).update(pieces=[], row="")
 
 
 def _rearranged(draft: Draft) -> None:

@@ -1,10 +1,14 @@
 """Describes many deposits, or a case file's documents, from a filled-in spreadsheet."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from django.db import transaction
+from django.db.models import F, Q
+from django.utils import timezone
 
 from portal.accounts.access import Access
 from portal.deposit import doubts
@@ -17,11 +21,14 @@ from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import Batch, Deposit, DepositFile, Described
 from portal.deposit.models.described import ACCESS
+from portal.deposit.origins import BATCH_SHEET, OWN_SHEET
 from portal.deposit.problems import Problem
+from portal.deposit.states import OPEN, UNSENT, State
+from portal.deposit.waking import wake
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.sheets import Row
-from portal.packages.vocabulary import PUBLIC
+from portal.packages.vocabulary import PUBLIC, RESTRICTED
 
 Rows = dict[int | None, list[Row]]
 """A deposit's own under None, and its documents' by their ids."""
@@ -41,17 +48,37 @@ def apply(
     sheet: FilledSheet, access: Access, deposits: Sequence[Deposit], parent: str = "", batch: Batch | None = None
 ) -> Outcome:
     """With `batch`, it also bears on the folders that are added later."""
-    reading = _Reading(sheet, deposits, parent)
+    reading = _Reading(sheet, deposits, parent, BATCH_SHEET if batch else OWN_SHEET)
     if batch:
         with transaction.atomic():
             for held in Batch.objects.select_for_update().filter(pk=batch.pk):
                 held.doubts = doubts.renewed(held.doubts, reading.statements, reading.doubts.unplaced)
                 held.has_sheet = True
                 held.save(update_fields=["doubts", "has_sheet"])
-    # Those that it holds up come first, in case it is cut short.
-    for deposit in sorted(deposits, key=lambda deposit: deposit.pk not in reading.doubts.by_deposit):
+        known = {deposit.pk for deposit in deposits}
+        for late in (deposit for deposit in batch.deposits.open() if deposit.pk not in known):
+            with suppress(drafts.Frozen), transaction.atomic():
+                await_row(late, batch)
+                with drafts.editing(access, late):
+                    pass  # A new version, which is checked again.
+    # Each deposit is changed in a transaction of its own, so that others can work meanwhile.
+    for deposit in filter(reading.restricts, deposits if len(deposits) > 1 else ()):
+        _change_doubts(deposit, lambda kept: [*kept, doubts.CUT_SHORT.to_json()])
+    for deposit in deposits:
         reading.apply_to(access, deposit)
     return reading.outcome
+
+
+@transaction.atomic
+def _change_doubts(deposit: Deposit, change: Callable[[list[dict]], list[dict]]) -> None:
+    """Also of one that has been submitted, for as long as it is certain that it has not been sent."""
+    row = Deposit.objects.filter(Q(state__in=OPEN) | Q(state__in=UNSENT, identity={}), pk=deposit.pk)
+    for held in row.select_for_update():
+        before, held.doubts = doubts.in_the_way(held, held.applied_access), change(held.doubts)
+        row.update(doubts=held.doubts)
+        if doubts.in_the_way(held, held.applied_access) != before:
+            row.update(version=F("version") + 1, due_at=timezone.now())
+            row.filter(state=State.QUEUED).update(state=State.CHECKING)
 
 
 def await_row(deposit: Deposit, batch: Batch) -> None:
@@ -67,7 +94,8 @@ def await_row(deposit: Deposit, batch: Batch) -> None:
 
 
 class _Reading:
-    def __init__(self, sheet: FilledSheet, deposits: Sequence[Deposit], parent: str) -> None:
+    def __init__(self, sheet: FilledSheet, deposits: Sequence[Deposit], parent: str, kind: str) -> None:
+        self._kind = kind
         self.outcome = Outcome()
         self.statements: list[doubts.Statement] = []
         self._sheet = sheet
@@ -120,12 +148,15 @@ class _Reading:
         if target is None:
             self._remark("sheet-stray-row", message := self._stray(row, name), warning=False)
             says = strictest((says, *(self._access.hinted(row, column) for column in self._unknown)))
-            self.doubts.add(message, says, None, name, row.number)
+            self.doubts.add(message, says, None, name, self._place(row))
         elif says and (cause := self._why_unused(row, target)):
             self.doubts.add(Message("Row %(row)s: %(cause)s", row=row.number, cause=cause), says, target)
         elif says:
             is_new = (target[1] or target[0]).sheet.get("says") != says
-            self.statements.append(doubts.Statement(says, key_of(target), name, row.number, is_new))
+            self.statements.append(doubts.Statement(says, key_of(target), name, self._place(row), is_new))
+
+    def _place(self, row: Row) -> str:
+        return f"{row.number}/{len(self._sheet.sheet.rows)}"
 
     def _why_unused(self, row: Row, target: Target) -> Message | None:
         deposit, file = target
@@ -163,32 +194,51 @@ class _Reading:
                 message = Message("Only one table is read, and rows on the tab “%(tab)s” were ignored.", tab=aside.tab)
                 self._remark("sheet-tab", message)
 
+    def restricts(self, deposit: Deposit) -> bool:
+        return deposit.is_open and bool(self.doubts.by_deposit.get(deposit.pk) or self._restricting_row(deposit))
+
+    def _restricting_row(self, deposit: Deposit) -> Row | None:
+        rows = chain(*self._rows[deposit.pk].values())
+        return next((row for row in rows if self._access.stated(row) not in ("", PUBLIC)), None)
+
     def apply_to(self, access: Access, deposit: Deposit) -> None:
         rows, raised = self._rows[deposit.pk], self.doubts.by_deposit.get(deposit.pk, [])
-        if not (raised or deposit.doubts or (not deposit.ready and (rows or not deposit.sheet.get("row")))):
+        if not (
+            raised
+            or deposit.doubts
+            or self.restricts(deposit)
+            or (not deposit.ready and (rows or not deposit.sheet.get("row")))
+        ):
             return
         try:
             with drafts.editing(access, deposit) as draft:
-                was_closed = not deposit.public and (deposit.is_chosen(ACCESS) or bool(deposit.access.get("causes")))
+                draft.choice, origin = replace(draft.choice, sheet=self._kind), deposit.access_origin
+                was_closed = not deposit.public and not (origin and not origin.is_chosen and not origin.user)
                 deposit.doubts = doubts.renewed(deposit.doubts, self.statements, raised)
                 if not deposit.ready:
                     self._describe(draft, rows)
         except drafts.Frozen:
-            self._too_late(deposit, rows)
+            self._too_late(deposit, raised)
             return
         if was_closed and deposit.public:
             self.outcome.opened.append(str(deposit))
 
-    def _too_late(self, deposit: Deposit, rows: Rows) -> None:
-        said = {self._access.stated(row): row for its_rows in rows.values() for row in its_rows}
-        if deposit.public and (row := next((row for says, row in said.items() if says not in ("", PUBLIC)), None)):
+    def _too_late(self, deposit: Deposit, raised: list[doubts.Doubt]) -> None:
+        """It has been submitted. If it has not gone yet, it is held back."""
+        if row := self._restricting_row(deposit):
             message = Message(
                 "Row %(row)s restricts “%(title)s”, which has been submitted as public already. "
                 "Take it back if you still can, or else tell an archivist.",
                 row=row.number,
                 title=deposit,
             )
-            self.outcome.remarks.insert(0, Problem("sheet-too-late", message))
+            if deposit.public or deposit.is_left_to_archive:
+                self.outcome.remarks.insert(0, Problem("sheet-too-late", message))
+                late = Message("Row %(row)s of a sheet restricted it after it was submitted.", row=row.number)
+                target = next(pk for pk, rows in self._rows[deposit.pk].items() if row in rows)
+                raised = [*raised, doubts.Doubt(late, RESTRICTED, f"{deposit.pk}/{target or ''}")]
+        _change_doubts(deposit, lambda kept: doubts.renewed(kept, self.statements, raised))
+        wake(Deposit.objects.filter(pk=deposit.pk, state__in=(State.REVIEW, State.CHECKING), due_at__isnull=False))
 
     def _describe(self, draft: drafts.Draft, rows: Rows) -> None:
         deposit = draft.deposit

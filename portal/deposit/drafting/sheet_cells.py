@@ -1,7 +1,5 @@
 """Applies one row of a sheet, though its deposit may have been changed on its page since the sheet was made."""
 
-from dataclasses import replace
-
 from portal.deposit.drafting.amendments import quoted
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import Described
@@ -23,33 +21,34 @@ def apply_cells(
             if name == ACCESS and not item.is_chosen(name):
                 changes[name] = texts
             continue
-        on_page = origin if origin and origin.is_chosen and not origin.in_sheet else None
-        facts = {"cell": quoted(texts), "value": quoted(held), "name": origin.name if origin else ""}
-        if _is_outdated(item, name, texts, on_page):
+        is_decided = bool(origin and (origin.is_chosen or origin.user))  # Picking a series decides its access too.
+        elsewhere = (
+            origin if origin and is_decided and (origin.sheet, origin.user) != (choice.sheet, choice.user) else None
+        )
+        facts = {"cell": quoted(texts), "value": quoted(held)}
+        if _is_outdated(item, name, texts, elsewhere):
             conflicts[name] = Message(
-                "The sheet says %(cell)s, but it was set to %(value)s on its own page, and stays so. "
-                "To change it, change it there.",
+                "The sheet says %(cell)s, but it was set to %(value)s elsewhere, and stays so. "
+                "To change it, open its own page.",
                 **facts,
             )
             continue
         changes[name] = texts
-        if on_page and name in last_read:
-            conflicts[name] = Message(
-                "The sheet's %(cell)s replaced %(value)s, which was set on its own page.", **facts
-            )
+        if elsewhere and name in last_read:
+            conflicts[name] = Message("The sheet's %(cell)s replaced %(value)s, which was set elsewhere.", **facts)
     if any(field.name in changes for field in describer.series_fields):
         changes |= _rest_of_series(describer, item, cells)
-    before = describer.choose(item, changes, replace(choice, in_sheet=True))
+    before = describer.choose(item, changes, choice)
     item.sheet["cells"] = last_read | {name: digest_of(texts) for name, texts in cells.items()}
     return before, conflicts
 
 
-def _is_outdated(item: Described, name: str, texts: list[str], on_page: Origin | None) -> bool:
+def _is_outdated(item: Described, name: str, texts: list[str], elsewhere: Origin | None) -> bool:
     is_as_last_read = item.sheet.get("cells", {}).get(name) == digest_of(texts)
     if name == ACCESS:
-        # In doubt it stays closed: a sheet may always restrict, and never lifts what a page restricted.
-        return item.is_restricted and not restricts(texts) and bool(on_page or is_as_last_read)
-    return bool(on_page and (is_as_last_read or digest_of(texts) in on_page.former))
+        # In doubt it stays closed: a sheet may always restrict, and lifts only what it restricted itself.
+        return item.is_restricted and not restricts(texts) and bool(elsewhere or is_as_last_read)
+    return bool(elsewhere and (is_as_last_read or digest_of(texts) in elsewhere.former))
 
 
 def _rest_of_series(describer: Describer, item: Described, cells: Values) -> Values:

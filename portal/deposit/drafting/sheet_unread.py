@@ -4,10 +4,11 @@ import difflib
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from posixpath import splitext
 
 from portal.deposit.doubts import UNCLEAR, Doubt
-from portal.deposit.drafting.access_words import access_in, is_about_access
+from portal.deposit.drafting.access_words import access_in, is_about_access, is_for_notes
 from portal.deposit.drafting.sheet_names import Names, Target, key_of
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.drafting.values import Describer
@@ -33,6 +34,7 @@ class AccessReader:
         self._sheet, self._describer = sheet, describer
         self._access = sheet.columns_meaning(Meaning.ACCESS)
         self._series = sheet.columns_meaning(Meaning.SERIES_CODE, Meaning.SERIES_TITLE)
+        self._notes = {column for column, head in enumerate(sheet.sheet.heads) if is_for_notes(head)}
         self._likely = {column for column, head in enumerate(sheet.sheet.heads) if is_about_access(head)}
 
     def stated(self, row: Row) -> str:
@@ -46,7 +48,9 @@ class AccessReader:
     def hinted(self, row: Row, column: int) -> str:
         """In a column that is no field."""
         cell = row.cells[column]
-        said = access_in(cell) or (UNCLEAR if cell and column in self._likely else "")
+        said = access_in(cell, with_reason=column not in self._notes) or (
+            UNCLEAR if cell and column in self._likely else ""
+        )
         if any(row.cells[known] for known in self._access):
             return said if said == RESTRICTED else ""
         if not said and not any(row.cells[known] for known in self._series) and self._of_series(cell) == RESTRICTED:
@@ -75,7 +79,10 @@ class AccessReader:
                 likely |= {column for column, text in cells.items() if is_about_access(text) and len(cells) > 1}
                 continue
             others = {other: text for other, text in cells.items() if other != column}
-            said = strictest(access_in(text) or (UNCLEAR if other in likely else "") for other, text in others.items())
+            said = strictest(
+                access_in(text, with_reason=True) or (UNCLEAR if other in likely else "")
+                for other, text in others.items()
+            )
             by_series = strictest(RESTRICTED for text in others.values() if self._of_series(text) == RESTRICTED)
             yield number, named.get(column), paths[column], said or of_tab or by_series
 
@@ -99,15 +106,16 @@ class Doubts:
             self._by_stem[fold(file.folder.rpartition("/")[2])].add(file.deposit_id)
         self._comparisons = 0
 
-    def add(self, message: Message, says: str, target: Target | None, name: str = "", row: int = 0) -> None:
+    def add(self, message: Message, says: str, target: Target | None, name: str = "", place: str = "") -> None:
         if not says:
             return
         if target:
             if says != PUBLIC or not target[1]:  # One public document opens nothing.
                 self.by_deposit[target[0].pk].append(Doubt(message, says, key_of(target)))
             return
-        doubt = Doubt(message, says, name=name, row=row)
+        doubt = Doubt(message, says, name=name, place=place)
         if inside := self._deposit_in(name):
+            doubt = replace(doubt, inside=key_of((inside, None)))
             concerned = set() if says == PUBLIC else {inside.pk}
         else:
             self.unplaced.append(doubt)

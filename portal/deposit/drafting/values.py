@@ -126,7 +126,7 @@ class Describer:
         origin = replace(choice, how=How.DEFAULTED)
         if default == RESTRICTED or (not default and former_default == PUBLIC):
             # On a page, the person sees it close. In a sheet, their own word on access stands.
-            if not item.is_restricted and not (chosen and choice.in_sheet):
+            if not item.is_restricted and not (chosen and choice.sheet):
                 item.put(ACCESS, [RESTRICTED], origin)
         elif default and not chosen:
             item.put(ACCESS, [default], origin)

@@ -31,17 +31,24 @@ def fill(apps: Any, schema_editor: Any) -> None:
         _access(deposit)
         if deposit.batch_id:
             is_loose = deposit.files.filter(folder="", name=deposit.name).exists()
-            deposit.source = f"0:{deposit.name}{'' if is_loose else '/'}"
+            deposit.came_as = deposit.name if is_loose else f"{deposit.name}/"
         if deposit.state == "returned" and deposit.error:
             deposit.returned, deposit.unanswered = deposit.error["message"], True
         if deposit.state in EDITABLE:
-            _failures(deposit, deposit.uploads)
+            _failures(
+                deposit,
+                {
+                    deposit.name,
+                    *(f"{folder}/{name}".strip("/") for folder, name in deposit.files.values_list("folder", "name")),
+                    *deposit.files.values_list("folder", flat=True),
+                },
+            )
             _documents(deposit)
             deposit.due_at = timezone.now()  # There are new checks.
         deposit.save()
     for batch in batches.iterator(200):
         if batch.deposits.filter(state__in=EDITABLE).exists():
-            _failures(batch, batch.uploads)
+            _failures(batch, {batch.name, *batch.deposits.values_list("name", flat=True)})
         batch.drops, batch.has_sheet = 1, batch.deposits.exclude(sheet={}).exists()
         batch.save()
     for upload in apps.get_model("deposit", "Upload").objects.exclude(batch=None).iterator(200):
@@ -56,7 +63,7 @@ def _origins(deposit: Any) -> None:
         how = "chosen" if guesses.get(name) != texts else "guessed" if name in GUESSED else "defaulted"
         deposit.origins[name] = {"how": how, "version": deposit.version}
         if how == "chosen" and name != ACCESS and name in deposit.sheet.get("columns", {}):
-            deposit.origins[name]["in_sheet"] = True
+            deposit.origins[name]["sheet"] = "batch"
 
 
 def _documents(deposit: Any) -> None:
@@ -106,13 +113,15 @@ def _access(deposit: Any) -> None:
         deposit.access = {"classification": classification, "causes": causes[:3], "more": len(causes[3:])}
 
 
-def _failures(target: Any, uploads: Any) -> None:
+def _failures(target: Any, present: set[str]) -> None:
     """A file that could not be added was only a warning. It now stands in the way, as any missing file does."""
     failed = [note for note in target.notes if note["message"]["text"] == "“%(name)s” was not added. %(cause)s"]
     target.notes = [note for note in target.notes if note not in failed]
     for note in failed:
+        if {(name := note["message"]["params"]["name"]), name.removesuffix(".zip")} & present:
+            continue  # It has been added since.
         failure = {name: value for name, value in note.items() if name != "warning"}
-        uploads.create(
+        target.uploads.create(
             owner_id=target.owner_id,
             key=secrets.token_hex(32),
             path=note["message"]["params"]["name"],

@@ -38,6 +38,7 @@ class Batch(UploadTarget):
     template_urn = models.TextField(blank=True)
     name = models.TextField(blank=True)
     notes = models.JSONField(default=list)
+    departed = models.JSONField(default=list)  # The names of deposits that it had before a hand-over.
     has_sheet = models.BooleanField(default=False)
     created_at = models.DateTimeField(default=timezone.now)
 

@@ -6,6 +6,7 @@ from datetime import timedelta
 from functools import cached_property
 from typing import Self
 
+from django.apps import apps
 from django.db import models
 from django.db.models import Exists, OuterRef, Q
 from django.urls import reverse
@@ -81,9 +82,10 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
 
 
 def _awaits_files() -> Q:
-    uploads = Deposit.uploads.field.model._default_manager  # Its module imports this one.
+    """`Upload.objects.awaited_by`, for many at once."""
+    uploads = apps.get_model("deposit", "Upload").objects
     in_batch = uploads.filter(batch=OuterRef("batch"), parcel=OuterRef("name"))
-    return Q(Exists(uploads.filter(deposit=OuterRef("pk")))) | Q(Exists(in_batch))
+    return Q(Exists(uploads.filter(deposit=OuterRef("pk")))) | Q(Exists(in_batch), state__in=OPEN)
 
 
 class Deposit(UploadTarget, Described):
@@ -99,7 +101,8 @@ class Deposit(UploadTarget, Described):
     ready = models.BooleanField(default=False)
     template_urn = models.TextField(blank=True)
     name = models.TextField(blank=True)  # Of the folder or file that it was made from.
-    source = models.TextField(blank=True)  # In a batch, the drop and the name that it came under.
+    came_in_drop = models.PositiveIntegerField(default=0)  # Of its batch.
+    came_as = models.TextField(blank=True)  # Its name there, with a slash after a folder's.
     notes = models.JSONField(default=list)  # What was left out or renamed when files were added.
     file_count = models.PositiveIntegerField(default=0)
     size = models.PositiveBigIntegerField(default=0)

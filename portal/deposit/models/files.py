@@ -1,7 +1,7 @@
 """A deposit's files."""
 
 from collections.abc import Callable
-from typing import IO
+from typing import IO, Self
 
 from django.db import models
 
@@ -55,15 +55,23 @@ class DepositFile(Described):
         return storage.open_pieces(self.pieces, self.path, guard)
 
 
+class RemovedFileQuerySet(models.QuerySet["RemovedFile"]):
+    def undoable(self) -> Self:
+        return self.exclude(row="")
+
+
 class RemovedFile(models.Model):
-    """Kept apart, where no query for a deposit's files can meet it, until the deposit is submitted."""
+    """Kept apart, where no query for a deposit's files can meet it. Its restriction outlasts its bytes."""
 
     deposit = models.ForeignKey(Deposit, models.CASCADE, related_name="removed_files")
     path = models.TextField()
+    upload_key = models.CharField(max_length=64, blank=True, db_index=True)
     pieces = models.JSONField(default=list)
     restriction = models.JSONField(default=dict)  # Its access value and that value's origin, if it was restricted.
-    row = models.TextField()  # As Django serialises it.
+    row = models.TextField(blank=True)  # As Django serialises it.
     signatures = models.JSONField(default=list)  # The ids of the files that signed it.
+
+    objects = RemovedFileQuerySet.as_manager()
 
     class Meta:
         ordering = ["-pk"]

@@ -1,7 +1,6 @@
 """Files that were announced and have no place yet, and those that somebody chose to do without."""
 
 import uuid
-from posixpath import splitext
 from typing import Self
 
 from django.db import models
@@ -14,8 +13,8 @@ from portal.deposit.models.batches import Batch
 from portal.deposit.models.deposits import Deposit
 from portal.deposit.problems import Problem
 
-NAME_TAKEN = "folder-name-taken"
-"""The code of a failure that is a question: whether the folder joins the one that the batch has already."""
+# Failures that are questions: whether a folder joins the one of its name, and whether it is another one at all.
+NAME_TAKEN, NAME_GONE = QUESTIONS = ("folder-name-taken", "folder-name-gone")
 
 _WHOLE = Q(received=F("size"), failure={})
 
@@ -25,16 +24,16 @@ class UploadQuerySet(models.QuerySet["Upload"]):
         return self.filter(Q(deposit__fonds=access.fonds) | Q(batch__fonds=access.fonds), owner=access.user)
 
     def awaited_by(self, target: Deposit | Batch) -> Self:
-        """A deposit also waits for what is on its way into its batch for it."""
+        """Until it is submitted, a deposit also waits for what is on its way into its batch under its name."""
         if isinstance(target, Batch):
             return self.filter(batch=target)
-        if not target.batch_id:
-            return self.filter(deposit=target)
-        its_signature = Q(parcel=F("path"), path__startswith=f"{splitext(target.name)[0]}.")
-        in_batch = (
-            Q(parcel=target.name) if target.ready or target.is_case_file else Q(parcel=target.name) | its_signature
-        )
-        return self.filter(Q(deposit=target) | Q(in_batch, batch=target.batch_id))
+        if target.batch_id and target.is_open:
+            return self.filter(Q(deposit=target) | Q(batch=target.batch_id, parcel=target.name))
+        return self.filter(deposit=target)
+
+    def replaceable(self) -> Self:
+        """Missing, and not merely waiting for an answer."""
+        return self.missing().filter(Q(failure={}) | ~Q(failure__code__in=QUESTIONS))
 
     def whole(self) -> Self:
         """Ready to be placed."""
@@ -65,6 +64,8 @@ class Upload(models.Model):
     in_folder = models.BooleanField(default=False)  # It came in the folder that the target is named after.
     drop = models.PositiveIntegerField(default=0)  # The same for files that were added together.
     parcel = models.TextField(blank=True)  # In a batch, the name of the deposit that it is for.
+    came_alone = models.BooleanField(null=True)  # Then a ZIP may hold a whole batch. None until that is known.
+    unplaced = models.JSONField(default=list)  # What such a ZIP still holds, once the rest has a place.
     size = models.PositiveBigIntegerField()
     received = models.PositiveBigIntegerField(default=0)
     modified = models.DateTimeField(null=True)
@@ -93,7 +94,15 @@ class Upload(models.Model):
 
     @property
     def is_question(self) -> bool:
+        return self.failure.get("code") in QUESTIONS
+
+    @property
+    def can_merge(self) -> bool:
         return self.failure.get("code") == NAME_TAKEN
+
+    def is_for(self, deposit: Deposit) -> bool:
+        """Of those that a deposit awaits, all but a second folder of its name."""
+        return bool(self.deposit_id) or self.drop == deposit.came_in_drop or self.answer == self.Answer.MERGE
 
     @property
     def can_be_retried(self) -> bool:

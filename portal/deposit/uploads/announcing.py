@@ -2,10 +2,11 @@
 
 import hashlib
 import secrets
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, TypedDict
 
 from django.db import transaction
 from django.db.models import Count, F, Q, QuerySet, Sum
@@ -13,8 +14,7 @@ from django.db.models import Count, F, Q, QuerySet, Sum
 from portal.accounts.access import Access
 from portal.deposit import limits
 from portal.deposit.drafting.drafts import BULK_ROWS
-from portal.deposit.models import Batch, Deposit, DepositFile, Upload
-from portal.deposit.models.uploads import NAME_TAKEN
+from portal.deposit.models import Batch, Deposit, DepositFile, RemovedFile, Upload, UploadQuerySet
 from portal.deposit.problems import Problem
 from portal.deposit.uploads.arrivals import drop, in_chunks
 from portal.packages.errors import InputError
@@ -33,8 +33,15 @@ class Announcement:
     is_unreadable: bool = False
 
 
-def announce(access: Access, target: Deposit | Batch, files: Sequence[Announcement]) -> list[int]:
-    """A whole drop, before any of it is sent. Returns the places in the list of those that need not or cannot be sent.
+class Reply(TypedDict):
+    skip: list[int]
+    """The places in the list of the files that need not or cannot be sent."""
+    known: int
+    """How many of those have arrived before."""
+
+
+def announce(access: Access, target: Deposit | Batch, files: Sequence[Announcement]) -> Reply:
+    """A whole drop, before any of it is sent.
 
     A drop that is over the limits as a whole is refused, and that refusal stays too.
     """
@@ -42,27 +49,41 @@ def announce(access: Access, target: Deposit | Batch, files: Sequence[Announceme
         _rows_of(target).update(drops=F("drops") + 1)
         target.refresh_from_db(fields=["drops"])
         rows = [_row(access, target, file) for file in files]
+        wanted = [row for row in rows if not is_clutter(row.path)]  # Nobody misses a system file that does not arrive.
+        for row in wanted:
+            row.came_alone = len(wanted) == 1
+        _pair(target, wanted)
         known, placed = _known(rows)
-        # A ready package may list a system file, so those are sent. Nobody misses one that does not arrive.
-        new = {
-            row.key: row for row in rows if row.key not in known and row.key not in placed and not is_clutter(row.path)
-        }
+        new = [row for row in wanted if row.key not in known]
+        outdated = _namesakes(target, [row for row in new if row.key not in placed], Upload.objects.replaceable())
+        if isinstance(target, Batch):
+            # A folder that brings anything unknown may be another of the same name, so it comes whole and by itself.
+            others = {row.parcel for row in new if row.key not in placed and row.path not in outdated}
+            placed -= {row.key for row in new if row.parcel in others}
+            outdated = {
+                row.path: outdated[row.path] for row in new if row.path in outdated and row.parcel not in others
+            }
         try:
             with transaction.atomic():
-                _expect(access, target, list(new.values()), files[0].folder if files else "")
+                expected = {row.key: row for row in new if row.key not in placed}
+                _expect(target, list(expected.values()), outdated, files[0].folder if files else "")
                 _renew([(known[row.key], row) for row in rows if row.key in known])
                 _check_totals(access, target)
                 limits.check_batch(target.uploads.count(), 0)  # Refused files have rows too.
         except InputError as error:
             refusal = error
-            _expect(access, target, [_whole_drop_refused(access, target, files, error)], "")
+            row = _whole_drop_refused(access, target, files, error)
+            _expect(target, [row], _namesakes(target, [row], Upload.objects.replaceable()))
         else:
-            return [place for place, row in enumerate(rows) if row.failure or row.key in placed]
+            return Reply(skip=[n for n, row in enumerate(rows) if row.failure or row.key in placed], known=len(placed))
     raise refusal
 
 
-def begin(access: Access, target: Deposit | Batch, file: Announcement) -> Upload | None:
-    """An upload of the same file is taken up where it stopped. None if that file is in its place already."""
+def begin(access: Access, target: Deposit | Batch, file: Announcement, *, by_program: bool = False) -> Upload | None:
+    """An upload of the same file is taken up where it stopped. None if that file is in its place already.
+
+    A program that announces nothing cannot be asked, so its folders join those of their names.
+    """
     with transaction.atomic():
         counted = {"announced_files": F("announced_files") + 1, "announced_bytes": F("announced_bytes") + file.size}
         _rows_of(target).update(**counted)
@@ -73,7 +94,11 @@ def begin(access: Access, target: Deposit | Batch, file: Announcement) -> Upload
         elif placed:
             return None
         else:
-            _admit(access, target, row, file.folder)
+            _pair(target, [row])
+            row.answer = Upload.Answer.MERGE if by_program and not is_clutter(row.path) else ""
+            replaceable = Upload.objects.replaceable()
+            outdated = _namesakes(target, [row], replaceable.exclude(failure={}) if by_program else replaceable)
+            _admit(access, target, row, outdated, file.folder)
     if problem := row.problem:
         raise InputError(problem.code, problem.message)
     return earlier or row
@@ -128,15 +153,41 @@ def _whole_drop_refused(
     return row
 
 
+def _pair(target: Deposit | Batch, rows: Sequence[Upload]) -> None:
+    """In a batch, a loose signature is for the deposit of its document."""
+    loose = {row.path: row for row in rows if "/" not in row.path}
+    if isinstance(target, Batch) and loose:
+        awaited = target.uploads.filter(parcel=F("path")).values_list("path", flat=True)
+        placed = target.deposits.exclude(came_as__endswith="/").values_list("came_as", flat=True)
+        for signature, signed in pair_signatures({*loose, *awaited, *placed}).items():
+            if signature in loose:
+                loose[signature].parcel = signed
+
+
 def _known(rows: Sequence[Upload]) -> tuple[dict[str, Upload], set[str]]:
-    """By key: the rows that there are already, and the files that are in their place."""
+    """By key: the rows that there are already, and the files that have arrived.
+
+    Resuming a drop does not bring back a file that was removed from it.
+    """
     known: dict[str, Upload] = {}
-    placed: set[str] = set()
     for keys in in_chunks([row.key for row in rows]):
         known |= {row.key: row for row in Upload.objects.filter(key__in=keys)}
-        if unknown := [key for key in keys if key not in known]:
-            placed.update(DepositFile.objects.filter(upload_key__in=unknown).values_list("upload_key", flat=True))
+    placed: set[str] = set()
+    for keys in in_chunks([row.key for row in rows if row.key not in known]):
+        for holders in (DepositFile.objects.all(), *([RemovedFile.objects.all()] if known else [])):
+            placed.update(holders.filter(upload_key__in=keys).values_list("upload_key", flat=True))
     return known, placed
+
+
+def _namesakes(target: Deposit | Batch, rows: Sequence[Upload], among: UploadQuerySet) -> dict[str, list[Upload]]:
+    """By path: the missing files whose place these would take."""
+    found = defaultdict(list)
+    folder = f"{target.name}/" if isinstance(target, Deposit) else ""
+    for paths in in_chunks([row.path for row in rows]):
+        in_batch = Q(deposit=None, path__in=[folder + path for path in paths])
+        for old in among.awaited_by(target).filter(Q(batch=None, path__in=paths) | in_batch).defer("pieces"):
+            found[old.path.removeprefix(folder) if old.batch_id else old.path].append(old)
+    return dict(found)
 
 
 def _renew(pairs: Sequence[tuple[Upload, Upload]]) -> None:
@@ -150,13 +201,15 @@ def _renew(pairs: Sequence[tuple[Upload, Upload]]) -> None:
             earlier.save(update_fields=["failure"])
 
 
-def _admit(access: Access, target: Deposit | Batch, row: Upload, folder: str) -> None:
+def _admit(
+    access: Access, target: Deposit | Batch, row: Upload, outdated: dict[str, list[Upload]], folder: str
+) -> None:
     """One file that was not announced with its drop."""
     try:
         with transaction.atomic():
             if row.failure:
                 raise InputError(row.failure["code"], Message.from_json(row.failure["message"]))
-            _expect(access, target, [row], folder)
+            _expect(target, [row], outdated, folder)
             try:
                 _within_limits(
                     access, target, *_rows_of(target).values_list("announced_files", "announced_bytes").get()
@@ -167,25 +220,19 @@ def _admit(access: Access, target: Deposit | Batch, row: Upload, folder: str) ->
         message = Message("“%(name)s” was not added. %(cause)s", name=row.path, cause=error.message)
         row.failure = row.failure or Problem(error.code, message).to_json()
         if not is_clutter(row.path) and target.uploads.count() <= limits.MAX_BATCH_FILES:
-            _expect(access, target, [row], "")
+            _expect(target, [row], outdated)
 
 
-def _expect(access: Access, target: Deposit | Batch, rows: list[Upload], folder: str) -> None:
-    """A new file takes the place of a missing one of its name, and of its place in a drop."""
-    by_path = {row.path: row for row in rows}
-    missing = Upload.objects.missing().filter(Q(failure={}) | ~Q(failure__code=NAME_TAKEN))
-    if isinstance(target, Batch):
-        for signature, signed in pair_signatures(row.path for row in rows if "/" not in row.path).items():
-            by_path[signature].parcel = signed
-    for paths in in_chunks(list(by_path)):
-        replaced = missing.filter(path__in=paths, batch=rows[0].batch, deposit=rows[0].deposit)
-        for old in replaced.only("path", "drop", "parcel", "answer"):
-            new = by_path[old.path]
-            new.drop, new.parcel, new.answer = old.drop, old.parcel, old.answer
-        if isinstance(target, Deposit) and target.batch_id:
-            replaced |= missing.filter(batch=target.batch_id, path__in=[f"{target.name}/{path}" for path in paths])
-        drop(replaced)
-        target.omissions.filter(path__in=paths, deposit=None).delete()
+def _expect(target: Deposit | Batch, rows: list[Upload], outdated: dict[str, list[Upload]], folder: str = "") -> None:
+    """A new file takes the place of a missing one of its name, in that one's drop."""
+    for row in rows if isinstance(target, Batch) else ():
+        for old in outdated.get(row.path, ()):
+            row.drop, row.parcel, row.came_alone = old.drop, old.parcel, old.came_alone
+            row.answer = old.answer or row.answer
+    for some in in_chunks([old.pk for namesakes in outdated.values() for old in namesakes]):
+        drop(Upload.objects.filter(pk__in=some))
+    for paths in in_chunks([row.path for row in rows]) if isinstance(target, Batch) else ():
+        target.omissions.filter(path__in=paths).delete()
     Upload.objects.bulk_create(rows, BULK_ROWS)
     if folder and not target.name and any(not row.failure for row in rows):
         _rows_of(target).filter(name="").update(name=clean_path(folder))

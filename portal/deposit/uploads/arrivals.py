@@ -11,14 +11,17 @@ from portal.core.leases import Overtaken
 from portal.deposit import storage
 from portal.deposit.drafting.drafts import BULK_ROWS
 from portal.deposit.drafting.intake import Kept
-from portal.deposit.models import Upload
+from portal.deposit.models import Upload, UploadQuerySet
 from portal.deposit.problems import Problem
 from portal.packages.containers import Member
 from portal.packages.containers.ready import listed_paths
 from portal.packages.messages import Message
+from portal.packages.mets import METS_NAME
 from portal.packages.names import is_clutter
 
 T = TypeVar("T")
+
+_BEFORE_METS = Problem("before-mets", Message("Files that have arrived wait for the mets.xml that came with them."))
 
 
 def in_chunks(items: Sequence[T]) -> Iterator[Sequence[T]]:
@@ -31,6 +34,15 @@ def drop(uploads: QuerySet[Upload]) -> None:
     if held := list(uploads.select_for_update().values_list("pieces", flat=True)):
         storage.delete_on_commit(piece for pieces in held for piece in pieces)
         uploads.delete()
+
+
+def placeable(uploads: UploadQuerySet) -> UploadQuerySet:
+    """The whole ones. A ready package's wait for its mets.xml, or they would pass for a plain folder's."""
+    uploads.filter(failure__code=_BEFORE_METS.code).update(failure={})
+    for mets in uploads.missing().filter(path__iendswith=METS_NAME).defer("pieces"):
+        if mets.path.lower() in (METS_NAME, f"{mets.parcel.lower()}/{METS_NAME}") and mets.parcel != mets.path:
+            uploads.whole().filter(drop=mets.drop, parcel=mets.parcel).update(failure=_BEFORE_METS.to_json())
+    return uploads.whole()
 
 
 class Arrivals:

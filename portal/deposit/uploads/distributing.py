@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -15,12 +15,22 @@ from portal.core.jobs import TRANSFERS, enqueue
 from portal.core.leases import Lease, Overtaken
 from portal.deposit import limits
 from portal.deposit.drafting import files, intake
-from portal.deposit.drafting.intake import Parcel
+from portal.deposit.drafting.intake import Kept, Parcel
 from portal.deposit.drafting.sheet_applying import await_row
 from portal.deposit.models import Batch, Deposit, Upload
-from portal.deposit.models.uploads import NAME_TAKEN
+from portal.deposit.models.uploads import NAME_GONE, NAME_TAKEN
 from portal.deposit.problems import Problem
-from portal.deposit.uploads.arrivals import Arrivals, attempt, drop, hand_over, hold, rows_of, without_access
+from portal.deposit.uploads.arrivals import (
+    Arrivals,
+    attempt,
+    drop,
+    hand_over,
+    hold,
+    in_chunks,
+    placeable,
+    rows_of,
+    without_access,
+)
 from portal.deposit.waking import wake
 from portal.packages.containers import Member
 from portal.packages.messages import Message
@@ -44,7 +54,7 @@ def place_in_batch(batch_id: int, turn: int) -> None:
 def _distribute(batch: Batch, lease: Lease) -> None:
     access = access_to(batch.owner, batch.fonds_id)
     drops: dict[int, list[Upload]] = defaultdict(list)
-    for upload in batch.uploads.whole().order_by("drop"):
+    for upload in placeable(batch.uploads.all()).order_by("drop"):
         drops[upload.drop].append(upload)
     for number, uploads in drops.items():
         arrivals = Arrivals(uploads)
@@ -58,78 +68,91 @@ def _distribute(batch: Batch, lease: Lease) -> None:
 
 
 class _Drop:
-    """Files that were added together. Only those of one drop join each other without asking."""
+    """Files that were added together. Only those of one drop join each other without asking.
+
+    Rows are locked in one order everywhere: a deposit, then its batch, then uploads.
+    """
 
     def __init__(self, access: Access, batch: Batch, lease: Lease, number: int, uploads: list[Upload]) -> None:
         self._access, self._batch, self._lease, self._number = access, batch, lease, number
-        self._answers = {upload.path.partition("/")[0]: upload.answer for upload in uploads if upload.answer}
+        self._uploads = {upload.path: upload for upload in uploads}
         deposits = list(batch.deposits.order_by("-pk"))
         self._by_name = {deposit.name: deposit for deposit in deposits}
-        self._by_source = {deposit.source: deposit for deposit in deposits}
+        self._own = {deposit.came_as: deposit for deposit in deposits if deposit.came_in_drop == number}
 
     def place(self, arrivals: Arrivals) -> None:
         self._note(arrivals.left_out)
-        prefix = self._source("")
-        awaited = (
-            self._batch.uploads.filter(drop=self._number).exclude(path__contains="/").values_list("path", flat=True)
-        )
-        earlier = (source.removeprefix(prefix) for source in self._by_source if source.startswith(prefix))
-        parcels = intake.split(arrivals.members, beside=[*awaited, *(name for name in earlier if "/" not in name)])
+        rows = self._batch.uploads.filter(drop=self._number)
+        is_alone = not self._own and rows.count() == 1
+        rows.filter(came_alone=None).update(came_alone=is_alone)
+        loose = rows.exclude(path__contains="/").values_list("path", "parcel")
+        beside = [*itertools.chain(*loose), *(name for name in self._own if "/" not in name)]
+        parcels = intake.split(arrivals.members, beside=beside)
         for parcel in sorted(parcels, key=lambda parcel: files.natural_key(parcel.name)):
             self._lease.check()
-            place = partial(self._place_upload, parcel, may_be_parent=len(parcels) == 1 and len(awaited) == 1)
-            if failure := attempt(parcel.name, place):
+            first = parcel.members[0].open
+            assert isinstance(first, Kept)
+            upload = self._uploads[first.name]
+            upload.came_alone = is_alone if upload.came_alone is None else upload.came_alone
+            if failure := attempt(parcel.name, partial(self._place_upload, parcel, upload)):
                 hold(parcel.members, failure)
 
-    def _place_upload(self, parcel: Parcel, *, may_be_parent: bool) -> None:
-        answer = self._answers.get(parcel.name, "")
-        if parcel.is_zip and may_be_parent:
+    def _place_upload(self, parcel: Parcel, upload: Upload) -> None:
+        if parcel.is_zip and upload.came_alone:
             with intake.unzipped(parcel.members[0]) as parent:
                 if any("/" in m.path for m in parent.members) and not intake.is_ready(self._access, parent.members):
-                    return self._place_parent(parent, parcel.members, answer)
-        if not answer and self._clashes(parcel):
-            return hold(parcel.members, _question([_name(parcel)]))
-        return self._place(parcel, answer, parcel.members)
+                    return self._place_parent(parent, parcel.members, upload)
+        if code := self._question(parcel, upload.answer):
+            return hold(parcel.members, _asking(code, [parcel]))
+        return self._place(parcel, upload.answer, parcel.members, upload.key)
 
-    def _place_parent(self, parent: Parcel, zipped: Sequence[Member], answer: str) -> None:
-        """The ZIP stays until all that it holds has a place. Another try passes over what has one."""
+    def _place_parent(self, parent: Parcel, zipped: Sequence[Member], upload: Upload) -> None:
+        """The ZIP stays until all that it holds has a place, and another try takes just the rest."""
         limits.check_batch(len(parent.members), sum(member.size for member in parent.members))
-        parcels = [parcel for parcel in intake.split(parent.members) if self._source_of(parcel) not in self._by_source]
-        parcels.sort(key=lambda parcel: files.natural_key(parcel.name))
-        if not answer and (taken := [_name(parcel) for parcel in parcels if self._clashes(parcel)]):
-            return hold(zipped, _question(taken))
+        parcels = [p for p in intake.split(parent.members) if not upload.unplaced or p.name in upload.unplaced]
         limits.check_batch(0, 0, len({*self._by_name, *map(_name, parcels)}))
         self._lease.row.filter(name="").update(name=parent.name)
         self._note(parent.left_out)
+        asked: dict[str, list[Parcel]] = defaultdict(list)
         failures = {}
-        for parcel in parcels:
+        for parcel in sorted(parcels, key=lambda parcel: files.natural_key(parcel.name)):
             self._lease.check()
-            if failure := attempt(parcel.name, partial(self._place, parcel, answer or Upload.Answer.SEPARATE, ())):
+            if code := self._question(parcel, upload.answer):
+                asked[code].append(parcel)
+            elif failure := attempt(parcel.name, partial(self._place, parcel, upload.answer, ())):
                 failures[parcel.name] = failure
-        if not failures:
+        unplaced = [*failures, *(parcel.name for parcel in itertools.chain(*asked.values()))]
+        if not unplaced:
             return drop(next(rows_of(zipped)))
-        name, first = next(iter(failures.items()))
-        if others := [other for other in failures if other != name]:
-            more = Message("%(cause)s Nor were these: %(names)s", cause=first.message, names=files.some_of(others))
-            first = replace(first, message=more)
-        return hold(zipped, first)
+        next(rows_of(zipped)).update(unplaced=unplaced)
+        if not failures:
+            # One answer is for all that is left, so the question names it all.
+            return hold(
+                zipped, _asking(NAME_TAKEN if NAME_TAKEN in asked else NAME_GONE, itertools.chain(*asked.values()))
+            )
+        first = next(iter(failures.values()))
+        more = Message("%(cause)s Nor were these: %(names)s", cause=first.message, names=files.some_of(unplaced[1:]))
+        return hold(zipped, replace(first, message=more) if unplaced[1:] else first)
 
-    def _place(self, parcel: Parcel, answer: str, uploaded: Sequence[Member]) -> None:
-        source, name, arrived_as, is_zip = self._source_of(parcel), _name(parcel), parcel.name, parcel.is_zip
-        joined = self._by_source.get(source) or (self._by_name.get(name) if answer == Upload.Answer.MERGE else None)
+    def _question(self, parcel: Parcel, answer: str) -> str:
+        """The code of what must be asked before it is placed, if anything."""
+        own = self._own.get(_came_as(parcel))
+        namesake = own or self._by_name.get(_name(parcel))
+        if (own and own.is_open) or answer == Upload.Answer.SEPARATE:
+            return ""
+        if namesake and namesake.is_open:
+            return "" if answer else NAME_TAKEN
+        return NAME_GONE if namesake or _name(parcel) in self._batch.departed else ""
 
-        def settle(deposit: Deposit) -> None:
-            if is_zip:
-                for rows in rows_of(uploaded):
-                    drop(rows)
-            else:
-                hand_over(uploaded)
-            if not joined:
-                self._adopt(deposit, source, arrived_as)
-
+    def _place(self, parcel: Parcel, answer: str, uploaded: Sequence[Member], zip_key: str = "") -> None:
+        came, name = parcel, _name(parcel)
+        joined = self._own.get(_came_as(came)) or (self._by_name.get(name) if answer == Upload.Answer.MERGE else None)
+        if joined and not joined.is_open:
+            joined = None
         with ExitStack() as stack:
-            if is_zip:
-                parcel = stack.enter_context(intake.unzipped(parcel.members[0]))
+            if came.is_zip:
+                parcel = replace(stack.enter_context(intake.unzipped(came.members[0])), upload_key=zip_key)
+            settle = partial(self._settle, came, parcel, uploaded, not joined)
             if joined:
                 joined.refresh_from_db()
                 intake.add(self._access, joined, replace(parcel, name=name), settle)
@@ -138,33 +161,34 @@ class _Drop:
             template = self._access.fonds.template(self._batch.template_urn) if parcel.is_folder else None
             parcel = replace(parcel, name=self._free_name(name, parcel))
             deposit = intake.new_deposit(self._access, parcel, self._batch, template, settle)
-        self._by_name[deposit.name] = self._by_source[source] = deposit
+        self._by_name[deposit.name] = self._own[_came_as(came)] = deposit
 
-    def _adopt(self, deposit: Deposit, source: str, arrived_as: str) -> None:
-        """It takes over what the batch knows of its folder."""
-        if not self._lease.row.update(
-            heartbeat_at=timezone.now()
-        ):  # The batch was discarded, or another worker has it.
+    def _settle(self, came: Parcel, opened: Parcel, uploaded: Sequence[Member], is_new: bool, deposit: Deposit) -> None:
+        """In the transaction that adds the files."""
+        if not self._lease.row.update(heartbeat_at=timezone.now()):  # The batch was discarded or passed on.
             raise Overtaken
-        Deposit.objects.filter(pk=deposit.pk).update(source=source)
-        self._batch.uploads.filter(drop=self._number, parcel=arrived_as).update(parcel=deposit.name)
-        self._batch.omissions.filter(parcel=arrived_as).update(batch=None, deposit=deposit)
-        await_row(deposit, self._batch)
+        if came.is_zip:
+            for rows in rows_of(uploaded):
+                drop(rows)
+        else:
+            hand_over(uploaded)
+        uploads = self._batch.uploads
+        if is_new:
+            Deposit.objects.filter(pk=deposit.pk).update(came_in_drop=self._number, came_as=_came_as(came))
+            uploads.filter(drop=self._number, parcel=came.name).update(parcel=deposit.name)
+            if deposit.name == came.name:
+                self._batch.omissions.filter(parcel=came.name).update(batch=None, deposit=deposit)
+            await_row(deposit, self._batch)
+        if (missed := uploads.replaceable().filter(parcel=deposit.name)).exists():
+            for paths in in_chunks([f"{_name(came)}/{member.path}" for member in opened.members]):
+                drop(missed.filter(path__in=paths).exclude(drop=self._number))
 
     def _free_name(self, name: str, parcel: Parcel) -> str:
+        taken = {*self._by_name, *self._batch.departed}
         if not parcel.is_folder:
-            return unique_name(name, self._by_name)
+            return unique_name(name, taken)
         numbered = (f"{name} ({number})" for number in itertools.count(2))
-        return next(free for free in itertools.chain([name], numbered) if free not in self._by_name)
-
-    def _clashes(self, parcel: Parcel) -> bool:
-        return self._source_of(parcel) not in self._by_source and _name(parcel) in self._by_name
-
-    def _source_of(self, parcel: Parcel) -> str:
-        return self._source(parcel.name + "/" * parcel.is_folder)
-
-    def _source(self, name: str) -> str:
-        return f"{self._number}:{name}"
+        return next(free for free in itertools.chain([name], numbered) if free not in taken)
 
     def _note(self, left_out: Sequence[str]) -> None:
         if notes := files.left_out_note(left_out):
@@ -172,14 +196,24 @@ class _Drop:
             self._lease.row.update(notes=self._batch.notes)
 
 
+def _came_as(parcel: Parcel) -> str:
+    return parcel.name + "/" * parcel.is_folder
+
+
 def _name(parcel: Parcel) -> str:
     """Many ZIPs wrap their contents in a folder of the same name, so each goes by its own."""
     return parcel.name[: -len(".zip")] if parcel.is_zip else parcel.name
 
 
-def _question(names: Sequence[str]) -> Problem:
+def _asking(code: str, parcels: Iterable[Parcel]) -> Problem:
+    names = files.some_of([f"“{_name(parcel)}”" for parcel in parcels])
+    if code == NAME_TAKEN:
+        return Problem(
+            code, Message("This batch has %(names)s already. Say whether the new files belong with it.", names=names)
+        )
     message = Message(
-        "This batch has %(names)s already. Say whether the new files belong with it.",
-        names=files.some_of([f"“{name}”" for name in names]),
+        "This batch had %(names)s before, which has been submitted or passed on. Leave the new files out, "
+        "unless they are a different record.",
+        names=names,
     )
-    return Problem(NAME_TAKEN, message)
+    return Problem(code, message)

@@ -14,7 +14,7 @@ from portal.core.jobs import TRANSFERS, enqueue
 from portal.deposit.drafting import drafts, files, intake
 from portal.deposit.drafting.intake import Parcel
 from portal.deposit.models import Batch, Deposit
-from portal.deposit.uploads.arrivals import Arrivals, attempt, drop, hand_over, hold, rows_of, without_access
+from portal.deposit.uploads.arrivals import Arrivals, attempt, drop, hand_over, hold, placeable, rows_of, without_access
 from portal.deposit.uploads.distributing import place_in_batch
 from portal.deposit.waking import QUICK_BYTES, wake
 from portal.packages.containers import Member
@@ -34,7 +34,7 @@ def request(target: Deposit | Batch) -> None:
 
 def place_in_deposit(deposit: Deposit) -> bool:
     """Whether there was anything to place."""
-    first = deposit.uploads.whole().select_related("owner").first()
+    first = placeable(deposit.uploads.all()).select_related("owner").first() if deposit.uploads.exists() else None
     if first is None:
         return False
     arrivals = Arrivals(deposit.uploads.whole().filter(owner=first.owner))
@@ -77,4 +77,9 @@ def _add_zip(access: Access, deposit: Deposit, member: Member) -> None:
     with intake.unzipped(member) as parcel:
         if deposit.file_count and not deposit.ready and parcel.name != deposit.name:
             parcel = replace(parcel, members=[replace(m, path=f"{parcel.name}/{m.path}") for m in parcel.members])
-        intake.add(access, deposit, parcel, lambda _: drop(next(rows_of([member]))))
+        intake.add(access, deposit, parcel, partial(_unpacked, member))
+
+
+def _unpacked(member: Member, deposit: Deposit) -> None:
+    drop(next(rows_of([member])))
+    files.no_longer_left_out(deposit, [member.path])

@@ -37,10 +37,10 @@ def to_collection(request: HttpRequest, access: Access, target: Deposit | Batch)
 
 
 def to_list(request: HttpRequest, access: Access, target: Deposit | Batch) -> HttpResponse:
-    """Our own addition. Its JSON is `{files: [{filename, size, lastModified, folder}]}`, and its answer `{skip}`."""
+    """Our own addition. Its JSON is `{files: [{filename, size, lastModified, folder}]}`, and its answer a `Reply`."""
 
     def announce() -> HttpResponse:
-        return JsonResponse({"skip": announcing.announce(access, target, _listed(request))})
+        return JsonResponse(announcing.announce(access, target, _listed(request)))
 
     return _answer(request, access, {"POST": announce})
 
@@ -88,7 +88,7 @@ def _explaining(act: Callable[[], HttpResponse]) -> HttpResponse:
 
 
 def _create(request: HttpRequest, access: Access, target: Deposit | Batch) -> HttpResponse:
-    upload = announcing.begin(access, target, _announcement(request))
+    upload = announcing.begin(access, target, _announcement(request), by_program=True)
     if upload is None:
         return HttpResponse(status=204)
     if request.content_type == _CHUNK_TYPE and not upload.received:

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_http_methods
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
-from portal.deposit import doubts, handover, workflow
+from portal.deposit import handover, workflow
 from portal.deposit.drafting import drafts, files, removal
 from portal.deposit.drafting.edits import lines_of
 from portal.deposit.models import Deposit, DepositFile
@@ -112,15 +112,13 @@ def _make_case_file(press: Press) -> None:
 
 def _put_back(press: Press) -> None:
     with drafts.editing(press.access, press.deposit) as draft:
-        if removed := press.deposit.removed_files.filter(pk=_number(press)).first():
+        if removed := press.deposit.removed_files.undoable().filter(pk=_number(press)).first():
             removal.put_back(draft, removed)
 
 
 def _set_doubts_aside(press: Press) -> None:
-    with drafts.editing(press.access, press.deposit) as draft:
-        if press.argument != doubts.digest(doubts.in_the_way(press.deposit, press.deposit.applied_access)):
-            raise workflow.Changed
-        draft.set_doubts_aside()
+    if not drafts.set_doubts_aside(press.access, Deposit.objects.filter(pk=press.deposit.pk), press.argument):
+        raise workflow.Changed
 
 
 def _hand_over(press: Press) -> HttpResponse:

@@ -4,7 +4,6 @@ from itertools import chain
 from typing import Any
 
 from django.contrib import messages
-from django.db import transaction
 from django.db.models import Case, Count, F, Q, When
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
@@ -45,22 +44,12 @@ def batch_page(request: Request, access: Access, pk: int) -> HttpResponse:
     with telling_refusals(request):
         if action == "hand-over":
             return colleagues.hand_over(request, access, batch)
-        if action == "doubts":
-            _set_doubts_aside(access, batch, argument)
-        elif action == "send":
+        if action == "doubts" and not drafts.set_doubts_aside(access, batch.deposits.open(), argument):
+            raise workflow.Changed
+        if action == "send":
             seen = versions_in(request.POST.getlist("deposit")) if "deposit" in request.POST else None
             tell_of_changed(request, workflow.submit_batch(access, batch, seen))
     return redirect(batch)
-
-
-@transaction.atomic
-def _set_doubts_aside(access: Access, batch: Batch, seen: str) -> None:
-    doubted = doubts.in_the_way_of_batch(batch)
-    if seen != doubts.digest(chain(*doubted.values())):
-        raise workflow.Changed
-    for deposit in doubted:
-        with drafts.editing(access, deposit) as draft:
-            draft.set_doubts_aside()
 
 
 @require_GET
@@ -90,7 +79,7 @@ def _context(request: Request, access: Access, batch: Batch) -> dict[str, Any]:
         archived=Count("pk", filter=Q(state=State.ARCHIVED)),
     )
     in_order = deposits.order_by(Case(When(wrong | (is_open & Q(unanswered=True)), then=0), default=1), "pk")
-    found = list(dict.fromkeys(chain(*doubts.in_the_way_of_batch(batch).values())))
+    found = list(dict.fromkeys(chain(*doubts.in_the_way_of(batch.deposits.open()).values())))
     return {
         **upload_context(access, batch),
         **omission_context(batch),
@@ -111,4 +100,4 @@ def download_receipt(request: Request, access: Access, pk: int) -> HttpResponseB
     archived = list(batch.deposits.filter(state=State.ARCHIVED).select_related("owner", "reviewer").order_by("pk"))
     if not archived:
         raise Http404
-    return serve_stream([receipt.render(archived)], receipt.file_name(batch), "application/pdf")
+    return serve_stream([receipt.render(archived, batch)], receipt.file_name(batch), "application/pdf")

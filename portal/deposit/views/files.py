@@ -4,6 +4,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
+from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET, require_http_methods
 
 from portal.accounts import expiry
@@ -31,13 +32,20 @@ def _may_read(access: Access, deposit: Deposit, file: DepositFile) -> bool:
 
 
 @require_http_methods(["GET", "POST"])
+@never_cache  # Or Back would bring up old values, which the form would send as edits.
 @for_depositors
 def file_page(request: Request, access: Access, pk: int, file_id: int) -> HttpResponse:
     deposit = deposit_of(access, pk)
     file = get_object_or_404(deposit.files.select_related("signs"), pk=file_id)
     if typed := request.POST if request.method == "POST" else expiry.kept_form(request, request.path):
         with telling_refusals(request):
-            _change(request, access, deposit, file, Edits(typed, number_in(typed, "version")))
+            _change(
+                request,
+                access,
+                deposit,
+                file,
+                Edits(typed, number_in(typed, "version"), is_late=request.method == "GET"),
+            )
             return redirect(f"{deposit.get_absolute_url()}#files")
         return redirect(request.path)
     template = access.fonds.template(deposit.template_urn)

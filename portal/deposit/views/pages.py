@@ -10,6 +10,7 @@ from django.http import Http404, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
+from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 
 from portal.accounts import expiry
@@ -33,10 +34,11 @@ SHOWN_PROBLEMS = 40
 
 
 @require_GET
+@never_cache  # Or Back would bring up old values, which the form would send as edits.
 @for_depositors
 def detail(request: Request, access: Access, pk: int) -> HttpResponse:
     deposit = deposit_of(access, pk)
-    if typed := expiry.kept_form(request, request.path):
+    if typed := expiry.kept_form(request, request.path):  # It was posted, and passed the CSRF check then.
         with telling_refusals(request):
             save(request, access, deposit, typed)
             messages.success(request, _("What you had typed has been saved."))
@@ -162,7 +164,11 @@ def _files(request: Request, access: Access, deposit: Deposit) -> dict[str, Any]
         context["all_form"] = form = RecordForm(access.fonds, describer, {}, "all", columns)
         form.leave_access_alone()
         context["more_columns"] = [f for f in describer.vocabulary.fields if f not in fixed and not f.read_only]
-    return context | upload_context(access, deposit) | {"removed": deposit.removed_files.only("path", "deposit_id")}
+    return (
+        context
+        | upload_context(access, deposit)
+        | {"removed": deposit.removed_files.undoable().only("path", "deposit_id")}
+    )
 
 
 @require_GET

@@ -20,7 +20,7 @@ _OPTIONS = {
 
 def save(request: HttpRequest, access: Access, deposit: Deposit, data: QueryDict) -> int:
     """Returns the version that the user has now seen: the new one, unless somebody else's change came between."""
-    edits = Edits(data, seen := number_in(data, "version"))
+    edits = Edits(data, seen := number_in(data, "version"), is_late=request.method == "GET")
     edited = [name for name in data if edits.text(name) is not None]
     prefixes = {name.partition("-")[0] for name in edited if "-" in name}
     file_ids = [int(number) for prefix in prefixes if is_number(number := prefix.removeprefix("file"))]

@@ -50,7 +50,7 @@ def of_deposit(request: Request, access: Access, pk: int) -> HttpResponse:
         "facts": facts_of_whole(deposit),
         "files": documents[:SHOWN_FILES],
         "more_files": max(documents.count() - SHOWN_FILES, 0),
-        "removed": deposit.removed_files.only("path", "deposit_id"),
+        "removed": deposit.removed_files.undoable().only("path", "deposit_id"),
         "warnings": deposit.found_problems,
         "approving": not deposit.is_open,
         "back": deposit.get_absolute_url(),

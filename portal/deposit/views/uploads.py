@@ -1,5 +1,6 @@
 """The routes by which files reach a deposit or a batch: tus, and a plain form."""
 
+from contextlib import suppress
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -10,7 +11,7 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
-from portal.deposit import limits, workflow
+from portal.deposit import limits
 from portal.deposit.models import Batch, Deposit, Upload, UploadQuerySet
 from portal.deposit.uploads import announcing, missing, placing, receiving, tus
 from portal.deposit.views.shared import batch_of, number_in, telling_refusals
@@ -102,23 +103,9 @@ def add_files(request: Request, access: Access, kind: str, pk: int) -> HttpRespo
 
 
 def _decide(request: Request, access: Access, target: Deposit | Batch) -> None:
-    awaited = Upload.objects.awaited_by(target).missing()
+    decision, _colon, pk = request.POST.get("decision", "").partition(":")
     if "abandon" in request.POST:
-        if number_in(request.POST, "missing") not in (0, awaited.count()):
-            raise workflow.Changed
-        missing.leave_out(access, target, awaited)
-        return
-    verb, _colon, pk = request.POST.get("decision", "").partition(":")
-    try:
-        upload = awaited.get(pk=pk)
-    except (ValidationError, Upload.DoesNotExist):  # None was made, or this is a second click.
-        return
-    alike = awaited.filter(drop=upload.drop, failure=upload.failure) if upload.failure else awaited.filter(pk=pk)
-    if verb == "leave-out":
-        missing.leave_out(
-            access, target, awaited.filter(drop=upload.drop, parcel=upload.parcel) if upload.is_question else alike
-        )
-    elif verb == "retry":
-        missing.try_again(access, target, alike)
-    elif verb in Upload.Answer.values:
-        missing.answer(access, target, upload, Upload.Answer(verb))
+        missing.leave_all_out(access, target, number_in(request.POST, "missing"))
+    elif decision:
+        with suppress(ValidationError, Upload.DoesNotExist):  # A second click.
+            missing.decide(access, target, Upload.objects.awaited_by(target).missing().get(pk=pk), decision)

@@ -13,6 +13,7 @@ from portal.deposit import workflow
 from portal.deposit.drafting import drafts, intake, paths, sheet_applying
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
+from portal.deposit.origins import BATCH_SHEET
 from portal.deposit.problems import Problem, errors
 from portal.deposit.sending.machine import take_turn
 from portal.deposit.states import State
@@ -160,7 +161,7 @@ def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list
             raise CommandError(f"The field {name} cannot be set on {kind}.")
     for deposit in described if changes else ():
         with drafts.editing(access, deposit) as draft:
-            draft.choice = replace(draft.choice, in_sheet=under_sheet)
+            draft.choice = replace(draft.choice, sheet=BATCH_SHEET if under_sheet else "")
             draft.describe(changes)
             if others := {name: texts for name, texts in changes.items() if not draft.describer.vocabulary.field(name)}:
                 draft.describe_all_documents(others)
