@@ -5,6 +5,7 @@ from datetime import timedelta
 from django.db.models import Exists, Max, OuterRef
 from django.utils import timezone
 
+from portal.core import leases
 from portal.core.jobs import TRANSFERS, enqueue, periodic
 from portal.core.leases import LEASE, forgotten
 from portal.deposit import notices, storage, workflow
@@ -24,9 +25,7 @@ _KEEP_ORPHANS = timedelta(days=2)
 def sweep() -> None:
     """Wake whatever has lost its worker or its wake-up."""
     wake(Deposit.objects.filter(pk__in=list(Deposit.objects.filter(forgotten()).values_list("pk", flat=True)[:1000])))
-    for pk, turn in Batch.objects.filter(forgotten()).values_list("pk", "turn"):
-        Batch.objects.filter(pk=pk, turn=turn).update(due_at=timezone.now())
-        enqueue(placing.place_in_batch, pk, turn, queue=TRANSFERS)
+    leases.sweep(Batch, placing.place_in_batch, TRANSFERS)
     if Upload.objects.whole().exists():
         _place_abandoned_uploads()
 

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.access import Access, accesses
 from portal.accounts.models import User
+from portal.core.leases import Work
 from portal.packages.messages import Message
 
 LIFETIME = timedelta(hours=24)
@@ -26,7 +27,7 @@ class ExportQuerySet(models.QuerySet["Export"]):
         return [export for export in fresh if export.accesses_among(held) is not None]
 
 
-class Export(models.Model):
+class Export(Work):
     class State(models.TextChoices):
         WAITING = "waiting", _("Waiting")
         RUNNING = "running", _("Being prepared")
@@ -46,7 +47,6 @@ class Export(models.Model):
     description = models.TextField()
     state = models.CharField(max_length=10, choices=State, default=State.WAITING)
     attempt = models.PositiveSmallIntegerField(default=0)
-    heartbeat = models.DateTimeField(default=timezone.now)
     percent = models.PositiveSmallIntegerField(default=0)
     size = models.PositiveBigIntegerField(null=True)
     error = models.JSONField(null=True)

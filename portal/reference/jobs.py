@@ -12,8 +12,7 @@ KEEP_HARVESTS = timedelta(days=60)
 
 @periodic(10)
 def sweep_harvests() -> None:
-    for harvest in harvesting.due():
-        harvesting.wake(harvest)
+    harvesting.advance.sweep()
 
 
 @periodic(300)

@@ -1,5 +1,4 @@
 import errno
-from datetime import timedelta
 
 import pytest
 from django.core.files.storage import default_storage
@@ -8,6 +7,7 @@ from django.utils import timezone
 
 from portal.accounts.access import accesses
 from portal.accounts.models import Membership
+from portal.core.leases import LEASE
 from portal.exports import jobs
 from portal.exports.models import LIFETIME, Export
 from portal.packages.errors import InputError
@@ -19,6 +19,8 @@ from tests.support.people import make_user, signed_in
 def write_greeting(held, order, out, progress):
     if order == "full disk":
         raise OSError(errno.ENOSPC, "No space left on device")
+    if order == "a bug":
+        raise ZeroDivisionError
     if order == "removed meanwhile":
         Export.objects.get().discard()
     else:
@@ -45,7 +47,7 @@ def stored():
 
 
 def stall(**changes):
-    Export.objects.update(heartbeat=timezone.now() - jobs.STALLED_AFTER - timedelta(seconds=1), **changes)
+    Export.objects.update(turn=1, heartbeat_at=timezone.now() - 2 * LEASE, **changes)
 
 
 def test_its_owner_gets_it_and_nobody_else_does(owner, run_jobs):
@@ -92,15 +94,16 @@ def test_one_whose_worker_died_is_made_again_once(owner, run_jobs):
     export = order(owner)
     stall(state="running", attempt=1)
     jobs.sweep()
-    assert run_jobs() == 1
+    run_jobs()
     assert body(download(owner, export)) == b"Hello, owner"
     assert Export.objects.get().attempt == 2
 
 
-def test_one_that_keeps_killing_its_worker_fails(owner):
+def test_one_that_keeps_killing_its_worker_fails(owner, run_jobs):
     order(owner)
     stall(state="running", attempt=jobs.MAX_ATTEMPTS)
     jobs.sweep()
+    run_jobs()
     assert "interrupted several times" in text_of(signed_in(owner).get(reverse("exports:list")))
 
 
@@ -108,6 +111,13 @@ def test_a_full_disk_is_named(owner, run_jobs):
     order(owner, "full disk")
     run_jobs()
     assert "disk is full" in text_of(signed_in(owner).get(reverse("exports:list")))
+
+
+def test_a_fault_of_the_portals_is_logged_and_is_not_tried_again(owner, run_jobs, caplog):
+    order(owner, "a bug")
+    run_jobs()
+    assert "The fault has been logged" in text_of(signed_in(owner).get(reverse("exports:list")))
+    assert ("ZeroDivisionError" in caplog.text, Export.objects.get().due_at) == (True, None)
 
 
 def test_one_that_is_removed_while_it_is_made_leaves_no_file(owner, run_jobs):

@@ -1,8 +1,11 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 from django.utils import timezone
 
+from portal.core.jobs import TRANSFERS, get_queue
+from portal.core.leases import LEASE
 from portal.reference import editions, harvesting, jobs, services
 from portal.reference.models import Harvest, HarvestedPage, Profile, Term
 from tests.support.lists import offered
@@ -29,7 +32,7 @@ def harvest(service, **options):
     """To its end, without the waits."""
     started = harvesting.request(service, **options)
     while Harvest.objects.filter(pk=started.pk, state="waiting").update(due_at=timezone.now()):
-        harvesting.take_turn(started.pk)
+        harvesting.advance.take_turn(started.pk)
     return Harvest.objects.get(pk=started.pk)
 
 
@@ -140,7 +143,7 @@ def test_a_worker_killed_while_writing_shows_nothing_and_the_sweep_finishes(harv
     jobs.sweep_harvests()
     assert run_jobs() == 0
 
-    Harvest.objects.update(due_at=timezone.now() - harvesting.STALLED_AFTER)
+    Harvest.objects.filter(state="running").update(heartbeat_at=timezone.now() - 2 * LEASE)
     jobs.sweep_harvests()
     run_jobs()
     assert lists(harvested)["Matières"] == ["chemin de fer", "commerce", "transport"]
@@ -157,7 +160,8 @@ def test_retry_after_parks_the_harvest_and_it_goes_on_from_the_same_page(service
     saem.before = lambda asked: None
     jobs.sweep_harvests()
     assert run_jobs(ahead=400) == 0
-    assert harvesting.take_turn(waiting.pk) is None
+    harvesting.wake(harvesting.request(service))
+    assert (run_jobs(), harvesting.advance.take_turn(waiting.pk)) == (0, False)
 
     Harvest.objects.update(due_at=timezone.now())
     run_jobs(ahead=700)
@@ -188,9 +192,10 @@ def test_sweeps_while_the_queue_is_slow_do_not_multiply_a_harvests_turns(service
     monkeypatch.setattr(harvesting, "TURN_SECONDS", 0)
     harvesting.request(service)
     for _ in range(5):
+        Harvest.objects.update(due_at=timezone.now() - 2 * LEASE)
         jobs.sweep_harvests()
-    run_jobs(most=5)
-    assert Harvest.objects.get().step == 1
+    assert run_jobs(most=1) == 1
+    assert (Harvest.objects.get().step, get_queue(TRANSFERS).count + len(connection.run_on_commit)) == (1, 1)
 
 
 def test_a_set_that_comes_back_empty_retires_nothing(harvested, saem):

@@ -6,12 +6,13 @@ from django.db import models
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from portal.core.leases import Work
 from portal.packages.messages import Message
 from portal.reference.models.lists import TermList
 from portal.reference.models.services import Fallible, Service
 
 
-class Harvest(Fallible):
+class Harvest(Work, Fallible):
     class State(models.TextChoices):
         WAITING = "waiting", _("Waiting")
         RUNNING = "running", _("Harvesting")
@@ -33,9 +34,6 @@ class Harvest(Fallible):
     records = models.PositiveIntegerField(default=0)
     setbacks = models.PositiveIntegerField(default=0)
     restarts = models.PositiveIntegerField(default=0)
-    runner = models.UUIDField(null=True)
-    # When a waiting harvest may go on, or when a running one last showed life.
-    due_at = models.DateTimeField()
     started_at = models.DateTimeField(auto_now_add=True)
     ended_at = models.DateTimeField(null=True)
     summary = models.JSONField(default=dict)
