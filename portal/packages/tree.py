@@ -92,6 +92,9 @@ class Package:
     source: bytes | None = None
     """The METS file that this was read from. Sending keeps what it says, also where the tree does not model it."""
     warnings: list[Message] = field(default_factory=list)
+    version: int = 1
+    restricted_by_archive: bool = False
+    """Whether the archive holds it as restricted, whatever its description says."""
 
     @property
     def title(self) -> str:

@@ -1,6 +1,7 @@
 """DIMAG behind the `Archive` interface."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, tzinfo
 
 from portal.connectors.archive import Archive, Capability
@@ -9,10 +10,11 @@ from portal.connectors.dimag import options as dimag_options
 from portal.connectors.dimag.ingest import Delivery
 from portal.connectors.dimag.loadxml import Item, Kind
 from portal.connectors.dimag.probe import probe
-from portal.connectors.dimag.visit import Visit
+from portal.connectors.dimag.visit import FEW, Visit
 from portal.connectors.errors import OutcomeUnknown, Refused
 from portal.connectors.exchange import Download, Entry, Finding, Ingest, Listing, SendOptions, Status, Summary
 from portal.connectors.identity import ADMINISTRATORS, ARCHIVISTS, Identity
+from portal.connectors.protocols import Describer
 from portal.connectors.query import Query
 from portal.packages.messages import Message
 from portal.packages.tree import Package
@@ -75,6 +77,16 @@ class Dimag(Archive):
         with self._visit(identity) as visit:
             return describing.describe(visit, visit.package(package_id))
 
+    @contextmanager
+    def describer(self, identity: Identity, package_ids: Collection[str]) -> Iterator[Describer]:
+        """One visit, so that the fonds' outline is exported once."""
+        with self._visit(identity) as visit:
+            outlined = {item.aid: item for item in visit.packages()} if len(package_ids) > FEW else {}
+            yield lambda aid: describing.describe(visit, outlined.get(aid) or visit.package(aid))
+
+    def granted_groups(self, identity: Identity) -> set[str]:
+        return dimag_options.granted_groups(identity)
+
     def open_file(self, identity: Identity, package_id: str, file_id: str) -> Download:
         return downloads.open_file(self._visit(identity), package_id, file_id)
 
@@ -88,6 +100,16 @@ class Dimag(Archive):
             path, zone = visit.path(object_id or visit.root), visit.service.zone
         children = (child for child in path[-1].children if child.kind in (Kind.STRUCTURE, Kind.PACKAGE))
         return Listing(tuple(_entry(item, zone) for item in path), tuple(_entry(child, zone) for child in children))
+
+    def packages_below(self, identity: Identity, object_id: str) -> list[Summary]:
+        with self._visit(identity) as visit:
+            packages = visit.path(object_id)[-1].below(Kind.PACKAGE)
+            return [summaries.summary_of(package, visit.service.zone) for package in packages]
+
+    def open_subtree(
+        self, identity: Identity, object_id: str, package_ids: Collection[str], representations: str
+    ) -> Download:
+        return downloads.open_zip(self._visit(identity), object_id, representations, package_ids)
 
     def changed_since(self, identity: Identity, since: datetime) -> list[Summary]:
         with self._visit(identity) as visit:

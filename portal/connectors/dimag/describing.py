@@ -1,5 +1,6 @@
 """A package as DIMAG holds it, with the description that it was deposited with where there is one."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 from datetime import tzinfo
@@ -23,6 +24,9 @@ def describe(visit: Visit, item: Item) -> Package:
     package = _as_deposited(visit, item)
     package.id = package.root.id = item.aid
     package.summary = summaries.summary_of(item, zone) | ({"templateURN": package.template} if package.template else {})
+    package.restricted_by_archive = marks.classification(item) == marks.Classification.RESTRICTED
+    if re.fullmatch(r"[1-9][0-9]{0,8}", version := item.get("versions-nummer").strip()):
+        package.version = int(version)
     package.root.records.append(_own_record(item, with_note=not package.template))
     archived = package.summary.get("ingestDateTime", "")
     package.events.append(Event("ingestion", archived, "success", agent=package.summary.get("ingestUser", "")))

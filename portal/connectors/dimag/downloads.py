@@ -1,7 +1,7 @@
 """Streaming a file or a subtree from an export, which is removed when the download ends or is closed."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
 
 from portal.connectors.dimag.describing import path_of, payloads
@@ -30,15 +30,23 @@ def open_file(visit: Visit, package_id: str, file_id: str) -> Download:
         return _download(export.read(export.top), mime_of(file), size_of(file), stack.pop_all())
 
 
-def open_zip(visit: Visit, aid: str, representations: str) -> Download:
+def open_zip(visit: Visit, aid: str, representations: str, packages: Collection[str] | None = None) -> Download:
+    """With `packages`, any other below the object is left out."""
     with ExitStack() as stack:
         stack.enter_context(visit)
         if representations not in REPRESENTATIONS:
             raise Refused("unsupported", Message("Choose the first version, the latest or all of them."))
         visible = visit.path(aid)[-1]
+        if packages is not None:
+            visible = _with_only(visible, set(packages))
         size = sum(size_of(file) or 0 for file in payloads(visible))
         export = stack.enter_context(visit.export(aid, representations, size))
         return _download(stream_zip(_entries(export, visible)), "application/zip", None, stack.pop_all())
+
+
+def _with_only(item: Item, packages: set[str]) -> Item:
+    kept = (child for child in item.children if child.kind != Kind.PACKAGE or child.aid in packages)
+    return Item(item.fields, [_with_only(child, packages) for child in kept])
 
 
 def _download(chunks: Iterator[bytes], mime: str, size: int | None, stack: ExitStack) -> Download:

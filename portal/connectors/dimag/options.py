@@ -104,6 +104,10 @@ AFIS_PREFIX = Setting(
 FONDS = (ROOT, PUBLIC, GROUPS, AFIS_PREFIX)
 
 
+def granted_groups(identity: Identity) -> set[str]:
+    return {group.strip() for group in of_fonds(identity, GROUPS).split(",")} - {""}
+
+
 def of_fonds(identity: Identity, setting: Setting) -> Any:
     value = identity.fonds_options.get(setting.name, setting.default)
     return value.strip() if isinstance(value, str) else value

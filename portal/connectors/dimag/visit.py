@@ -34,8 +34,7 @@ class Visit:
             raise Refused("no-root", Message("This fonds has no root AID. An administrator must set one."))
         self.service = Service(configuration)
         self.ramp = Ramp(configuration)
-        granted = {group.strip() for group in options.of_fonds(identity, options.GROUPS).split(",")} - {""}
-        self._sees_all = not {ARCHIVISTS, *granted}.isdisjoint(identity.groups)
+        self._sees_all = not {ARCHIVISTS, *options.granted_groups(identity)}.isdisjoint(identity.groups)
         self._public = options.of_fonds(identity, options.PUBLIC) is True
 
     def __enter__(self) -> Self:

@@ -44,7 +44,12 @@ from portal.packages.vocabulary import Meaning, Vocabulary
 from portal.packages.xml import Element
 
 MAX_QUERY_BYTES = 1 * MB
-_CAPABILITIES = frozenset(Capability) - {Capability.REPRESENTATIONS, Capability.TREE, Capability.ADMINISTRATION}
+_CAPABILITIES = frozenset(Capability) - {
+    Capability.REPRESENTATIONS,
+    Capability.TREE,
+    Capability.ADMINISTRATION,
+    Capability.ACCESS_POLICIES,
+}
 
 
 class IArxiu(Archive):

@@ -81,6 +81,7 @@ class _Reader:
             events=self.sections.events,
             seals=seals,
             warnings=self.warnings,
+            version=self.sections.version,
         )
 
     def _read_group(self, group: Element, pointed: set[str]) -> None:

@@ -1,5 +1,6 @@
 """The metadata sections of a METS file, sorted into records, PREMIS objects and events, and the summary."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -29,6 +30,7 @@ class Sections:
         self.reader = RecordReader(vocabularies)
         self.summary: dict[str, str] = {}
         self.events: list[Event] = []
+        self._summaries: Counter[str] = Counter()
         self.objects: dict[str, Characteristics] = {}
         """By the id of their section, of its amdSec, and by their own identifier."""
         self._records: dict[str, list[Record]] = {}
@@ -38,6 +40,11 @@ class Sections:
             data = None if wrap is None else wrap.find(tag("xmlData"))
             if wrap is not None and data is not None and (content := children(data)):
                 self._add(section, wrap, content)
+
+    @property
+    def version(self) -> int:
+        """An archive adds a summary with each version. Those under another id are from an earlier archive."""
+        return self._summaries[self.summary.get("packageID", "")] or 1
 
     def claim(self, ids: Iterable[str]) -> list[Record]:
         """The records that a DMDID or an ADMID list leads to."""
@@ -57,6 +64,7 @@ class Sections:
         first = content[0]
         if wrap.get("OTHERMDTYPE") == SUMMARY.urn or first.tag == f"{{{SUMMARY.namespace}}}{SUMMARY.element}":
             self.summary = {name: values[0] for name, values in leaf_values(content[-1:]).items()}
+            self._summaries[self.summary.get("packageID", "")] += 1
         elif "premis" in str(first.tag).lower() or wrap.get("MDTYPE", "").startswith("PREMIS"):
             for element in content:
                 self._add_premis(element, ids)
