@@ -27,6 +27,7 @@ Administration
   account      Add an account, or let its owner choose a new password
   grant        Give a user a role in a fonds
   archive      Connect an archive, test it and import its fonds
+  catalogue    Bring a fonds' catalogue up to date
   vault        Look after the built-in archive
   reference    Use a SAEM reference service
   audit        Verify the audit log

@@ -36,6 +36,7 @@ INSTALLED_APPS = [
     "portal.audit",
     "portal.archives",
     "portal.accounts",
+    "portal.catalogue",
     "portal.reference",
     "portal.exports",
     "portal.deposit",

@@ -50,7 +50,7 @@ EXPECTED = stated(
     ("administration:account_", SITE_ADMINS, "active password_link remove_totp certificate"),
     ("administration:archive_", SITE_ADMINS, "add address test confirm fonds sync people remove certificates"),
     ("administration:certificate_", SITE_ADMINS, "test switch remove"),
-    ("administration:fonds_", ITS_ADMINS, "settings defaults grants grant_remove vocabulary_upload"),
+    ("administration:fonds_", ITS_ADMINS, "settings defaults grants grant_remove grants_confirm vocabulary_upload"),
     ("administration:fonds_", ITS_ADMINS, "templates template_add template_offer templates_fetch"),
     #
     ("reference:", MEMBERS, "ark suggest"),

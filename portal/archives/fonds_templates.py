@@ -1,7 +1,7 @@
 """Changing which templates and vocabularies a fonds has."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from django.contrib.auth.base_user import AbstractBaseUser
@@ -10,6 +10,7 @@ from django.db import transaction
 from portal.archives.health import acting_name
 from portal.archives.models import Fonds
 from portal.audit.log import record
+from portal.connectors.archive import Capability
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.serialisation import vocabulary_to_json
@@ -26,6 +27,15 @@ def full_urn(fonds: Fonds, kind: str, name: str) -> str:
         message = Message("Write a name without spaces, or a whole URN such as %(example)s.", example=example)
         raise InputError("urn-invalid", message)
     return urn
+
+
+def without_access(fonds: Fonds, vocabularies: Iterable[Vocabulary]) -> Message | None:
+    """What becomes of records that are described by these alone, if none of them has an access field."""
+    if any(vocabulary.field_for(Meaning.ACCESS) for vocabulary in vocabularies):
+        return None
+    if Capability.ACCESS_POLICIES in fonds.archive.capabilities:
+        return Message("The archive's own policy alone decides who sees such records.")
+    return Message("Clerks get an Access choice all the same, and a record is restricted unless they choose public.")
 
 
 def add_vocabulary(actor: AbstractBaseUser | None, fonds: Fonds, vocabulary: Vocabulary) -> None:

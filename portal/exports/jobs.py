@@ -11,6 +11,8 @@ from django.utils import timezone, translation
 from django.utils.module_loading import import_string
 
 from portal.accounts.access import Access
+from portal.accounts.models import User
+from portal.catalogue.reader import Reader
 from portal.core.errors import explained
 from portal.core.jobs import TRANSFERS, job_name, periodic
 from portal.core.leases import Lease, Overtaken, routine
@@ -24,7 +26,7 @@ MAX_UNFINISHED = 3
 MAX_KEPT = 30
 MAX_ATTEMPTS = 3
 
-Maker = Callable[[list[Access], Any, IO[bytes], Progress], None]
+Maker = Callable[[list[Reader], Any, IO[bytes], Progress], None]
 """Writes the file for an order."""
 
 
@@ -70,10 +72,20 @@ def make(export: Export, lease: Lease) -> None:
 @periodic(15)
 def sweep() -> None:
     now = timezone.now()
-    for export in Export.objects.select_related("user").defer("order"):
+    for export in Export.objects.select_related("user").defer("order", "described", "delivered"):
         if export.expires_at <= now or export.current_accesses() is None:
             export.discard()
     make.sweep()
+
+
+@periodic(300)
+def drop_withheld() -> None:
+    """Apart from the sweep, as it reads every id. Meanwhile, their owners can neither see nor fetch them."""
+    ready = Export.objects.filter(state=Export.State.READY)
+    for user in User.objects.filter(pk__in=ready.values("user")):
+        theirs = list(ready.filter(user=user).only("attempt"))
+        for export in set(theirs).difference(ready.open_to(user)):
+            export.discard()
 
 
 def _attempt(export: Export, lease: Lease, accesses: list[Access]) -> None:
@@ -97,12 +109,15 @@ def _write(export: Export, lease: Lease, accesses: list[Access]) -> None:
         if percent > export.percent:
             lease.save(export, percent=percent)
 
+    readers = {str(access.fonds.pk): Reader(access) for access in accesses}
     with tempfile.TemporaryFile() as scratch:
-        import_string(export.maker)(accesses, export.order, scratch, progress)
+        import_string(export.maker)(list(readers.values()), export.order, scratch, progress)
         size = scratch.seek(0, 2)
         scratch.seek(0)
         default_storage.save(export.stored_name, File(scratch))
-    lease.save(export, state=Export.State.READY, percent=100, size=size)
+    described = {fonds: sorted(reader.described) for fonds, reader in readers.items()}
+    delivered = {fonds: sorted(reader.delivered) for fonds, reader in readers.items()}
+    lease.save(export, state=Export.State.READY, percent=100, size=size, described=described, delivered=delivered)
 
 
 def _fail(export: Export, lease: Lease, cause: Message) -> None:

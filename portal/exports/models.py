@@ -1,6 +1,7 @@
 import uuid
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from itertools import product
 from typing import Self
 
 from django.core.files.storage import default_storage
@@ -10,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.access import Access, accesses
 from portal.accounts.models import User
+from portal.catalogue.models import Record
 from portal.core.leases import Work
 from portal.packages.messages import Message
 
@@ -21,10 +23,15 @@ class ExportQuerySet(models.QuerySet["Export"]):
         return self.filter(state__in=(Export.State.WAITING, Export.State.RUNNING))
 
     def open_to(self, user: User) -> list["Export"]:
-        """The user's own, while they last and the access under which they were ordered is unchanged."""
+        """The user's own, while they last, their access is unchanged, and the rule allows every record in them."""
         held = accesses(user)
         fresh = self.filter(user=user, created_at__gt=timezone.now() - LIFETIME)
-        return [export for export in fresh if export.accesses_among(held) is not None]
+        exports = [export for export in fresh if export.accesses_among(held) is not None]
+        for access, files in product(held, (False, True)):
+            if given := {package_id for export in exports for package_id in export.holds(access, files=files)}:
+                allowed = Record.objects.visible_to(access, files=files).among(given)
+                exports = [export for export in exports if allowed.issuperset(export.holds(access, files=files))]
+        return exports
 
 
 class Export(Work):
@@ -41,6 +48,9 @@ class Export(Work):
     # The dotted name of the function that writes the file, and what it is asked for.
     maker = models.CharField(max_length=200)
     order = models.JSONField()
+    # By fonds, the ids of the records that it describes, and of those whose files it holds.
+    described = models.JSONField(default=dict)
+    delivered = models.JSONField(default=dict)
     language = models.CharField(max_length=10)
     name = models.CharField(max_length=200)
     mime = models.CharField(max_length=100)
@@ -75,6 +85,9 @@ class Export(Work):
     @property
     def stored_name(self) -> str:
         return self._stored_name(self.attempt)
+
+    def holds(self, access: Access, *, files: bool) -> list[str]:
+        return (self.delivered if files else self.described).get(str(access.fonds.pk), [])
 
     def accesses_among(self, held: list[Access]) -> list[Access] | None:
         """The accesses that this was ordered under, or None once any of them has changed."""

@@ -1,15 +1,20 @@
 """One ARK for each deposit of an organisation that is linked to its own ARK in a service."""
 
 import time
+from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 
 from django.core.cache import cache
 from django.db import IntegrityError, transaction
 from django.db.models import Q
 from django.utils import timezone
 
+from portal.accounts.access import accesses
+from portal.accounts.models import User
 from portal.archives.models import Fonds
-from portal.connectors.errors import Unavailable
+from portal.catalogue.reader import Reader
+from portal.connectors.errors import ConnectorError, NotFound, Refused, Unavailable
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 from portal.packages.vocabulary import Field, Template
@@ -78,6 +83,34 @@ def assign(fonds: Fonds, holder: str) -> str:
 def point(holder: str, package_id: str) -> None:
     """Make the holder's ARK, if it has one, lead to this package."""
     Ark.objects.filter(holder=holder).update(package_id=package_id)
+
+
+def resolve(user: User, value: str) -> Ark:
+    """The record is opened first, as a redirect alone would tell that a hidden one exists."""
+    archived = Ark.objects.exclude(package_id="")
+    ark = archived.filter(value=value).first()
+    readers = {access.fonds.pk: Reader(access) for access in accesses(user)}
+    minting = set(archived.filter(fonds__in=readers).values_list("fonds", flat=True).distinct())
+    outages: dict[int, ConnectorError] = {}
+
+    def passes(fonds: int, attempt: Callable[[], object]) -> bool:
+        try:
+            attempt()
+        except Refused:
+            return False
+        except ConnectorError as error:
+            outages[fonds] = error
+            return False
+        return True
+
+    if ark and ark.fonds_id in minting:
+        if passes(ark.fonds_id, partial(readers[ark.fonds_id].open, ark.package_id, afresh=True)):
+            return ark
+        minting.remove(ark.fonds_id)
+    # Every archive that could hold it is asked, so that an outage does not tell hidden from unknown either.
+    for fonds in minting:
+        passes(fonds, readers[fonds].require_answers)
+    raise outages[min(outages)] if outages else NotFound()
 
 
 def _mint(fonds: Fonds) -> str:

@@ -10,8 +10,10 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from portal.accounts.access import Access, accesses
+from portal.accounts.access import accesses
 from portal.accounts.models import User
+from portal.catalogue.lookup import is_id
+from portal.catalogue.reader import Reader, require_files
 from portal.connectors.errors import NotFound
 from portal.exports.jobs import order_export
 from portal.exports.models import Export, Progress
@@ -21,8 +23,8 @@ from portal.packages.messages import Message
 from portal.packages.names import UniqueNames, tidy_path
 from portal.packages.sheets import write_csv
 from portal.packages.tree import every_file
-from portal.retrieval.descriptions import check_id, checksum_of, describe
-from portal.retrieval.relay import Wanted, file_stem, open_transfer, require_files
+from portal.retrieval.descriptions import checksum_of, open_record
+from portal.retrieval.relay import Wanted, file_stem, open_transfer
 
 MAX_PACKAGES = 200
 MAX_BYTES = 10 * 1000**3
@@ -36,8 +38,7 @@ def order_zip(user: User, selection: Sequence[str]) -> Export:
         raise InputError("bulk-count", Message("Select between 1 and %(limit)s packages.", limit=MAX_PACKAGES))
     held = {str(access.fonds.pk): access for access in accesses(user)}
     for fonds, package_id in wanted:
-        check_id(package_id)
-        if fonds not in held:
+        if fonds not in held or not is_id(package_id):
             raise NotFound
         require_files(held[fonds])
     involved = [held[fonds] for fonds in dict(wanted)]
@@ -47,8 +48,8 @@ def order_zip(user: User, selection: Sequence[str]) -> Export:
     return order_export(involved, write_zip, wanted, name=name, mime="application/zip", description=description)
 
 
-def write_zip(held: list[Access], wanted: list[list[str]], out: IO[bytes], progress: Progress) -> None:
-    by_fonds = {str(access.fonds.pk): access for access in held}
+def write_zip(readers: list[Reader], wanted: list[list[str]], out: IO[bytes], progress: Progress) -> None:
+    by_fonds = {str(reader.access.fonds.pk): reader for reader in readers}
     folders, manifest = UniqueNames([MANIFEST]), []
     with zipfile.ZipFile(out, "w") as bundle:
         for done, (fonds, package_id) in enumerate(wanted):
@@ -75,10 +76,11 @@ def write_zip(held: list[Access], wanted: list[list[str]], out: IO[bytes], progr
         bundle.writestr(MANIFEST, table.getvalue())
 
 
-def _fetch(access: Access, package_id: str, scratch: IO[bytes], room: int) -> Iterator[float]:
+def _fetch(reader: Reader, package_id: str, scratch: IO[bytes], room: int) -> Iterator[float]:
     """Gives the share of this package's work that is done. The rest is for copying it."""
-    with open_transfer(access, package_id, Wanted()) as transfer:
-        size = transfer.download.size or sum(file.size or 0 for file in every_file(describe(access, package_id)))
+    with open_transfer(reader, package_id, Wanted()) as transfer:
+        files = every_file(open_record(reader, package_id).package)
+        size = transfer.download.size or sum(file.size or 0 for file in files)
         for chunk in transfer:
             scratch.write(chunk)
             if scratch.tell() > room:
@@ -88,9 +90,9 @@ def _fetch(access: Access, package_id: str, scratch: IO[bytes], room: int) -> It
 
 
 def _copy(
-    access: Access, package_id: str, scratch: IO[bytes], bundle: zipfile.ZipFile, folders: UniqueNames
+    reader: Reader, package_id: str, scratch: IO[bytes], bundle: zipfile.ZipFile, folders: UniqueNames
 ) -> list[list[str]]:
-    package = describe(access, package_id)
+    package = open_record(reader, package_id).package
     folder, lines = folders.claim(file_stem(package)), []
     recorded = {checksum_of(file) for file in every_file(package)} - {("", "")}
     algorithms = {"sha256", *(algorithm for algorithm, _digest in recorded)}
@@ -105,6 +107,6 @@ def _copy(
                     hashes.update(chunk)
             digests = hashes.digests()
             matched = next((":".join(checksum) for checksum in digests.items() if checksum in recorded), "")
-            origin = [access.fonds.full_reference, package.id, package.title]
+            origin = [reader.access.fonds.full_reference, package.id, package.title]
             lines.append([*origin, copy.filename, str(copy.file_size), digests["sha256"], matched])
     return lines

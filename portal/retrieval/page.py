@@ -1,4 +1,4 @@
-"""What the package page shows and offers. It offers only what the archive and the membership allow."""
+"""What the package page shows and offers. It offers only what the archive and the rule allow."""
 
 import mimetypes
 from dataclasses import dataclass
@@ -11,11 +11,13 @@ from django.utils import timezone
 from django.utils.translation import gettext, gettext_lazy
 
 from portal.accounts.access import Access
+from portal.catalogue.reader import Opened
 from portal.connectors.archive import Capability
 from portal.core.display import local_moment, shown, shown_in
+from portal.packages.access import means_public
 from portal.packages.standard import SUMMARY
 from portal.packages.tree import File, Package, Record, every_file
-from portal.packages.vocabulary import FieldType
+from portal.packages.vocabulary import Field, FieldType, Meaning
 from portal.retrieval import previews
 from portal.retrieval.contents import Line
 from portal.retrieval.models import Damage
@@ -44,8 +46,15 @@ Offer = tuple[str, str]
 
 @dataclass
 class PackagePage:
-    access: Access
-    package: Package
+    opened: Opened
+
+    @property
+    def access(self) -> Access:
+        return self.opened.reader.access
+
+    @property
+    def package(self) -> Package:
+        return self.opened.package
 
     @cached_property
     def urls(self) -> dict[str, str]:
@@ -92,7 +101,7 @@ class PackagePage:
 
     def offers(self) -> list[Offer]:
         """Besides the whole ZIP."""
-        offers, files = [], self.access.may_download
+        offers, files = [], self.opened.may_download
         if files and self._can(Capability.EVIDENCE_REPORT):
             offers.append((gettext("Evidence report (PDF)"), self._link(form=EVIDENCE)))
         if files and self._can(Capability.REPRESENTATIONS):
@@ -137,7 +146,7 @@ class PackagePage:
     def _record(self, record: Record) -> dict[str, Any]:
         """In the vocabulary's order, then any element that it does not define."""
         facts = [
-            (str(field.label), [shown_in(field, value) for value in values if value])
+            (str(field.label), [self._value(field, value) for value in values if value])
             for field in record.vocabulary.fields
             if (values := record.values.get(field.name))
         ]
@@ -150,17 +159,22 @@ class PackagePage:
             "link": self._link(form=SECTION, section=record.id) if offered else "",
         }
 
+    def _value(self, field: Field, value: str) -> str:
+        if field.meaning == Meaning.ACCESS and means_public(value) and not self.opened.applied.is_public:
+            return gettext("Marked public, but restricted with the rest of the record")
+        return shown_in(field, value)
+
     def _version(self, file: File) -> dict[str, Any]:
         return {
             "file": file,
-            "link": self._link(file=file.id) if self.access.may_download else "",
+            "link": self._link(file=file.id) if self.opened.may_download else "",
             "format": file.format_name or _format_name(file.mime),
             "created": shown(file.created, FieldType.DATETIME),
             "checksums": [(_ALGORITHMS.get(name, name), value) for name, value in file.checksums.items()],
         }
 
     def _file(self, file: File) -> dict[str, Any]:
-        files = self.access.may_download
+        files = self.opened.may_download
         has_signature = any(record.vocabulary.field("format_signatura") for record in file.records)
         return self._version(file) | {
             "records": [self._record(record) for record in file.records],

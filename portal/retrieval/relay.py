@@ -12,13 +12,14 @@ from django.utils.translation import gettext as _
 
 from portal.accounts.access import Access
 from portal.audit.log import record
-from portal.connectors.errors import ConnectorError, NotFound, Refused
+from portal.catalogue.reader import Opened, Reader, require_files
+from portal.connectors.errors import ConnectorError, NotFound
 from portal.connectors.exchange import Download
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.tree import File, Package, every_file
 from portal.retrieval import proof
-from portal.retrieval.descriptions import describe
+from portal.retrieval.descriptions import open_record
 from portal.retrieval.jobs import report_damage
 from portal.retrieval.models import DAMAGED, Damage
 
@@ -63,15 +64,17 @@ class Transfer:
         self.close()
 
 
-def open_transfer(access: Access, package_id: str, wanted: Wanted, *, preview: bool = False) -> Transfer:
+def open_transfer(reader: Reader, package_id: str, wanted: Wanted, *, preview: bool = False) -> Transfer:
+    access = reader.access
     if wanted.form not in DESCRIPTIVE:
         require_files(access)
     is_zip = wanted.form == ORIGINAL and not wanted.part
     # A ZIP is checked against every file, so the list must be today's.
-    package = describe(access, package_id, afresh=is_zip)
+    opened = open_record(reader, package_id, afresh=is_zip)
+    package = opened.package
     file = None if is_zip or wanted.form in (EVIDENCE, *DESCRIPTIVE) else _file(package, wanted.part)
     try:
-        name, mime, download = _open_file(access, package, file, wanted) if file else _open(access, package, wanted)
+        name, mime, download = _open_file(opened, file, wanted) if file else _open(opened, wanted)
     except ConnectorError as error:
         _report(error, access, package, file)
         raise
@@ -83,12 +86,6 @@ def open_transfer(access: Access, package_id: str, wanted: Wanted, *, preview: b
         download.close()
         raise
     return Transfer(name, mime, download, _relayed(access, package, file, wanted, download))
-
-
-def require_files(access: Access) -> None:
-    if not access.may_download:
-        message = Message("Your access to %(fonds)s is limited to descriptions.", fonds=access.fonds)
-        raise Refused("metadata-only", message)
 
 
 def file_stem(package: Package) -> str:
@@ -108,37 +105,31 @@ def _file(package: Package, file_id: str) -> File:
     return documents[0]
 
 
-def _open_file(access: Access, package: Package, file: File, wanted: Wanted) -> tuple[str, str, Download]:
-    archive, identity, stem = access.archive, access.download_identity, PurePosixPath(file.name).stem
+def _open_file(opened: Opened, file: File, wanted: Wanted) -> tuple[str, str, Download]:
+    stem = PurePosixPath(file.name).stem
     if wanted.form == ORIGINAL:
-        return file.name, file.mime, archive.open_file(identity, package.id, file.id)
+        return file.name, file.mime, opened.file(file.id)
     if wanted.form == AUTHENTIC:
-        return f"{stem} ({_('authentic copy')}).pdf", _PDF, archive.open_authentic_copy(identity, package.id, file.id)
+        return f"{stem} ({_('authentic copy')}).pdf", _PDF, opened.authentic_copy(file.id)
     if not _MIME.fullmatch(wanted.form):
         message = Message("“%(form)s” is not original, authentic, evidence or a MIME type.", form=wanted.form)
         raise InputError("form-unknown", message)
     name = stem + (mimetypes.guess_extension(wanted.form) or "")
-    return name, wanted.form, archive.open_migration(identity, package.id, file.id, wanted.form)
+    return name, wanted.form, opened.migration(file.id, wanted.form)
 
 
-def _open(access: Access, package: Package, wanted: Wanted) -> tuple[str, str, Download]:
-    archive, stem, dublin_core = access.archive, file_stem(package), wanted.dublin_core
+def _open(opened: Opened, wanted: Wanted) -> tuple[str, str, Download]:
+    stem, dublin_core = file_stem(opened.package), wanted.dublin_core
     if wanted.form == METADATA:
         name = f"{stem} (METS{', Dublin Core' if dublin_core else ''}).xml"
-        identity = access.identity
-        if any(file.open for file in every_file(package)):  # The archive keeps their bytes inside it.
-            require_files(access)
-            identity = access.download_identity
-        return name, _XML, archive.open_metadata(identity, package.id, dublin_core=dublin_core)
+        return name, _XML, opened.metadata(dublin_core=dublin_core)
     if wanted.form == SECTION:
         if not re.fullmatch(r"[\w.:-]{1,200}", wanted.part):
             raise NotFound
-        return f"{stem} ({wanted.part}).xml", _XML, archive.open_section(access.identity, package.id, wanted.part)
-    identity = access.download_identity
+        return f"{stem} ({wanted.part}).xml", _XML, opened.section(wanted.part)
     if wanted.form == EVIDENCE:
-        return f"{stem} ({_('evidence report')}).pdf", _PDF, archive.open_evidence_report(identity, package.id)
-    download = archive.open_zip(identity, package.id, dublin_core=dublin_core, representations=wanted.representations)
-    return f"{stem}.zip", _ZIP, download
+        return f"{stem} ({_('evidence report')}).pdf", _PDF, opened.evidence_report()
+    return f"{stem}.zip", _ZIP, opened.zip(dublin_core=dublin_core, representations=wanted.representations)
 
 
 def _relayed(

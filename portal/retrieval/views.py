@@ -9,6 +9,7 @@ from portal.accounts.access import Access, accesses
 from portal.accounts.authority import manages
 from portal.accounts.guards import Request, for_downloaders, for_members
 from portal.audit.log import record
+from portal.catalogue.reader import Reader
 from portal.connectors.errors import Unavailable
 from portal.core.errors import http_status
 from portal.core.serving import serve_stream
@@ -18,7 +19,7 @@ from portal.packages.tree import Package
 from portal.retrieval import checking, previews, relay
 from portal.retrieval.bulk import order_zip
 from portal.retrieval.contents import page_of
-from portal.retrieval.descriptions import describe
+from portal.retrieval.descriptions import open_record
 from portal.retrieval.page import PackagePage
 from portal.retrieval.responses import respond
 
@@ -28,9 +29,9 @@ from portal.retrieval.responses import respond
 @for_members
 def package(request: Request, access: Access, package_id: str) -> HttpResponse:
     """Opening a package asks the archive afresh. Moving about in its tree does not."""
-    described = describe(access, package_id, afresh="page" not in request.GET)
+    opened = open_record(Reader(access), package_id, afresh="page" not in request.GET)
     record("package.viewed", access.user, fonds=access.fonds.pk, package=package_id)
-    shown, find = PackagePage(access, described), request.GET.get("find", "")[:200]
+    shown, described, find = PackagePage(opened), opened.package, request.GET.get("find", "")[:200]
     page, lines = page_of(described, request.GET.get("page"), find)
     context = {"shown": shown, "package": described, "page": page, "lines": shown.lines(lines), "find": find}
     context["audited"] = manages(request.user, access.fonds)
@@ -48,7 +49,7 @@ def download(request: Request, access: Access, package_id: str) -> HttpResponseB
     if not (access.may_download or form in relay.DESCRIPTIVE):
         raise PermissionDenied
     wanted = relay.Wanted(form, asked.get("file") or asked.get("section", ""), "dc" in asked, representations)
-    return respond(relay.open_transfer(access, package_id, wanted))
+    return respond(relay.open_transfer(Reader(access), package_id, wanted))
 
 
 @require_GET
@@ -56,13 +57,14 @@ def download(request: Request, access: Access, package_id: str) -> HttpResponseB
 @for_downloaders
 def preview(request: Request, access: Access, package_id: str) -> HttpResponse:
     """The part of the package page that shows one file. A failure is told in the file's place."""
+    reader = Reader(access)
     try:
-        file = describe(access, package_id).file(request.GET.get("file", ""))
+        file = open_record(reader, package_id).package.file(request.GET.get("file", ""))
         if file is None or not (kind := previews.kind_of(file)):
             raise Http404
         context = {"file": file, "kind": kind, "package_id": package_id}
         if kind == "text":
-            with relay.open_transfer(access, package_id, relay.Wanted(part=file.id), preview=True) as transfer:
+            with relay.open_transfer(reader, package_id, relay.Wanted(part=file.id), preview=True) as transfer:
                 context["text"], context["more"] = previews.read_text(transfer)
     except TramesaError as error:
         context = {"error": error}
@@ -76,7 +78,8 @@ def inline(request: Request, access: Access, package_id: str) -> HttpResponseBas
     if not (file_id := request.GET.get("file")):
         raise Http404
     try:
-        return respond(relay.open_transfer(access, package_id, relay.Wanted(part=file_id), preview=True), preview=True)
+        transfer = relay.open_transfer(Reader(access), package_id, relay.Wanted(part=file_id), preview=True)
+        return respond(transfer, preview=True)
     except TramesaError as error:
         response = serve_stream([str(error).encode()], "error.txt", "text/plain", preview=True)
         response.status_code = http_status(error)
@@ -89,7 +92,7 @@ def inline(request: Request, access: Access, package_id: str) -> HttpResponseBas
 def check(request: Request, access: Access, package_id: str) -> HttpResponse:
     if int(request.headers.get("Content-Length") or 0) > checking.MAX_BYTES:
         raise InputError("check-too-large", checking.TOO_LARGE)
-    described = describe(access, package_id)
+    described = open_record(Reader(access), package_id).package
     request.upload_handlers = [checking.HashingHandler(described)]
     return _compare(request, access, described)
 
@@ -108,8 +111,7 @@ def _compare(request: Request, access: Access, described: Package) -> HttpRespon
 @require_GET
 @for_downloaders
 def viewer(request: Request, access: Access, package_id: str) -> HttpResponse:
-    describe(access, package_id)
-    url = access.archive.viewer_url(access.download_identity, package_id)
+    url = open_record(Reader(access), package_id).viewer_url()
     if not url.lower().startswith(("https://", "http://")):
         raise Unavailable("viewer-address", Message("The archive gave no usable address for its viewer."), url)
     record("package.opened_in_viewer", access.user, fonds=access.fonds.pk, package=package_id)

@@ -3,9 +3,10 @@
 import hashlib
 import marshal
 import threading
+import time
 import zlib
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,8 @@ from django.db import connection
 
 from portal.accounts.access import Access
 from portal.audit.log import record
+from portal.catalogue.reader import Reader
+from portal.catalogue.searching import Search
 from portal.connectors.exchange import Summary
 from portal.packages.errors import TramesaError
 from portal.search.catalogue import Catalogue
@@ -31,6 +34,7 @@ _MAX_THREADS = 16
 class Answer:
     rows: list[Summary] = field(default_factory=list)
     cut_short: bool = False
+    incomplete: bool = False
     error: TramesaError | None = None
     awaited: bool = False
 
@@ -47,48 +51,60 @@ def answers(accesses: Sequence[Access], criteria: Criteria, *, afresh: bool) -> 
     address = criteria.address()
     keys = [_key(access, address) for access in accesses]
     known: dict[str, Answer] = {} if afresh else cache.get_many(keys)
+    for key, access in zip(keys, accesses, strict=True):
+        if key in known and known[key].rows:
+            known[key].rows = Reader(access).still_visible(known[key].rows)
     if missing := {key: access for key, access in zip(keys, accesses, strict=True) if key not in known}:
         known |= _fetch(missing, criteria)
     return [(access, known[key]) for key, access in zip(keys, accesses, strict=True)]
 
 
 def _key(access: Access, address: str) -> str:
-    return f"search:{access.fingerprint}:{hashlib.sha256(address.encode()).hexdigest()}"
+    return f"results:{access.fingerprint}:{hashlib.sha256(address.encode()).hexdigest()}"
 
 
 def _fetch(accesses: dict[str, Access], criteria: Criteria) -> dict[str, Answer]:
     found: dict[str, Answer] = {}
-    calls: dict[str, Future[list[Summary]]] = {}
-    pool = ThreadPoolExecutor(_MAX_THREADS)
+    searches: dict[str, Search] = {}
     for key, access in accesses.items():
         try:
-            # All that reads the database is done here, not in the threads.
-            query = criteria.query(Catalogue([access]))
-            calls[key] = pool.submit(access.archive.find, access.identity, query, MAX_RESULTS + 1)
+            searches[key] = Reader(access).search(criteria.query(Catalogue([access])), MAX_RESULTS)
         except TramesaError as error:
             found[key] = Answer(error=error)
-    pool.shutdown(wait=False)
-    for key in calls:
+    # The pool's threads only ask the archives. All that reads the database is done in this one.
+    pool, deadline = ThreadPoolExecutor(_MAX_THREADS), time.monotonic() + PATIENCE_SECONDS
+    calls = {pool.submit(search.ask): key for key, search in searches.items()}
+    for key in searches:
         record("search.made", accesses[key].user, fonds=accesses[key].fonds.pk, text=criteria.text)
-    done, _ = wait(calls.values(), PATIENCE_SECONDS)
-    found |= {key: _answer(call) if call in done else Answer(awaited=True) for key, call in calls.items()}
+    while done := wait(calls, deadline - time.monotonic(), FIRST_COMPLETED).done:
+        for call in done:
+            key = calls.pop(call)
+            if answer := _answer(searches[key], call):
+                found[key] = answer
+            else:
+                calls[pool.submit(searches[key].ask)] = key
+    pool.shutdown(wait=False)
     for key, answer in found.items():
-        cache.set(key, answer, _AWAITED_SECONDS if answer.awaited else KEEP_SECONDS)
-        if answer.awaited:
-            threading.Thread(target=_keep_when_done, args=(key, calls[key]), daemon=True).start()
+        cache.set(key, answer, KEEP_SECONDS)
+    for call, key in calls.items():
+        found[key] = Answer(awaited=True)
+        cache.set(key, found[key], _AWAITED_SECONDS)
+        threading.Thread(target=_keep_when_done, args=(key, searches[key], call), daemon=True).start()
     return found
 
 
-def _answer(call: Future[list[Summary]]) -> Answer:
+def _answer(search: Search, call: Future[None], *, to_the_end: bool = False) -> Answer | None:
+    """None while the search has more to ask."""
     try:
-        rows = call.result()
+        call.result()
+        found = search.sift() or (search.run() if to_the_end else None)
     except TramesaError as error:
         return Answer(error=error)
-    return Answer(rows[:MAX_RESULTS], cut_short=len(rows) > MAX_RESULTS)
+    return Answer(found.summaries, found.cut_short, found.incomplete) if found else None
 
 
-def _keep_when_done(key: str, call: Future[list[Summary]]) -> None:
+def _keep_when_done(key: str, search: Search, call: Future[None]) -> None:
     try:
-        cache.set(key, _answer(call), KEEP_SECONDS)
+        cache.set(key, _answer(search, call, to_the_end=True), KEEP_SECONDS)
     finally:
         connection.close()

@@ -53,8 +53,12 @@ class Results:
         return [(access, answer) for access, answer in self.answers if answer.error]
 
     @property
+    def incomplete(self) -> list[Access]:
+        return [access for access, answer in self.answers if answer.incomplete]
+
+    @property
     def is_whole(self) -> bool:
-        return not (self.awaited or self.failures or self.cut_short)
+        return not (self.awaited or self.failures or self.cut_short or self.incomplete)
 
     @cached_property
     def downloadable(self) -> set[int]:

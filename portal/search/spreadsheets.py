@@ -1,6 +1,6 @@
 """Every match of a search as CSV or XLSX."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import time, tzinfo
 from typing import IO, NamedTuple
 
@@ -8,7 +8,8 @@ from django.http import QueryDict
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from portal.accounts.access import Access
+from portal.catalogue.reader import Reader
+from portal.catalogue.searching import incomplete
 from portal.core.display import local_moment
 from portal.exports.models import Progress
 from portal.packages import sheets
@@ -31,33 +32,39 @@ FORMATS = {
 }
 
 
-def write_table(table: Table, extension: str, out: IO[bytes], progress: Progress = lambda share: None) -> None:
-    """With every column, whichever the page shows."""
+def write_table(
+    table: Table, extension: str, out: IO[bytes], progress: Progress = lambda share: None, notes: Sequence[Message] = ()
+) -> None:
+    """With every column, whichever the page shows. Each note is a last line of its own."""
     columns, hits, zone = table.available_columns, table.hits, timezone.get_current_timezone()
 
     def lines() -> Iterator[list[str]]:
         for done, hit in enumerate(hits):
             progress(done / len(hits))
             yield [*(_cell(hit.summary.get(c.name, ""), c, zone) for c in columns), hit.fonds.full_reference]
+        for note in notes:
+            yield [str(note), *[""] * len(columns)]
 
     FORMATS[extension].write(out, [*(str(column.label) for column in columns), _("Found in")], lines())
 
 
-def export_all(accesses: list[Access], order: dict[str, str], out: IO[bytes], progress: Progress) -> None:
-    """Fails if any archive does, as a spreadsheet has nowhere to say that a part is missing."""
+def export_all(readers: list[Reader], order: dict[str, str], out: IO[bytes], progress: Progress) -> None:
+    """Fails if any archive does. One unreadable record must not bar every export, so that gets a note."""
     parameters = QueryDict(order["address"])
     criteria = criteria_from(parameters)
-    found = []
-    for access in accesses:
+    matches, notes = [], []
+    for reader in readers:
+        fonds = reader.access.fonds
         try:
-            found.append((access.fonds, access.archive.find(access.identity, criteria.query(Catalogue([access])))))
+            found = reader.find(criteria.query(Catalogue([reader.access])))
         except TramesaError as error:
-            message = Message("%(fonds)s could not be searched. %(cause)s", fonds=access.fonds, cause=error.message)
+            message = Message("%(fonds)s could not be searched. %(cause)s", fonds=fonds, cause=error.message)
             raise TramesaError(error.code, message, error.detail) from error
-        progress(len(found) / len(accesses) / 2)
-    write_table(
-        Table(found, parameters, criteria.phrase), order["format"], out, lambda share: progress((1 + share) / 2)
-    )
+        matches.append((fonds, found.summaries))
+        notes += [incomplete(fonds)] if found.incomplete else []
+        progress(len(matches) / len(readers) / 2)
+    table = Table(matches, parameters, criteria.phrase)
+    write_table(table, order["format"], out, lambda share: progress((1 + share) / 2), notes)
 
 
 def _cell(text: str, column: Field, zone: tzinfo) -> str:

@@ -16,7 +16,7 @@ from tests.support.offices import offline_fonds
 from tests.support.people import make_user, signed_in
 
 
-def write_greeting(held, order, out, progress):
+def write_greeting(readers, order, out, progress):
     if order == "full disk":
         raise OSError(errno.ENOSPC, "No space left on device")
     if order == "a bug":
@@ -26,7 +26,7 @@ def write_greeting(held, order, out, progress):
     else:
         progress(0.5)
         assert Export.objects.get(state="running").percent == 50
-    out.write(f"Hello, {held[0].user}".encode())
+    out.write(f"Hello, {readers[0].access.user}".encode())
 
 
 @pytest.fixture

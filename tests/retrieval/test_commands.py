@@ -32,7 +32,7 @@ def test_show_lists_files_and_events_but_no_seals(fonds):
     shown = json.loads(run(fonds, "show", package_id, "--json"))
     assert {"ingestion", "sealing"} <= {event["type"] for event in shown.pop("events")}
     file = {"id": "BIN_1.0", "name": "acta.txt", "mime": "text/plain", "checksum": hashlib.sha1(b"minutes").hexdigest()}
-    assert shown == {"id": package_id, "title": "Acta del ple", "files": [file]}
+    assert shown == {"id": package_id, "title": "Acta del ple", "access": "public", "version": 1, "files": [file]}
     assert "BIN_1.0  acta.txt  text/plain  sha1:" in run(fonds, "show", package_id)
 
 

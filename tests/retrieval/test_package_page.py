@@ -1,15 +1,17 @@
 import hashlib
 import io
+import json
 import zipfile
 
 import pytest
 from django.urls import reverse
 
+from portal.archives.models import Connection
 from portal.audit.models import Entry
 from portal.packages import standard
 from portal.packages.mets import write_mets
 from portal.retrieval.contents import PAGE_SIZE
-from tests.support.consulting import body, link, package_url, put_one, text_of, through_proxy, tree_of
+from tests.support.consulting import body, link, package_url, put_one, run_as, text_of, through_proxy, tree_of
 from tests.support.packages import case_file, document, zip_of
 from tests.support.people import signed_in
 from tests.support.proxy import envelope
@@ -89,6 +91,7 @@ def reply(operation, content):
 @pytest.fixture
 def remote(fonds):
     """An archive that holds one package as the real service shapes it."""
+    Connection.objects.update(built_in=False)
     with through_proxy(fonds) as proxy:
         proxy.answer("GetPackage", reply("GetPackage", CONSULTATION_METS), times=None)
         yield proxy
@@ -121,6 +124,11 @@ def test_a_package_of_the_real_service_is_shown_whole(fonds, researcher):
     ]
     assert [text for text in expected if text not in text_of(page)] == []
     assert Entry.objects.filter(action="package.viewed", actor="researcher", package="cesca:town:1").exists()
+
+
+@pytest.mark.usefixtures("remote")
+def test_each_administrative_record_of_the_real_service_is_a_version(fonds, researcher):
+    assert json.loads(run_as(researcher, fonds, "show", "cesca:town:1", "--json"))["version"] == 2
 
 
 def test_a_zip_of_the_real_service_proves_itself(fonds, researcher, remote):

@@ -6,6 +6,7 @@ from django.test.utils import CaptureQueriesContext
 
 from portal.accounts.models import Membership, Role
 from portal.audit.models import Entry
+from portal.catalogue.models import Record
 from portal.packages.vocabulary import RESTRICTED
 from portal.search import finder, results
 from tests.support.consulting import link, put, search_url, text_of, through_proxy, titles, tree_of
@@ -111,13 +112,15 @@ def test_a_slow_search_says_so_and_its_results_follow(fonds, researcher, monkeyp
 def test_the_number_of_queries_does_not_grow_with_the_results(fonds, researcher):
     client = signed_in(researcher)
 
-    def queries():
+    def queries(*, first_sight):
+        if first_sight:
+            Record.objects.all().delete()
         with CaptureQueriesContext(connection) as made:
             client.get(search_url(fonds), {"q": ""})
         return len(made)
 
     put(fonds, document())
-    queries()
-    with_one = queries()
+    queries(first_sight=True)
+    with_one = queries(first_sight=True), queries(first_sight=False)
     put(fonds, *(document() for _ in range(4)))
-    assert queries() == with_one
+    assert (queries(first_sight=True), queries(first_sight=False)) == with_one

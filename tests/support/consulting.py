@@ -1,8 +1,10 @@
 """Puts packages in a fonds' archive, and reads the pages that show them."""
 
+import io
 import uuid
 from contextlib import contextmanager
 
+from django.core.management import call_command
 from django.urls import reverse
 from lxml import html
 
@@ -46,6 +48,13 @@ def damage(vault, content):
     path.chmod(0o600)
     path.write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
     return lambda: path.write_bytes(content)
+
+
+def run_as(user, fonds, *arguments):
+    """What a command prints."""
+    out, who = io.StringIO(), ("--as", user.username, "--fonds", fonds.full_reference)
+    call_command(*arguments, *who, stdout=out, stderr=io.StringIO())
+    return out.getvalue()
 
 
 def search_url(fonds, route="search"):

@@ -128,7 +128,10 @@ class Proxy:
                 if rule.operation in ("", exchange.operation) and rule.times != 0:
                     rule.times = rule.times and rule.times - 1
                     return rule.act
-        return lambda call: call.forward().reply()
+        return self.pass_on
+
+    def pass_on(self, call):
+        call.forward().reply()
 
 
 class _Call(BaseHTTPRequestHandler):
@@ -169,9 +172,9 @@ class _Call(BaseHTTPRequestHandler):
 
 
 @contextlib.contextmanager
-def running_proxy(target="", tls=None):
+def running_proxy(target="", tls=None, kind=Proxy):
     """With no target it is a stand-in that only `answer`s. `tls` is a server's SSLContext."""
-    proxy = Proxy(target)
+    proxy = kind(target)
     with ThreadingHTTPServer(("127.0.0.1", 0), _Call) as server:
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)

@@ -15,11 +15,13 @@ from PIL import Image
 from portal.accounts import first_run
 from portal.accounts.models import User
 from portal.archives.models import Connection, Fonds
+from portal.catalogue.models import Grant, Harvest, Record, VaultGrants
 from portal.connectors.query import Match, Operator
 from portal.deposit.models import Batch
+from portal.packages.messages import Message
 from portal.packages.pdf import Report
 from portal.packages.standard import SUMMARY
-from portal.packages.vocabulary import FieldType
+from portal.packages.vocabulary import RESTRICTED, FieldType
 from portal.search import finder
 from portal.search.criteria import Criteria
 from portal.search.rows import Row, RowGroup
@@ -46,6 +48,7 @@ class Tour:
         yield from self._depositing()
         yield from self._consulting()
         yield from self._routes()
+        yield from self._cataloguing()
         yield from self._connecting()
         yield from self._errors()
         yield from self._signing_in()
@@ -122,6 +125,23 @@ class Tour:
             release.set()
             self.page.wait_for_selector("#results .empty")
             yield "a search that finds nothing"
+
+    def _cataloguing(self):
+        closed = {"Nòmina del personal laboral.pdf": {"classificacio_seguretat_acces": RESTRICTED}}
+        package_id = put_one(self.fonds, case_file(dict.fromkeys(closed, _pdf()), documents=closed))
+        self._open("archivist", package_url(self.fonds, package_id))
+        yield "a record that one document restricts"
+        cause = Message("The archive is busy. Try again in a moment.").to_json()
+        Record.objects.create(fonds=self.fonds, package_id="unreadable", failure=cause)
+        self._open("researcher", f"{search_url(self.fonds)}?q=")
+        self.page.wait_for_selector("#results .alert-warning")
+        yield "results that may be incomplete"
+        Harvest.objects.create(fonds=self.fonds)
+        Grant.objects.create(fonds=self.fonds, group="planning", series="a100", unconfirmed=True)
+        VaultGrants.objects.update_or_create(fonds=self.fonds, defaults={"adopted": True, "error": cause})
+        for route in ("administration:dashboard", "administration:fonds_grants"):
+            self._open("admin", self._address(route))
+            yield f"{route}, with grants to look over"
 
     def _connecting(self):
         Connection.objects.filter(pk=self.fonds.connection.pk).update(built_in=False)

@@ -14,7 +14,9 @@ from portal.core.refusals import refusal_as_message, refusal_in
 
 @for_administrators
 def index(request: Request, pk: int) -> HttpResponse:
-    return page(request, "templates", fonds=fonds_or_404(request, pk))
+    fonds = fonds_or_404(request, pk)
+    listed = [(one, fonds_templates.without_access(fonds, one.vocabularies)) for one in fonds.catalogue.templates]
+    return page(request, "templates", fonds=fonds, templates=listed)
 
 
 @for_administrators
@@ -34,6 +36,9 @@ def upload(request: Request, pk: int) -> HttpResponse:
         )
     vocabulary = form.vocabulary
     fonds_templates.add_vocabulary(request.user, fonds, vocabulary)
+    if outcome := fonds_templates.without_access(fonds, [vocabulary]):
+        warning = _("This vocabulary has no access field, which matters in a template that has no other. %(outcome)s")
+        messages.warning(request, warning % {"outcome": outcome})
     if any(vocabulary.urn == used.urn for template in fonds.templates for used in template.vocabularies):
         messages.success(request, _("The vocabulary is replaced in the templates that use it."))
         return redirect("administration:fonds_templates", pk)
@@ -47,8 +52,10 @@ def add(request: Request, pk: int) -> HttpResponse:
     form = TemplateForm(fonds, initial={"vocabulary": request.GET.get("vocabulary")}, **submitted(request))
     if form.is_valid():
         with refusal_in(form, "urn"):
-            fonds_templates.add_template(request.user, fonds, form.template())
+            fonds_templates.add_template(request.user, fonds, template := form.template())
             messages.success(request, _("Clerks can now use this template."))
+            if outcome := fonds_templates.without_access(fonds, template.vocabularies):
+                messages.warning(request, _("This template has no access field. %(outcome)s") % {"outcome": outcome})
             return redirect("administration:fonds_templates", pk)
     return page(
         request, "fonds_form", fonds=fonds, form=form, heading=_("Add a template"), button=_("Add the template")

@@ -32,6 +32,7 @@ urlpatterns = [
     path("fonds/<int:pk>/link/", fonds_views.link, name="fonds_link"),
     path("fonds/<int:pk>/grants/", grant_views.index, name="fonds_grants"),
     path("fonds/<int:pk>/grants/remove/", grant_views.remove, name="fonds_grant_remove"),
+    path("fonds/<int:pk>/grants/confirm/", grant_views.confirm, name="fonds_grants_confirm"),
     path("fonds/<int:pk>/templates/", template_views.index, name="fonds_templates"),
     path("fonds/<int:pk>/templates/new/", template_views.add, name="fonds_template_add"),
     path("fonds/<int:pk>/templates/offer/", template_views.offer, name="fonds_template_offer"),

@@ -74,6 +74,8 @@ _VALUES: dict[str, dict[str, Any]] = {
         "wrong code": _("Wrong code"),
         "unknown user": _("Unknown user"),
         "deactivated": _("Deactivated"),
+        "restricted": _("Restricted access"),
+        "not found": _("Not found"),
     },
 }
 

@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -9,7 +10,8 @@ from portal.accounts.guards import Request, for_administrators
 from portal.administration.audit import entries
 from portal.administration.overview import chart
 from portal.administration.overview.queue import queue_state
-from portal.archives.models import Certificate, Connection
+from portal.archives.models import Certificate, Connection, FondsQuerySet
+from portal.catalogue.models import Grant, Harvest, Record
 from portal.deposit.models import Deposit
 
 DAMAGE_SHOWN_FOR = timedelta(days=30)
@@ -39,7 +41,17 @@ def dashboard(request: Request) -> HttpResponse:
         "stalled": stalled[:MOST_LISTED],
         "stalled_count": stalled.count(),
         "damage": list(entries.lines(user, damage.order_by("-pk")[:MOST_LISTED])),
+        "grants_to_confirm": fonds.filter(pk__in=Grant.objects.filter(unconfirmed=True).values("fonds")),
+        "catalogues": _catalogues_in_trouble(fonds),
         "bars": bars,
         "archived": sum(bar.count for bar in bars),
     }
     return render(request, "administration/overview/dashboard.html", context)
+
+
+def _catalogues_in_trouble(fonds: FondsQuerySet) -> QuerySet[Harvest]:
+    harvests = Harvest.objects.filter(fonds__in=fonds.filter(active=True)).select_related(
+        "fonds__organisation__connection"
+    )
+    marked = harvests.annotate(has_unreadable=Exists(Record.objects.unreadable().filter(fonds=OuterRef("fonds"))))
+    return marked.filter(Q(has_unreadable=True) | Q(error__isnull=False)).order_by("pk")[:MOST_LISTED]

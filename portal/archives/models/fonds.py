@@ -60,7 +60,7 @@ class Fonds(models.Model):
     active = models.BooleanField(default=True)
     # Whether the archive listed it at the last sync. None if it never has.
     listed = models.BooleanField(null=True, editable=False)
-    # Raised whenever grants change in the archive, which ends what was cached under the old ones.
+    # Raised whenever grants or the link to the archive change, which ends what was cached under the old ones.
     access_version = models.PositiveIntegerField(default=0, editable=False)
     review = models.BooleanField(_("an archivist reviews clerks' deposits"), default=True)
     urn_owner = models.CharField(_("URN owner"), max_length=100, default=standard.DEFAULT_OWNER)

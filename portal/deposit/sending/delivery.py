@@ -7,6 +7,7 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from portal.audit.log import record
+from portal.catalogue.filing import file_deposit
 from portal.connectors.archive import Capability
 from portal.connectors.errors import Duplicate, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB, Ingest, IngestState
@@ -66,7 +67,7 @@ def send(turn: Turn) -> Pause:
         turn.move(State.PROCESSING, Message("Sent to the archive."), ticket=ingest.ticket)
         record("deposit.sent", deposit.reviewer or deposit.owner, fonds=deposit.fonds_id, deposit=deposit.pk)
         if ingest.state == IngestState.ARCHIVED:
-            return _archived(turn, ingest)
+            return _archived(turn, ingest, package)
     return deposit.fonds.connection.poll_seconds
 
 
@@ -89,7 +90,7 @@ def poll(turn: Turn) -> Pause:
             return _adopt(turn, own)
         return _refused(turn, error)
     if ingest.state == IngestState.ARCHIVED:
-        return _archived(turn, ingest)
+        return _archived(turn, ingest, _as_sent(deposit))
     turn.save(looks=deposit.looks + 1, failures=0, error={})
     backed_off = 0 if deposit.looks < _BRISK_POLLS else 0.05 * 1.4 ** min(deposit.looks - _BRISK_POLLS, 30)
     return max(deposit.fonds.connection.poll_seconds, min(backed_off, _LONGEST_POLL_SECONDS))
@@ -151,10 +152,19 @@ def _taken(turn: Turn, package_id: str) -> Problem:
 def _adopt(turn: Turn, package: Package) -> Pause:
     parts = {node.id: node.label for node in package.root.walk() if node.id}
     news = Message("It was found in the archive, with the same checksums, as %(id)s.", id=package.id)
-    return _archived(turn, Ingest(IngestState.ARCHIVED, package_id=package.id, object_ids=parts), news)
+    return _archived(turn, Ingest(IngestState.ARCHIVED, package_id=package.id, object_ids=parts), package, news)
 
 
-def _archived(turn: Turn, ingest: Ingest, news: Message | None = None) -> Pause:
+def _as_sent(deposit: Deposit) -> Package | None:
+    """None if its template has changed since."""
+    try:
+        package = assembly.build(deposit)
+    except InputError:
+        return None
+    return package if assembly.fingerprint(deposit, package) == deposit.fingerprint else None
+
+
+def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | None = None) -> Pause:
     deposit, now = turn.deposit, timezone.now()
     try:
         with transaction.atomic():
@@ -169,6 +179,7 @@ def _archived(turn: Turn, ingest: Ingest, news: Message | None = None) -> Pause:
                 archived_at=now,
                 untold_since=now,
             )
+            file_deposit(deposit.fonds, ingest.package_id, held)
             if deposit.ark:
                 arks.point(str(deposit.reference), ingest.package_id)
             details: dict[str, Any] = {"deposit": deposit.pk, "title": deposit.title}

@@ -7,10 +7,9 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext, ngettext
 from django.views.decorators.http import require_safe
 
-from portal.accounts.access import Access, accesses
+from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_members
-from portal.connectors.errors import ConnectorError, NotFound, Refused
-from portal.reference.models import Ark
+from portal.reference import arks
 from portal.reference.suggestions import MAX_SUGGESTIONS, find_vocabulary, suggest
 
 
@@ -42,28 +41,5 @@ def _status(count: int) -> str:
 
 @require_safe
 def resolve_ark(request: Request, name: str) -> HttpResponse:
-    """The archive is asked first, as a redirect alone would tell that a hidden package exists."""
-    archived = Ark.objects.exclude(package_id="")
-    ark = archived.filter(value=f"ark:/{name}").first()
-    held = {access.fonds.pk: access for access in accesses(request.user)}
-    minting = set(archived.filter(fonds__in=held).values_list("fonds", flat=True).distinct())
-    outages: dict[int, ConnectorError] = {}
-
-    def finds(fonds: int, package_id: str) -> bool:
-        try:
-            held[fonds].archive.describe(held[fonds].identity, package_id)
-        except Refused:
-            return False
-        except ConnectorError as error:
-            outages[fonds] = error
-            return False
-        return True
-
-    if ark and ark.fonds_id in minting:
-        if finds(ark.fonds_id, ark.package_id):
-            return redirect("retrieval:package", ark.fonds_id, ark.package_id)
-        minting.remove(ark.fonds_id)
-    # Every archive that could hold it is asked, so that an outage does not tell hidden from unknown either.
-    for fonds in minting:
-        finds(fonds, "no-such-package")
-    raise outages[min(outages)] if outages else NotFound()
+    ark = arks.resolve(request.user, f"ark:/{name}")
+    return redirect("retrieval:package", ark.fonds_id, ark.package_id)

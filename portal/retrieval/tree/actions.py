@@ -2,14 +2,13 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 
 from portal.accounts.access import Access
 from portal.accounts.authority import manages
 from portal.audit.log import record
+from portal.catalogue.tree import Tree
 from portal.connectors.errors import ConnectorError, OutcomeUnknown
 from portal.connectors.exchange import Status
-from portal.connectors.identity import ADMINISTRATORS
 from portal.retrieval import proof
 from portal.retrieval.jobs import report_damage
 from portal.retrieval.relay import Transfer
@@ -26,24 +25,23 @@ def deleting_status(access: Access) -> Status | None:
 
 def move(access: Access, line: Line, destination: Line) -> None:
     with _change(access, "tree.moved", line, destination=destination.id):
-        access.archive.move(access.identity, line.id, destination.id)
+        Tree(access).move(line.id, destination.id)
 
 
 def change_status(access: Access, line: Line, code: str) -> None:
     with _change(access, "tree.status_changed", line, status=code):
-        access.archive.change_status(access.identity, line.id, code)
+        Tree(access).change_status(line.id, code)
 
 
 def delete(access: Access, line: Line, status: Status) -> None:
-    identity = replace(access.identity, groups=(*access.identity.groups, ADMINISTRATORS))
     # Beforehand too, so that not even a crash leaves a deletion out of the log.
     record("tree.deletion_ordered", access.user, fonds=access.fonds.pk, package=line.id)
     with _change(access, "tree.deleted", line):
-        access.archive.change_status(identity, line.id, status.code)
+        Tree(access).delete(line.id, status)
 
 
 def open_subtree(access: Access, line: Line, representations: str) -> Transfer:
-    download = access.archive.open_zip(access.download_identity, line.id, representations=representations)
+    download = Tree(access).open_zip(line.id, representations)
 
     def relayed() -> Generator[bytes, None, None]:
         try:

@@ -8,11 +8,11 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import Access
+from portal.catalogue.tree import Tree
 from portal.connectors.exchange import Entry, Status
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
 from portal.packages.text import fold
-from portal.retrieval.descriptions import check_id
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Place:
     above: list[Line]
     here: Line
     children: list[Line]
+    incomplete: bool
 
     @property
     def folders(self) -> list[Line]:
@@ -38,19 +39,20 @@ class Place:
 
 
 def place_of(access: Access, object_id: str) -> Place:
-    if object_id:
-        check_id(object_id)
-    listing = access.archive.browse(access.identity, object_id)
+    listing, incomplete = Tree(access).browse(object_id)
     root, *below = listing.path
     *above, here = [_line(access, root, str(access.fonds)), *(_line(access, entry) for entry in below)]
     children = sorted(listing.children, key=lambda entry: (entry.is_package, fold(entry.title), entry.id))
-    return Place(above, here, [_line(access, entry) for entry in children])
+    return Place(above, here, [_line(access, entry) for entry in children], incomplete)
 
 
-def recent_changes(access: Access, since: datetime) -> list[Line]:
-    found = access.archive.changed_since(access.identity, since)
-    entries = (Entry(s["packageID"], s.get("title", ""), True, changed=s.get("lastModifDate", "")) for s in found)
-    return [_line(access, entry) for entry in entries]
+def recent_changes(access: Access, since: datetime) -> tuple[list[Line], bool]:
+    """Also whether the list may be incomplete."""
+    found = Tree(access).changed_since(since)
+    entries = (
+        Entry(s["packageID"], s.get("title", ""), True, changed=s.get("lastModifDate", "")) for s in found.summaries
+    )
+    return [_line(access, entry) for entry in entries], found.incomplete
 
 
 def _line(access: Access, entry: Entry, title: str = "") -> Line:

@@ -52,12 +52,13 @@ def browse(request: Request, access: Access) -> HttpResponse:
 @for_members
 @_in_tree
 def changes(request: Request, access: Access) -> HttpResponse:
-    form, lines = SinceForm(request.GET.get("since")), []
+    form, incomplete = SinceForm(request.GET.get("since")), False
+    lines: list[Line] = []
     if form.is_valid():
-        lines = recent_changes(access, form.start())
+        lines, incomplete = recent_changes(access, form.start())
         record("tree.changes_listed", access.user, fonds=access.fonds.pk, since=form.start().isoformat())
     page = page_of(request, lines, PAGE_SIZE)
-    return render(request, "retrieval/tree/changes.html", {"form": form, "page": page})
+    return render(request, "retrieval/tree/changes.html", {"form": form, "page": page, "incomplete": incomplete})
 
 
 @require_GET

@@ -70,7 +70,7 @@ def test_an_organisations_administrator_cannot_point_the_fonds_elsewhere(client,
 def test_another_organisations_fonds_does_not_exist(client, make_fonds):
     other = make_fonds("elsewhere")
     pages = ("settings", "defaults", "grants", "grant_remove", "templates", "template_add", "template_offer")
-    pages += ("templates_fetch", "vocabulary_upload")
+    pages += ("templates_fetch", "vocabulary_upload", "grants_confirm")
     assert {client.post(url(f"fonds_{name}", other)).status_code for name in pages} == {404}
     assert other.alias not in client.get(reverse("administration:fonds_list")).text
 

@@ -5,7 +5,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from portal.archives import fonds_templates
-from portal.archives.models import Fonds
+from portal.archives.models import Connection, Fonds
 from portal.packages import standard
 from portal.packages.messages import Message
 from portal.packages.vocabulary import Field, Template, Vocabulary
@@ -48,6 +48,23 @@ def test_an_uploaded_vocabulary_becomes_a_template_with_search_fields(upload, po
     assert template.vocabulary in fonds.archive.search_vocabularies(fonds.templates)
     assert fonds.lists_its_templates
     assert "already has" in post("fonds_template_add", label="Again", urn="PL_licence", vocabulary=urn).text
+
+
+@pytest.mark.parametrize(
+    ("built_in", "outcome"),
+    [(True, "a record is restricted unless they choose public"), (False, "own policy alone decides who sees")],
+)
+def test_a_missing_access_field_is_pointed_out_at_each_step(upload, post, fonds, built_in, outcome):
+    Connection.objects.update(built_in=built_in)
+    uploaded = upload((SCHEMA % "").encode())
+    added = post("fonds_template_add", label="Licence", urn="PL_x", **uploaded.context["form"].initial)
+    listed = post("fonds_templates")
+
+    assert ("vocabulary has no access field" in uploaded.text, outcome in uploaded.text) == (True, True)
+    assert ("template has no access field" in added.text, added.text.count(outcome)) == (True, 2)
+    assert (listed.text.count("No access field"), listed.text.count(outcome)) == (1, 1)
+    with_one = SCHEMA % '<xs:element name="classificacio_seguretat_acces" type="xs:string"/>'
+    assert "access field" not in upload(with_one.encode()).text
 
 
 @pytest.mark.parametrize("name", ["Voc_document", "Voc_document_exp", "Voc_expedient", "Voc_signatura"])

@@ -26,10 +26,10 @@ def test_a_folder_lists_its_folders_first_and_titles_stay_text(dimag, url, archi
 
 def test_a_long_folder_is_paged_in_a_constant_number_of_queries(dimag, url, archivist):
     client, counts = signed_in(archivist), []
-    client.get(url("browse"))
     for added in (1, 150):
         for number in range(added):
             dimag.server.add_package(f"Plan {number:03}", dimag.root)
+        client.get(url("browse"))  # The catalogue takes new records in batches.
         with CaptureQueriesContext(connection) as queries:
             page = client.get(url("browse")).text
         counts.append(len(queries))

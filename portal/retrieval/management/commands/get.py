@@ -10,6 +10,7 @@ from django.core.management import CommandError, CommandParser
 from django.template.defaultfilters import filesizeformat
 
 from portal.accounts.commands import MemberCommand
+from portal.catalogue.reader import Reader
 from portal.retrieval.relay import ORIGINAL, Wanted, open_transfer
 
 
@@ -24,10 +25,10 @@ class Command(MemberCommand):
         parser.add_argument("-o", "--output", required=True, type=Path, metavar="PATH", help="a file, or a folder")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        access, path = self.access(options), Path(options["output"])
+        reader, path = Reader(self.access(options)), Path(options["output"])
         if not path.parent.is_dir():
             raise CommandError(f"There is no folder {path.parent}.")
-        with open_transfer(access, options["id"], Wanted(options["form"].lower(), options["file"])) as transfer:
+        with open_transfer(reader, options["id"], Wanted(options["form"].lower(), options["file"])) as transfer:
             if path.is_dir():
                 # The name is the archive's choice, so it may not replace anything.
                 path /= transfer.name.replace("/", "_")

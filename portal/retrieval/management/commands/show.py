@@ -5,27 +5,31 @@ from django.core.management import CommandParser
 
 from portal.accounts.commands import MemberCommand
 from portal.audit.log import record
+from portal.catalogue.reader import Reader
 from portal.packages.tree import File
-from portal.retrieval.descriptions import checksum_of, describe
+from portal.retrieval.descriptions import checksum_of, open_record
 
 
 class Command(MemberCommand):
-    help = "Show a package's title, files and preservation events."
+    help = "Show a package's title, access, files and preservation events."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("id", metavar="ID")
         super().add_arguments(parser)
-        parser.add_argument("--json", action="store_true", help="print {id, title, files, events}")
+        parser.add_argument("--json", action="store_true", help="print {id, title, access, version, files, events}")
 
     def handle(self, *args: Any, **options: Any) -> None:
         access = self.access(options)
-        package = describe(access, options["id"], afresh=True)
+        opened = open_record(Reader(access), options["id"], afresh=True)
+        package = opened.package
         record("package.viewed", access.user, fonds=access.fonds.pk, package=package.id)
         if options["json"]:
             files, events = [_file(file) for file in package.files()], [asdict(event) for event in package.events]
-            self.write_json({"id": package.id, "title": package.title, "files": files, "events": events})
+            applied = "public" if opened.applied.is_public else "restricted"
+            whole = {"id": package.id, "title": package.title, "access": applied, "version": package.version}
+            self.write_json(whole | {"files": files, "events": events})
             return
-        self.stdout.write(f"{package.title}\n{package.id}\n\nFiles")
+        self.stdout.write(f"{package.title}\n{package.id}\n{opened.access_in_words}\n\nFiles")
         for file in package.files():
             for version in (file, *file.versions):
                 self.stdout.write(f"  {version.id}  {version.name}  {version.mime}  {':'.join(checksum_of(version))}")

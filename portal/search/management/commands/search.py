@@ -7,6 +7,8 @@ from django.http import QueryDict
 
 from portal.accounts.commands import MemberCommand
 from portal.audit.log import record
+from portal.catalogue.reader import Reader
+from portal.catalogue.searching import incomplete
 from portal.connectors.query import Match, Query
 from portal.search.builder import MAX_QUERY_TEXT_BYTES, read_query_text
 from portal.search.catalogue import Catalogue
@@ -39,11 +41,13 @@ class Command(MemberCommand):
             parts.append(read_query_text(catalogue, _read(Path(options["xml"]))))
         self.progress("Searching…")
         try:
-            rows = access.archive.find(access.identity, joined(Match.ALL, parts) if parts else None)
+            found = Reader(access).find(joined(Match.ALL, parts) if parts else None)
         finally:
             self.progress()
         record("search.made", access.user, fonds=access.fonds.pk, text=criteria.text)
-        rows = [hit.summary for hit in Table([(access.fonds, rows)], parameters, criteria.phrase).hits]
+        rows = [hit.summary for hit in Table([(access.fonds, found.summaries)], parameters, criteria.phrase).hits]
+        if found.incomplete:
+            self.stderr.write(str(incomplete(access.fonds)))
         if options["json"]:
             self.write_json(rows)
             return

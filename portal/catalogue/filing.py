@@ -1,0 +1,107 @@
+"""Writes what is learnt of records into the catalogue, in a few queries for any number of them."""
+
+from collections.abc import Iterable
+from operator import attrgetter
+
+from portal.archives.models import Fonds
+from portal.catalogue.lookup import Copy, is_id, revision_of
+from portal.catalogue.models.copies import UNREAD, Record
+from portal.connectors.exchange import Summary
+from portal.packages.text import clean
+from portal.packages.tree import Package
+from portal.packages.vocabulary import Meaning
+
+_STANDING = ["series", "classification", "causes", "further_causes", "revision", "task", "tried_at", "failure"]
+_BATCH = 500
+
+
+def file_deposit(fonds: Fonds, package_id: str, package: Package | None) -> None:
+    """`package` is the one that the archive holds. Without it, the record stays closed until it has been read."""
+    if package is None or _leaves_access_to_a_default(package):
+        _store([_unread(fonds, package_id)], _STANDING)
+    else:
+        file_copies(fonds, [Copy.of(package_id, package)])
+
+
+def file_copies(fonds: Fonds, copies: Iterable[Copy]) -> None:
+    _store([_row(fonds, copy) for copy in copies], ["description", *_STANDING])
+
+
+def refile(fonds: Fonds, package_id: str, package: Package) -> None:
+    """A record that was just read for somebody. Most are as they were, and cost no write."""
+    held = Record.objects.filter(fonds=fonds, package_id=package_id).first()
+    copy = Copy.of(package_id, package, held.revision if held else "")
+    said = (held.description, held.access) if held and held.is_read and not held.failure else None
+    if said != (copy.description, copy.access):
+        file_copies(fonds, [copy])
+
+
+def note_ids(fonds: Fonds, package_ids: Iterable[str]) -> None:
+    """The archive holds these. Any that is new here waits to be read."""
+    _store([_unread(fonds, package_id) for package_id in package_ids if is_id(package_id)])
+
+
+def note_summaries(fonds: Fonds, summaries: Iterable[Summary]) -> dict[str, str]:
+    """Close any that is new or has changed. Returns the revision of each unread one by id, the likely failures last."""
+    listed = {summary["packageID"]: revision_of(summary) for summary in summaries if is_id(summary["packageID"])}
+    new, changed = dict(listed), {}
+    unread: dict[str, str] = {}
+    failed: dict[str, str] = {}
+    for batch in Record.objects.filter(fonds=fonds).in_batches(listed):
+        for package_id, revision, classification, tried_at in batch.values_list(
+            "package_id", "revision", "classification", "tried_at"
+        ):
+            del new[package_id]
+            if listed[package_id] not in ("", revision):
+                changed[package_id] = listed[package_id]
+            elif classification == UNREAD:
+                (failed if tried_at else unread)[package_id] = revision
+    _store([_unread(fonds, *known) for known in new.items()])
+    _store([_unread(fonds, *known) for known in changed.items()], _STANDING)
+    return changed | new | unread | failed
+
+
+def doubt_all(fonds_id: int) -> None:
+    """Close every record of the fonds until it has been read again."""
+    Record.objects.filter(fonds=fonds_id).update(classification=UNREAD, series="", task=Record.Task.READ)
+
+
+def _leaves_access_to_a_default(package: Package) -> bool:
+    """A required field that is blank gets its default on the way to the archive."""
+    return any(
+        field.meaning == Meaning.ACCESS and field.required and field.default and not record.first(field.name).strip()
+        for node in package.root.walk()
+        for record in node.records
+        for field in record.vocabulary.fields
+    )
+
+
+def _row(fonds: Fonds, copy: Copy) -> Record:
+    return Record(
+        fonds=fonds,
+        package_id=copy.package_id,
+        description=copy.description,
+        series=copy.description.get(Meaning.SERIES_CODE, ""),
+        classification=copy.access.classification,
+        causes=[clean(cause) for cause in copy.access.causes],
+        further_causes=copy.access.further_causes,
+        revision=copy.revision,
+    )
+
+
+def _unread(fonds: Fonds, package_id: str, revision: str = "") -> Record:
+    return Record(fonds=fonds, package_id=package_id, revision=revision, task=Record.Task.READ)
+
+
+def _store(rows: list[Record], replacing: list[str] | None = None) -> None:
+    """A row that exists keeps all but the fields in `replacing`."""
+    rows.sort(key=attrgetter("package_id"))  # Two writers that lock rows in one order cannot deadlock.
+    # A transaction for each batch, or the listing of a large fonds would hold SQLite's lock throughout.
+    for start in range(0, len(rows), _BATCH):
+        Record.objects.bulk_create(
+            rows[start : start + _BATCH],
+            ignore_conflicts=not replacing,
+            update_conflicts=bool(replacing),
+            update_fields=replacing,
+            unique_fields=["fonds", "package_id"],
+        )

@@ -1,0 +1,139 @@
+"""What the portal has read of each archived record, and the rule on who sees it."""
+
+from collections.abc import Iterable, Iterator
+from typing import Self
+
+from django.db import models
+from django.db.models import Exists, Q
+
+from portal.accounts.access import Access
+from portal.archives.models import Fonds
+from portal.catalogue.models.decisions import Grant
+from portal.connectors.archive import Capability
+from portal.connectors.identity import ARCHIVISTS
+from portal.connectors.protocols import GrantsBySetting
+from portal.core.leases import Work
+from portal.packages.access import AppliedAccess, Classification
+from portal.packages.messages import Message
+
+UNREAD = ""
+"""The classification of a record that the archive lists, and that has not been read since it came or changed."""
+_IDS_IN_A_QUERY = 5000
+
+
+class RecordQuerySet(models.QuerySet["Record"]):
+    def visible_to(self, access: Access, *, files: bool = False) -> Self:
+        """The one rule, on descriptions or on `files`. The archive must allow it too, which `Reader` asks."""
+        if files and not access.may_download:
+            return self.none()
+        archive, identity = access.archive, access.download_identity if files else access.identity
+        records = self.filter(fonds=access.fonds)
+        by_setting = archive.granted_groups(identity) if isinstance(archive, GrantsBySetting) else ()
+        if not {ARCHIVISTS, *by_setting}.isdisjoint(identity.groups):
+            return records
+        allowed = Q(classification=Classification.PUBLIC)
+        if Capability.ACCESS_POLICIES in archive.capabilities:
+            allowed |= Q(classification=Classification.NONE)
+        if identity.groups:
+            grants = Grant.objects.filter(fonds=access.fonds, group__in=identity.groups)
+            allowed |= Q(Exists(grants.filter(series=""))) | Q(series__in=grants.values("series"))
+        return records.filter(allowed)
+
+    def read(self) -> Self:
+        return self.exclude(classification=UNREAD)
+
+    def unread(self) -> Self:
+        return self.filter(classification=UNREAD)
+
+    def unreadable(self) -> Self:
+        return self.filter(failure__isnull=False)
+
+    def in_batches(self, package_ids: Iterable[str]) -> Iterator[Self]:
+        """Those with these ids, as few enough at a time for one query."""
+        ids = list(package_ids)
+        for start in range(0, len(ids), _IDS_IN_A_QUERY):
+            yield self.filter(package_id__in=ids[start : start + _IDS_IN_A_QUERY])
+
+    def among(self, package_ids: Iterable[str]) -> set[str]:
+        return {found for batch in self.in_batches(package_ids) for found in batch.values_list("package_id", flat=True)}
+
+
+class Record(models.Model):
+    """An unread one has no classification and no series, so only those who read the whole fonds see it."""
+
+    class Task(models.TextChoices):
+        READ = "read"
+        # The archive no longer lists it. It is removed once the archive also says that it has no such record.
+        CONFIRM_GONE = "gone"
+
+    fonds = models.ForeignKey(Fonds, models.CASCADE, related_name="+", db_index=False)
+    package_id = models.TextField()
+    # What it says of the whole, keyed by `Meaning`.
+    description = models.JSONField(default=dict)
+    series = models.TextField(blank=True)
+    classification = models.CharField(max_length=10, blank=True, default=UNREAD)
+    causes = models.JSONField(default=list)
+    further_causes = models.PositiveIntegerField(default=0)
+    # When the archive last changed it, as far as is known.
+    revision = models.TextField(blank=True)
+    # What the harvest has yet to do with it, and how its last attempt went.
+    task = models.CharField(max_length=4, choices=Task, blank=True)
+    tried_at = models.DateTimeField(null=True)
+    failure = models.JSONField(null=True)
+
+    objects = RecordQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint("fonds", "package_id", name="one_record_per_package")]
+        indexes = [
+            models.Index("fonds", condition=Q(classification=UNREAD), name="unread_records"),
+            models.Index("fonds", condition=Q(task__gt=""), name="records_with_a_task"),
+            models.Index("fonds", condition=Q(failure__isnull=False), name="unreadable_records"),
+        ]
+
+    def __str__(self) -> str:
+        return self.package_id
+
+    @property
+    def is_read(self) -> bool:
+        return self.classification != UNREAD
+
+    @property
+    def access(self) -> AppliedAccess:
+        classification = Classification(self.classification or Classification.RESTRICTED)
+        return AppliedAccess(classification, tuple(self.causes), self.further_causes)
+
+    @property
+    def cause(self) -> Message | None:
+        return Message.from_json(self.failure) if self.failure else None
+
+
+class Harvest(Work):
+    """Brings one fonds' records up to date, a pass at a time. It is due for as long as a pass lasts."""
+
+    class Listing(models.IntegerChoices):
+        """Each includes the one before."""
+
+        DONE = 0
+        CHANGES = 1
+        EVERY_ID = 2
+        REBUILD = 3
+
+    fonds = models.OneToOneField(Fonds, models.CASCADE, primary_key=True, related_name="+")
+    # What this pass has yet to ask the archive for. The rest of its place is in the records' tasks.
+    listing = models.PositiveSmallIntegerField(choices=Listing, default=Listing.DONE)
+    changes_listed_at = models.DateTimeField(null=True)
+    ids_listed_at = models.DateTimeField(null=True)
+    # Turns in a row that began and never ended.
+    interruptions = models.PositiveSmallIntegerField(default=0)
+    read = models.PositiveIntegerField(default=0)
+    removed = models.PositiveIntegerField(default=0)
+    ended_at = models.DateTimeField(null=True)
+    error = models.JSONField(null=True)
+
+    def __str__(self) -> str:
+        return str(self.fonds)
+
+    @property
+    def cause(self) -> Message | None:
+        return Message.from_json(self.error) if self.error else None

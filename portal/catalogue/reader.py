@@ -1,0 +1,187 @@
+"""The only way to an archive's records. What it hands out, both the archive and the rule allow."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from django.core.cache import cache
+
+from portal.accounts.access import Access
+from portal.audit.log import record
+from portal.catalogue import filing, vault_grants
+from portal.catalogue.lookup import MAX_ID_LENGTH, Lookup, is_id
+from portal.catalogue.models import Record, RecordQuerySet
+from portal.catalogue.searching import Fetch, Found, Search, admitted
+from portal.connectors.archive import Archive, Capability
+from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound, Refused
+from portal.connectors.exchange import Download, Summary
+from portal.connectors.identity import Identity
+from portal.connectors.query import Query
+from portal.packages.access import AppliedAccess, Classification
+from portal.packages.messages import Message
+from portal.packages.tree import Package, every_file
+
+KEEP_SECONDS = 300
+
+
+def may_open(access: Access, package_id: str) -> bool:
+    """Whether to offer a link. It contacts no archive, so it is False for a record that is not in the catalogue."""
+    return is_id(package_id) and Record.objects.visible_to(access).filter(package_id=package_id).exists()
+
+
+def require_files(access: Access) -> None:
+    if not access.may_download:
+        message = Message("Your access to %(fonds)s is limited to descriptions.", fonds=access.fonds)
+        raise Refused("metadata-only", message)
+
+
+class Reader:
+    """One person in one fonds, for one request or job. It keeps the ids of what it gave, for files that outlast it."""
+
+    def __init__(self, access: Access) -> None:
+        self.access = access
+        self.described: set[str] = set()
+        self.delivered: set[str] = set()
+        self._lacks_grants = bool(access.identity.groups)
+
+    def search(self, query: Query | None, limit: int) -> Search:
+        """For a page, which cannot wait for every unread record."""
+        return Search(self.access, self.visible(), self._fetch(query), limit, patient=False)
+
+    def find(self, query: Query | None) -> Found:
+        """Every match, however long the unread ones take."""
+        found = Search(self.access, self.visible(), self._fetch(query), None, patient=True).run()
+        self.described.update(summary["packageID"] for summary in found.summaries)
+        return found
+
+    def still_visible(self, summaries: list[Summary]) -> list[Summary]:
+        """Of results that were kept."""
+        return admitted(self.visible(), summaries)
+
+    def open(self, package_id: str, *, afresh: bool = False) -> "Opened":
+        """A hidden record fails exactly as a missing one does. Unless `afresh`, a recent description is reused."""
+        if not is_id(package_id):
+            raise self.refusal(package_id)
+        allowed = self.visible().filter(package_id=package_id)
+        row = None if afresh else allowed.first()
+        package = cache.get(self._key(row)) if row and row.is_read else None
+        if row is None or package is None:
+            package = self._describe(package_id, allowed)
+            filing.refile(self.access.fonds, package_id, package)
+            if (row := allowed.first()) is None:
+                raise self.refusal(package_id)
+            cache.set(self._key(row), package, KEEP_SECONDS)
+        self.described.add(package_id)
+        return Opened(self, package, row.access)
+
+    def require_answers(self) -> None:
+        """Fail as opening any record would while the archive is down."""
+        self._lookup.require_answers()
+
+    def visible(self, *, files: bool = False) -> RecordQuerySet:
+        if self._lacks_grants:
+            vault_grants.adopt(self.access.fonds)
+            self._lacks_grants = False
+        return Record.objects.visible_to(self.access, files=files)
+
+    def refusal(self, package_id: str, *, files: bool = False) -> NotFound:
+        """Logs the attempt. Only the entry's details tell hidden from missing, and few may read those."""
+        access = self.access
+        known = Record.objects.filter(fonds=access.fonds, package_id=package_id if is_id(package_id) else "")
+        is_hidden = known.exclude(pk__in=known.visible_to(access, files=files)).exists()
+        cause = "restricted" if is_hidden else "not found"
+        record("package.refused", access.user, fonds=access.fonds.pk, package=package_id[:MAX_ID_LENGTH], cause=cause)
+        return NotFound()
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self.access.fonds, self.access.identity)
+
+    def _fetch(self, query: Query | None) -> Fetch:
+        return partial(self.access.archive.find, self.access.identity, query)
+
+    def _key(self, row: Record) -> str:
+        """It changes with the row, so a description that is known to be out of date is never reused."""
+        known = repr((row.package_id, row.revision, row.access))
+        return f"record:{self.access.fingerprint}:{hashlib.sha256(known.encode()).hexdigest()}"
+
+    def _describe(self, package_id: str, allowed: RecordQuerySet) -> Package:
+        """The archive is asked even for a record that is known to be hidden, so that an outage tells nothing."""
+        try:
+            return replace(self._lookup.describe(package_id), id=package_id, source=None)
+        except NotFound:
+            raise self.refusal(package_id) from None
+        except ConnectorError as error:
+            if error.code == LOGIN_REFUSED or self._may_hear_of(package_id, allowed):
+                raise
+        self.require_answers()
+        raise self.refusal(package_id)
+
+    def _may_hear_of(self, package_id: str, allowed: RecordQuerySet) -> bool:
+        """Whether the failure of one record may be told, as it shows that the record exists."""
+        access = self.access
+        if allowed.exists() or access.may_review:
+            return True
+        # An archive with no policies of its own has judged by the description already.
+        is_known = Record.objects.filter(fonds=access.fonds, package_id=package_id).read().exists()
+        return not is_known and Capability.ACCESS_POLICIES not in access.archive.capabilities
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A record whose description the reader may see. Each way to its files asks the rule again, about files."""
+
+    reader: Reader
+    package: Package
+    applied: AppliedAccess
+
+    @cached_property
+    def may_download(self) -> bool:
+        return self.reader.visible(files=True).filter(package_id=self.package.id).exists()
+
+    @property
+    def access_in_words(self) -> Message:
+        if self.applied.classification != Classification.NONE:
+            return self.applied.message
+        if Capability.ACCESS_POLICIES in self._archive.capabilities:
+            return Message("No access stated, so the archive's own policy decides")
+        return Message("Restricted, because no access is stated")
+
+    def section(self, section_id: str) -> Download:
+        return self._archive.open_section(self.reader.access.identity, self.package.id, section_id)
+
+    def metadata(self, *, dublin_core: bool) -> Download:
+        holds_files = any(file.open for file in every_file(self.package))
+        identity = self._for_files() if holds_files else self.reader.access.identity
+        return self._archive.open_metadata(identity, self.package.id, dublin_core=dublin_core)
+
+    def file(self, file_id: str) -> Download:
+        return self._archive.open_file(self._for_files(), self.package.id, file_id)
+
+    def zip(self, *, dublin_core: bool, representations: str) -> Download:
+        identity, package_id = self._for_files(), self.package.id
+        return self._archive.open_zip(identity, package_id, dublin_core=dublin_core, representations=representations)
+
+    def migration(self, file_id: str, mime: str) -> Download:
+        return self._archive.open_migration(self._for_files(), self.package.id, file_id, mime)
+
+    def authentic_copy(self, file_id: str) -> Download:
+        return self._archive.open_authentic_copy(self._for_files(), self.package.id, file_id)
+
+    def evidence_report(self) -> Download:
+        return self._archive.open_evidence_report(self._for_files(), self.package.id)
+
+    def viewer_url(self) -> str:
+        return self._archive.viewer_url(self._for_files(), self.package.id)
+
+    @property
+    def _archive(self) -> Archive:
+        return self.reader.access.archive
+
+    def _for_files(self) -> Identity:
+        if not self.may_download:
+            refusal = self.reader.refusal(self.package.id, files=True)
+            require_files(self.reader.access)
+            raise refusal
+        self.reader.delivered.add(self.package.id)
+        return self.reader.access.download_identity

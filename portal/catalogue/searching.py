@@ -1,0 +1,92 @@
+"""Puts what an archive lists through the rule, looking up first any record that is new or has changed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+from portal.accounts.access import Access
+from portal.archives.models import Fonds
+from portal.catalogue import filing
+from portal.catalogue.lookup import Lookup, Readings, is_id
+from portal.catalogue.models import Record, RecordQuerySet
+from portal.connectors.exchange import Summary
+from portal.packages.messages import Message
+
+LOOK_UP_SECONDS = 3.0
+"""What a page spends on unread records. The harvest reads the rest."""
+_GROWTH = 4
+
+Fetch = Callable[[int | None], list[Summary]]
+"""Asks the archive for so many hits at most, or for all. It touches no database."""
+
+
+@dataclass(frozen=True)
+class Found:
+    summaries: list[Summary]
+    cut_short: bool = False
+    incomplete: bool = False
+
+
+def incomplete(fonds: Fonds) -> Message:
+    return Message(
+        "This list may be incomplete. Some records of %(fonds)s could not be read from the archive yet, "
+        "and stay hidden until they are.",
+        fonds=fonds,
+    )
+
+
+def admitted(visible: RecordQuerySet, summaries: list[Summary]) -> list[Summary]:
+    allowed = visible.among(filter(is_id, (summary["packageID"] for summary in summaries)))
+    return [summary for summary in summaries if summary["packageID"] in allowed]
+
+
+class Search:
+    """`ask` and `sift` take turns until there is a result.
+
+    `ask` touches only the archive and `sift` only the database, so one thread can sift for many that ask.
+    """
+
+    def __init__(self, access: Access, visible: RecordQuerySet, fetch: Fetch, limit: int | None, patient: bool) -> None:
+        self._fonds, self._lookup = access.fonds, Lookup(access.fonds, access.identity)
+        self._visible, self._fetch, self._limit, self._patient = visible, fetch, limit, patient
+        self._asked = None if limit is None else limit + 1
+        self._hits: list[Summary] = []
+        self._unread: dict[str, str] = {}
+        self._readings: Readings | None = None
+
+    def run(self) -> Found:
+        while True:
+            self.ask()
+            if found := self.sift():
+                return found
+
+    def ask(self) -> None:
+        if self._unread:
+            self._readings = self._lookup.read(self._unread, LOOK_UP_SECONDS)
+        else:
+            self._hits, self._readings = self._fetch(self._asked), None
+
+    def sift(self) -> Found | None:
+        """None while there is more to ask."""
+        if self._has_more_to_read():
+            return None
+        shown = admitted(self._visible, self._hits)
+        cut_short = self._limit is not None and len(shown) > self._limit
+        if self._asked and len(self._hits) >= self._asked and not (cut_short or self._unread):
+            self._asked *= _GROWTH  # Hidden hits took up room, and visible ones may follow.
+            return None
+        return Found(shown[: self._limit], cut_short, bool(self._unread) or self._hides_unread())
+
+    def _has_more_to_read(self) -> bool:
+        readings = self._readings
+        if readings is None:
+            self._unread = filing.note_summaries(self._fonds, self._hits)
+            return bool(self._unread)
+        filing.file_copies(self._fonds, readings.copies)
+        self._unread = dict(islice(self._unread.items(), len(readings), None))
+        return bool(self._unread) and self._patient and not readings.outage
+
+    def _hides_unread(self) -> bool:
+        """In the whole fonds. Were it among the hits alone, each search would tell something of a hidden record."""
+        unread = Record.objects.filter(fonds=self._fonds).unread()
+        return unread.exclude(pk__in=self._visible.unread()).exists()

@@ -1,0 +1,103 @@
+"""An archive's tree of folders and records, as far as one reader may see it."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+from portal.accounts.access import Access
+from portal.catalogue.lookup import is_id
+from portal.catalogue.models import Record
+from portal.catalogue.reader import Reader, require_files
+from portal.catalogue.searching import Found, Search
+from portal.connectors.archive import unsupported
+from portal.connectors.errors import NotFound, Refused, Unavailable
+from portal.connectors.exchange import Download, Entry, Listing, Status, Summary
+from portal.connectors.identity import ADMINISTRATORS, Identity
+from portal.connectors.protocols import Subtrees
+from portal.packages.messages import Message
+
+
+class Browsed(NamedTuple):
+    listing: Listing
+    incomplete: bool
+
+
+class Tree:
+    """Folders are the archive's to show or hide. Records pass the rule too."""
+
+    def __init__(self, access: Access) -> None:
+        self._access, self._archive, self._reader = access, access.archive, Reader(access)
+
+    def browse(self, object_id: str) -> Browsed:
+        """No id means the fonds' root."""
+        if object_id and not is_id(object_id):
+            raise self._reader.refusal(object_id)
+        try:
+            listing = self._archive.browse(self._access.identity, object_id)
+        except NotFound:
+            raise self._reader.refusal(object_id) from None
+        records = [entry for entry in (*listing.path, *listing.children) if entry.is_package]
+        found = self._sift([{"packageID": entry.id, "lastModifDate": entry.changed} for entry in records])
+        allowed = _ids(found.summaries)
+
+        def is_shown(entry: Entry) -> bool:
+            return not entry.is_package or entry.id in allowed
+
+        if not all(map(is_shown, listing.path)):
+            raise self._reader.refusal(object_id)
+        return Browsed(replace(listing, children=tuple(filter(is_shown, listing.children))), found.incomplete)
+
+    def changed_since(self, since: datetime) -> Found:
+        return self._sift(self._archive.changed_since(self._access.identity, since))
+
+    def open_zip(self, object_id: str, representations: str) -> Download:
+        require_files(self._access)
+        identity = self._access.download_identity
+        below, allowed = self._below(identity, object_id, files=True)
+        if object_id in below - allowed:
+            raise self._reader.refusal(object_id, files=True)
+        if Record.objects.filter(fonds=self._access.fonds).unread().among(below - allowed):
+            message = Message("Some records here could not be read from the archive, so a ZIP might lack them.")
+            raise Unavailable("records-unread", message)
+        return self._subtrees.open_subtree(identity, object_id, allowed, representations)
+
+    def move(self, object_id: str, parent_id: str) -> None:
+        self._require_all_of(object_id)
+        self._archive.move(self._access.identity, object_id, parent_id)
+
+    def change_status(self, object_id: str, status: str) -> None:
+        self._require_all_of(object_id)
+        self._archive.change_status(self._access.identity, object_id, status)
+
+    def delete(self, object_id: str, status: Status) -> None:
+        """Once an administrator has confirmed it."""
+        below, identity = self._require_all_of(object_id), self._access.identity
+        self._archive.change_status(
+            replace(identity, groups=(*identity.groups, ADMINISTRATORS)), object_id, status.code
+        )
+        for batch in Record.objects.filter(fonds=self._access.fonds).in_batches(below):
+            batch.delete()
+
+    @property
+    def _subtrees(self) -> Subtrees:
+        if not isinstance(self._archive, Subtrees):
+            raise unsupported()
+        return self._archive
+
+    def _require_all_of(self, object_id: str) -> set[str]:
+        below, allowed = self._below(self._access.identity, object_id)
+        if below != allowed:
+            raise Refused("forbidden", Message("Only somebody who may see all that is in it can do that."))
+        return below
+
+    def _below(self, identity: Identity, object_id: str, *, files: bool = False) -> tuple[set[str], set[str]]:
+        """The records at any depth, and those of them that the rule allows."""
+        summaries = self._subtrees.packages_below(identity, object_id)
+        return _ids(summaries), _ids(self._sift(summaries, files=files, patient=True).summaries)
+
+    def _sift(self, summaries: list[Summary], *, files: bool = False, patient: bool = False) -> Found:
+        return Search(self._access, self._reader.visible(files=files), lambda limit: summaries, None, patient).run()
+
+
+def _ids(summaries: list[Summary]) -> set[str]:
+    return {summary["packageID"] for summary in summaries}

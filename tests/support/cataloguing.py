@@ -1,0 +1,27 @@
+"""Looking at a fonds' catalogue, and bringing it up to date."""
+
+import io
+import json
+
+from django.core.management import call_command
+
+from portal.catalogue.models import Record
+from portal.packages.vocabulary import RESTRICTED
+from tests.support.packages import document
+
+
+def restricted(**values):
+    return document(classificacio_seguretat_acces=RESTRICTED, **values)
+
+
+def catalogued(fonds):
+    """Each record's classification by its title. One that was never read goes by its id."""
+    rows = Record.objects.filter(fonds=fonds)
+    return {row.description.get("title", row.package_id): row.classification for row in rows}
+
+
+def update(fonds, *flags):
+    """`tramesa catalogue update --json`."""
+    out = io.StringIO()
+    call_command("catalogue", "update", fonds.full_reference, *flags, "--json", stdout=out, stderr=io.StringIO())
+    return json.loads(out.getvalue())
