@@ -26,6 +26,8 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(config, items):
     def uses_database(item):
+        if item.get_closest_marker("one_database"):
+            return False
         return item.get_closest_marker("django_db") or {"db", "transactional_db", "live_server"} & {*item.fixturenames}
 
     if config.getoption("--database-only"):
