@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from portal.archives.models import Fonds
-from portal.catalogue.lookup import Copy, is_id, revision_of
+from portal.catalogue.lookup import Copy, is_id, is_unchanged, revision_of
 from portal.catalogue.models.copies import UNREAD, Record
 from portal.connectors.exchange import Summary
 from portal.packages.text import clean
@@ -52,7 +52,7 @@ def note_summaries(fonds: Fonds, summaries: Iterable[Summary]) -> dict[str, str]
             "package_id", "revision", "classification", "tried_at"
         ):
             del new[package_id]
-            if listed[package_id] not in ("", revision):
+            if not is_unchanged(revision, listed[package_id]):
                 changed[package_id] = listed[package_id]
             elif classification == UNREAD:
                 (failed if tried_at else unread)[package_id] = revision

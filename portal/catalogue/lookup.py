@@ -38,6 +38,11 @@ def revision_of(summary: Summary) -> str:
     return moment.isoformat() if moment else clean(text)
 
 
+def is_unchanged(known: str, listed: str) -> bool:
+    """Of two revisions. A list that gives none reports no change."""
+    return listed in ("", known)
+
+
 @dataclass(frozen=True)
 class Copy:
     """What the catalogue keeps of a package."""

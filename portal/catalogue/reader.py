@@ -7,11 +7,12 @@ from functools import cached_property, partial
 from django.core.cache import cache
 
 from portal.accounts.access import Access
+from portal.accounts.models import User
 from portal.audit.log import record
 from portal.catalogue import filing, vault_grants
 from portal.catalogue.lookup import MAX_ID_LENGTH, Lookup, is_id
 from portal.catalogue.models import Record, RecordQuerySet
-from portal.catalogue.searching import Fetch, Found, Search, admitted
+from portal.catalogue.searching import Fetch, Found, Search
 from portal.connectors.archive import Archive, Capability
 from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound, Refused
 from portal.connectors.exchange import Download, Summary
@@ -29,10 +30,8 @@ def may_open(access: Access, package_id: str) -> bool:
     return is_id(package_id) and Record.objects.visible_to(access).filter(package_id=package_id).exists()
 
 
-def require_files(access: Access) -> None:
-    if not access.may_download:
-        message = Message("Your access to %(fonds)s is limited to descriptions.", fonds=access.fonds)
-        raise Refused("metadata-only", message)
+def log_refusal(user: User, fonds_id: int, package_id: str, cause: str) -> None:
+    record("package.refused", user, fonds=fonds_id, package=package_id[:MAX_ID_LENGTH], cause=cause)
 
 
 class Reader:
@@ -54,9 +53,10 @@ class Reader:
         self.described.update(summary["packageID"] for summary in found.summaries)
         return found
 
-    def still_visible(self, summaries: list[Summary]) -> list[Summary]:
-        """Of results that were kept."""
-        return admitted(self.visible(), summaries)
+    def still_sees(self, summaries: list[Summary]) -> bool:
+        """Whether results that were kept may all be shown again."""
+        ids = {summary["packageID"] for summary in summaries}
+        return not ids or self.visible().among(ids) == ids
 
     def open(self, package_id: str, *, afresh: bool = False) -> "Opened":
         """A hidden record fails exactly as a missing one does. Unless `afresh`, a recent description is reused."""
@@ -85,13 +85,18 @@ class Reader:
         return Record.objects.visible_to(self.access, files=files)
 
     def refusal(self, package_id: str, *, files: bool = False) -> NotFound:
-        """Logs the attempt. Only the entry's details tell hidden from missing, and few may read those."""
-        access = self.access
-        known = Record.objects.filter(fonds=access.fonds, package_id=package_id if is_id(package_id) else "")
+        """The error for a hidden record and a missing one alike. Only the log's details tell them apart."""
+        access, known = self.access, self._row(package_id)
         is_hidden = known.exclude(pk__in=known.visible_to(access, files=files)).exists()
-        cause = "restricted" if is_hidden else "not found"
-        record("package.refused", access.user, fonds=access.fonds.pk, package=package_id[:MAX_ID_LENGTH], cause=cause)
+        log_refusal(access.user, access.fonds.pk, package_id, "restricted" if is_hidden else "not found")
         return NotFound()
+
+    def require_files(self, package_id: str) -> None:
+        """Before the record is looked for, so the answer is the same for any."""
+        if not self.access.may_download:
+            log_refusal(self.access.user, self.access.fonds.pk, package_id, "descriptions only")
+            message = Message("Your access to %(fonds)s is limited to descriptions.", fonds=self.access.fonds)
+            raise Refused("metadata-only", message)
 
     @cached_property
     def _lookup(self) -> Lookup:
@@ -108,23 +113,30 @@ class Reader:
     def _describe(self, package_id: str, allowed: RecordQuerySet) -> Package:
         """The archive is asked even for a record that is known to be hidden, so that an outage tells nothing."""
         try:
-            return replace(self._lookup.describe(package_id), id=package_id, source=None)
+            package = self._lookup.describe(package_id)
         except NotFound:
             raise self.refusal(package_id) from None
         except ConnectorError as error:
             if error.code == LOGIN_REFUSED or self._may_hear_of(package_id, allowed):
                 raise
-        self.require_answers()
-        raise self.refusal(package_id)
+            self.require_answers()
+            raise self.refusal(package_id) from None
+        # An archive may answer to another spelling of an id, which would give one record two rows.
+        if package.summary.get("packageID", package_id) != package_id and not self._row(package_id).exists():
+            raise self.refusal(package_id)
+        return replace(package, id=package_id, source=None)
 
     def _may_hear_of(self, package_id: str, allowed: RecordQuerySet) -> bool:
         """Whether the failure of one record may be told, as it shows that the record exists."""
-        access = self.access
-        if allowed.exists() or access.may_review:
+        if self.access.may_review or allowed.exists():
             return True
         # An archive with no policies of its own has judged by the description already.
-        is_known = Record.objects.filter(fonds=access.fonds, package_id=package_id).read().exists()
-        return not is_known and Capability.ACCESS_POLICIES not in access.archive.capabilities
+        has_judged = Capability.ACCESS_POLICIES not in self.access.archive.capabilities
+        return has_judged and not self._row(package_id).read().exists()
+
+    def _row(self, package_id: str) -> RecordQuerySet:
+        """Whoever may see it."""
+        return Record.objects.filter(fonds=self.access.fonds, package_id=package_id if is_id(package_id) else "")
 
 
 @dataclass(frozen=True)
@@ -179,9 +191,8 @@ class Opened:
         return self.reader.access.archive
 
     def _for_files(self) -> Identity:
+        self.reader.require_files(self.package.id)
         if not self.may_download:
-            refusal = self.reader.refusal(self.package.id, files=True)
-            require_files(self.reader.access)
-            raise refusal
+            raise self.reader.refusal(self.package.id, files=True)
         self.reader.delivered.add(self.package.id)
         return self.reader.access.download_identity

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
+from django.db.models import Exists, OuterRef
+
 from portal.accounts.access import Access
 from portal.archives.models import Fonds
 from portal.catalogue import filing
-from portal.catalogue.lookup import Lookup, Readings, is_id
+from portal.catalogue.lookup import Lookup, Readings, is_id, is_unchanged, revision_of
 from portal.catalogue.models import Record, RecordQuerySet
 from portal.connectors.exchange import Summary
 from portal.packages.messages import Message
@@ -35,11 +37,6 @@ def incomplete(fonds: Fonds) -> Message:
     )
 
 
-def admitted(visible: RecordQuerySet, summaries: list[Summary]) -> list[Summary]:
-    allowed = visible.among(filter(is_id, (summary["packageID"] for summary in summaries)))
-    return [summary for summary in summaries if summary["packageID"] in allowed]
-
-
 class Search:
     """`ask` and `sift` take turns until there is a result.
 
@@ -51,6 +48,7 @@ class Search:
         self._visible, self._fetch, self._limit, self._patient = visible, fetch, limit, patient
         self._asked = None if limit is None else limit + 1
         self._hits: list[Summary] = []
+        self._allowed: set[str] = set()
         self._unread: dict[str, str] = {}
         self._readings: Readings | None = None
 
@@ -70,23 +68,36 @@ class Search:
         """None while there is more to ask."""
         if self._has_more_to_read():
             return None
-        shown = admitted(self._visible, self._hits)
+        self._allowed |= self._visible.among(hit["packageID"] for hit in self._doubtful())
+        shown = [hit for hit in self._hits if hit["packageID"] in self._allowed]
         cut_short = self._limit is not None and len(shown) > self._limit
         if self._asked and len(self._hits) >= self._asked and not (cut_short or self._unread):
             self._asked *= _GROWTH  # Hidden hits took up room, and visible ones may follow.
             return None
-        return Found(shown[: self._limit], cut_short, bool(self._unread) or self._hides_unread())
+        gave_up = not self._allowed.issuperset(self._unread)
+        return Found(shown[: self._limit], cut_short, gave_up or self._hides_unread())
 
     def _has_more_to_read(self) -> bool:
         readings = self._readings
         if readings is None:
-            self._unread = filing.note_summaries(self._fonds, self._hits)
+            self._allowed = self._visible_and_unchanged()
+            self._unread = filing.note_summaries(self._fonds, self._doubtful())
             return bool(self._unread)
         filing.file_copies(self._fonds, readings.copies)
         self._unread = dict(islice(self._unread.items(), len(readings), None))
         return bool(self._unread) and self._patient and not readings.outage
 
+    def _visible_and_unchanged(self) -> set[str]:
+        """Usually every hit is, and then this one query settles them all."""
+        listed = {hit["packageID"]: revision_of(hit) for hit in self._hits if is_id(hit["packageID"])}
+        batches = self._visible.read().in_batches(listed)
+        rows = (row for batch in batches for row in batch.values_list("package_id", "revision"))
+        return {package_id for package_id, revision in rows if is_unchanged(revision, listed[package_id])}
+
+    def _doubtful(self) -> list[Summary]:
+        return [hit for hit in self._hits if hit["packageID"] not in self._allowed and is_id(hit["packageID"])]
+
     def _hides_unread(self) -> bool:
         """In the whole fonds. Were it among the hits alone, each search would tell something of a hidden record."""
         unread = Record.objects.filter(fonds=self._fonds).unread()
-        return unread.exclude(pk__in=self._visible.unread()).exists()
+        return unread.exclude(Exists(self._visible.filter(pk=OuterRef("pk")))).exists()

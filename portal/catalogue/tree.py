@@ -7,7 +7,7 @@ from typing import NamedTuple
 from portal.accounts.access import Access
 from portal.catalogue.lookup import is_id
 from portal.catalogue.models import Record
-from portal.catalogue.reader import Reader, require_files
+from portal.catalogue.reader import Reader
 from portal.catalogue.searching import Found, Search
 from portal.connectors.archive import unsupported
 from portal.connectors.errors import NotFound, Refused, Unavailable
@@ -51,7 +51,7 @@ class Tree:
         return self._sift(self._archive.changed_since(self._access.identity, since))
 
     def open_zip(self, object_id: str, representations: str) -> Download:
-        require_files(self._access)
+        self._reader.require_files(object_id)
         identity = self._access.download_identity
         below, allowed = self._below(identity, object_id, files=True)
         if object_id in below - allowed:

@@ -12,6 +12,7 @@ from django.utils.module_loading import import_string
 
 from portal.accounts.access import Access
 from portal.accounts.models import User
+from portal.catalogue.models import Record
 from portal.catalogue.reader import Reader
 from portal.core.errors import explained
 from portal.core.jobs import TRANSFERS, job_name, periodic
@@ -83,9 +84,11 @@ def drop_withheld() -> None:
     """Apart from the sweep, as it reads every id. Meanwhile, their owners can neither see nor fetch them."""
     ready = Export.objects.filter(state=Export.State.READY)
     for user in User.objects.filter(pk__in=ready.values("user")):
-        theirs = list(ready.filter(user=user).only("attempt"))
+        theirs = list(ready.filter(user=user).only("attempt", "fingerprints"))
         for export in set(theirs).difference(ready.open_to(user)):
-            export.discard()
+            # A record that has changed is closed until it is read again, and most turn out as they were.
+            if not Record.objects.filter(fonds__in=export.fingerprints, task=Record.Task.READ).unread().exists():
+                export.discard()
 
 
 def _attempt(export: Export, lease: Lease, accesses: list[Access]) -> None:

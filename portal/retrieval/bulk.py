@@ -13,7 +13,7 @@ from django.utils.translation import ngettext
 from portal.accounts.access import accesses
 from portal.accounts.models import User
 from portal.catalogue.lookup import is_id
-from portal.catalogue.reader import Reader, require_files
+from portal.catalogue.reader import Reader
 from portal.connectors.errors import NotFound
 from portal.exports.jobs import order_export
 from portal.exports.models import Export, Progress
@@ -40,7 +40,7 @@ def order_zip(user: User, selection: Sequence[str]) -> Export:
     for fonds, package_id in wanted:
         if fonds not in held or not is_id(package_id):
             raise NotFound
-        require_files(held[fonds])
+        Reader(held[fonds]).require_files(package_id)
     involved = [held[fonds] for fonds in dict(wanted)]
     description = ngettext("%(count)s package from %(fonds)s", "%(count)s packages from %(fonds)s", len(wanted))
     description %= {"count": len(wanted), "fonds": ", ".join(str(access.fonds) for access in involved)}

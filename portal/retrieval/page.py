@@ -161,7 +161,7 @@ class PackagePage:
 
     def _value(self, field: Field, value: str) -> str:
         if field.meaning == Meaning.ACCESS and means_public(value) and not self.opened.applied.is_public:
-            return gettext("Marked public, but restricted with the rest of the record")
+            return gettext("Marked public, but the record as a whole is restricted")
         return shown_in(field, value)
 
     def _version(self, file: File) -> dict[str, Any]:

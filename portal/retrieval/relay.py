@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 
 from portal.accounts.access import Access
 from portal.audit.log import record
-from portal.catalogue.reader import Opened, Reader, require_files
+from portal.catalogue.reader import Opened, Reader
 from portal.connectors.errors import ConnectorError, NotFound
 from portal.connectors.exchange import Download
 from portal.packages.errors import InputError
@@ -67,7 +67,7 @@ class Transfer:
 def open_transfer(reader: Reader, package_id: str, wanted: Wanted, *, preview: bool = False) -> Transfer:
     access = reader.access
     if wanted.form not in DESCRIPTIVE:
-        require_files(access)
+        reader.require_files(package_id)
     is_zip = wanted.form == ORIGINAL and not wanted.part
     # A ZIP is checked against every file, so the list must be today's.
     opened = open_record(reader, package_id, afresh=is_zip)

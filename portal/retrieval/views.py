@@ -21,11 +21,13 @@ from portal.retrieval.bulk import order_zip
 from portal.retrieval.contents import page_of
 from portal.retrieval.descriptions import open_record
 from portal.retrieval.page import PackagePage
+from portal.retrieval.refusals import logging_refusals
 from portal.retrieval.responses import respond
 
 
 @require_GET
 @never_cache
+@logging_refusals
 @for_members
 def package(request: Request, access: Access, package_id: str) -> HttpResponse:
     """Opening a package asks the archive afresh. Moving about in its tree does not."""
@@ -40,6 +42,7 @@ def package(request: Request, access: Access, package_id: str) -> HttpResponse:
 
 
 @require_GET
+@logging_refusals
 @for_members
 def download(request: Request, access: Access, package_id: str) -> HttpResponseBase:
     asked = request.GET
@@ -54,6 +57,7 @@ def download(request: Request, access: Access, package_id: str) -> HttpResponseB
 
 @require_GET
 @never_cache
+@logging_refusals
 @for_downloaders
 def preview(request: Request, access: Access, package_id: str) -> HttpResponse:
     """The part of the package page that shows one file. A failure is told in the file's place."""
@@ -72,6 +76,7 @@ def preview(request: Request, access: Access, package_id: str) -> HttpResponse:
 
 
 @require_GET
+@logging_refusals
 @for_downloaders
 def inline(request: Request, access: Access, package_id: str) -> HttpResponseBase:
     """The bytes of a preview. The frame that asks for them cannot show the portal's error page."""
@@ -88,6 +93,7 @@ def inline(request: Request, access: Access, package_id: str) -> HttpResponseBas
 
 @csrf_exempt  # Until `_compare`: checking the token reads the upload, which needs its handler first.
 @require_POST
+@logging_refusals
 @for_members
 def check(request: Request, access: Access, package_id: str) -> HttpResponse:
     if int(request.headers.get("Content-Length") or 0) > checking.MAX_BYTES:
@@ -109,6 +115,7 @@ def _compare(request: Request, access: Access, described: Package) -> HttpRespon
 
 
 @require_GET
+@logging_refusals
 @for_downloaders
 def viewer(request: Request, access: Access, package_id: str) -> HttpResponse:
     url = open_record(Reader(access), package_id).viewer_url()

@@ -52,8 +52,8 @@ def answers(accesses: Sequence[Access], criteria: Criteria, *, afresh: bool) -> 
     keys = [_key(access, address) for access in accesses]
     known: dict[str, Answer] = {} if afresh else cache.get_many(keys)
     for key, access in zip(keys, accesses, strict=True):
-        if key in known and known[key].rows:
-            known[key].rows = Reader(access).still_visible(known[key].rows)
+        if key in known and not Reader(access).still_sees(known[key].rows):
+            del known[key]
     if missing := {key: access for key, access in zip(keys, accesses, strict=True) if key not in known}:
         known |= _fetch(missing, criteria)
     return [(access, known[key]) for key, access in zip(keys, accesses, strict=True)]

@@ -8,6 +8,8 @@ from django.urls import reverse
 from portal.accounts.access import access_to
 from portal.archives import fonds_templates
 from portal.audit.models import Entry
+from portal.catalogue import filing
+from portal.catalogue.models import Record
 from portal.catalogue.reader import may_open
 from portal.exports import jobs as export_jobs
 from portal.exports.models import Export
@@ -59,6 +61,12 @@ def test_whoever_may_see_a_record_is_told_why_it_cannot_be_read(fonds, iarxiu, r
     assert refusals() == []
 
 
+def test_another_spelling_of_an_id_does_not_give_a_record_a_second_row(fonds, iarxiu, researcher):
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    assert [answer(client, fonds, spelling)[0] for spelling in (f"{package_id} ", package_id)] == [404, 200]
+    assert ([call.status for call in iarxiu.calls("GetPackage")], Record.objects.count()) == ([200, 200], 1)
+
+
 def test_each_refusal_is_logged_by_page_and_by_command(fonds, researcher, tmp_path):
     hidden, client, long = put_one(fonds, restricted()), signed_in(researcher), "é" * 400
 
@@ -71,6 +79,19 @@ def test_each_refusal_is_logged_by_page_and_by_command(fonds, researcher, tmp_pa
     missing = [("researcher", "none", "not found"), ("researcher", long[:300], "not found")]
     assert refusals() == [("researcher", hidden, "restricted")] * 4 + missing
     assert not Entry.objects.filter(action__in=["package.viewed", "package.downloaded"]).exists()
+
+
+def test_what_a_role_refuses_is_logged_too(fonds, outsider, tmp_path):
+    reader = make_user("reader", fonds, metadata_only=True)
+    for user in (reader, outsider):
+        for route in ("download", "viewer"):
+            signed_in(user).get(package_url(fonds, "any", route))
+        with pytest.raises(CommandError):
+            run_as(user, fonds, "get", "any", "-o", tmp_path / "got")
+    assert signed_in(reader).get(package_url(fonds, "any", "download"), {"representations": "some"}).status_code == 404
+    assert signed_in(reader).get(f"/fonds/{10**30}/packages/any").status_code == 404
+
+    assert refusals() == [("reader", "any", "descriptions only")] * 3 + [("outsider", "any", "no role")] * 3
 
 
 def test_the_log_does_not_tell_an_administrator_which_refused_records_exist(fonds, organisation_admin, site_admin):
@@ -124,6 +145,20 @@ def test_a_prepared_download_ends_when_a_record_in_it_is_restricted(fonds, iarxi
     export_jobs.drop_withheld()
     assert Export.objects.get().described == {str(fonds.pk): [kept]}
     assert client.get(link(client.get(reverse("exports:list")), "Download")).status_code == 200
+
+
+def test_a_prepared_download_waits_while_a_record_in_it_is_read_again(fonds, researcher, run_jobs):
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    client.post(reverse("retrieval:bulk"), {"package": f"{fonds.pk}/{package_id}"})
+    run_jobs()
+    address = link(client.get(reverse("exports:list")), "Download")
+
+    filing.note_summaries(fonds, [{"packageID": package_id, "lastModifDate": "2030-01-01T00:00:00Z"}])
+    export_jobs.drop_withheld()
+
+    assert client.get(address).status_code == 404
+    update(fonds)
+    assert client.get(address).status_code == 200
 
 
 def test_the_page_and_the_command_give_access_as_it_applies(fonds, archivist):

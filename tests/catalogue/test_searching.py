@@ -5,8 +5,10 @@ import pytest
 from django.core.management import call_command
 from django.urls import reverse
 
+from portal.accounts.access import access_to
 from portal.catalogue import searching
 from portal.catalogue.models import Record
+from portal.catalogue.reader import Reader
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from portal.search import finder
 from tests.support.cataloguing import catalogued, restricted, update
@@ -14,6 +16,7 @@ from tests.support.consulting import body, link, put, put_one, search_url, text_
 from tests.support.needs import eventually
 from tests.support.packages import document
 from tests.support.people import signed_in
+from tests.support.together import together
 
 NOTICE = "This list may be incomplete"
 
@@ -109,15 +112,18 @@ def test_a_record_that_changed_is_read_again_and_is_hidden_until_it_has_been(fon
     assert iarxiu.calls("GetPackage") == []
 
 
-def test_a_list_that_was_kept_passes_the_rule_each_time(fonds, iarxiu, search, researcher):
-    put(fonds, document(titol="Acta"), document(titol="Padró"))
-    assert titles(search()) == ["Acta", "Padró"]
-    Record.objects.filter(description__title="Padró").update(classification="restricted")
+@pytest.mark.parametrize("way", ["page", "export"])
+def test_a_list_that_was_kept_passes_the_rule_each_time(fonds, search, researcher, way):
+    put(fonds, document(titol="Acta"), document(titol="Cens"))
+    assert titles(search()) == ["Acta", "Cens"]
+    Record.objects.filter(description__title="Cens").update(classification="restricted")
 
-    exported = signed_in(researcher).post(search_url(fonds, "export"), {"address": "q=", "format": "csv"})
+    if way == "page":
+        shown = search(page=1).content
+    else:
+        shown = body(signed_in(researcher).post(search_url(fonds, "export"), {"address": "q=", "format": "csv"}))
 
-    assert (titles(search(page=1)), len(iarxiu.calls("Find"))) == (["Acta"], 1)
-    assert (b"Acta" in (content := body(exported)), "Padró".encode() in content) == (True, False)
+    assert (b"Acta" in shown, b"Cens" in shown) == (True, False)
 
 
 @pytest.mark.django_db(transaction=True)
@@ -129,3 +135,16 @@ def test_results_that_come_late_pass_the_rule_too(fonds, search, monkeypatch):
 
     assert eventually(lambda: titles(search(page=1)), "the late results") == ["Acta"]
     assert catalogued(fonds) == {"Acta": "public", "Sanció": "restricted"}
+
+
+@pytest.mark.django_db(transaction=True)
+def test_searches_and_a_harvest_at_the_same_moment_file_each_record_once(fonds, researcher):
+    put(fonds, *(document(titol=title) for title in "ABC"), restricted(titol="D"))
+
+    def find():
+        found = Reader(access_to(researcher, fonds.pk)).find(None)
+        return sorted(summary["title"] for summary in found.summaries)
+
+    *found, harvested = together(find, find, find, lambda: update(fonds))
+
+    assert (found, harvested["records"]) == ([["A", "B", "C"]] * 3, 4)

@@ -76,6 +76,8 @@ _VALUES: dict[str, dict[str, Any]] = {
         "deactivated": _("Deactivated"),
         "restricted": _("Restricted access"),
         "not found": _("Not found"),
+        "descriptions only": _("Descriptions only, no files"),
+        "no role": _("No role in the fonds"),
     },
 }
 

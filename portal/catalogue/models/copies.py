@@ -9,10 +9,10 @@ from django.db.models import Exists, Q
 from portal.accounts.access import Access
 from portal.archives.models import Fonds
 from portal.catalogue.models.decisions import Grant
+from portal.catalogue.models.upkeep import Upkeep
 from portal.connectors.archive import Capability
 from portal.connectors.identity import ARCHIVISTS
 from portal.connectors.protocols import GrantsBySetting
-from portal.core.leases import Work
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.messages import Message
 
@@ -108,7 +108,7 @@ class Record(models.Model):
         return Message.from_json(self.failure) if self.failure else None
 
 
-class Harvest(Work):
+class Harvest(Upkeep):
     """Brings one fonds' records up to date, a pass at a time. It is due for as long as a pass lasts."""
 
     class Listing(models.IntegerChoices):
@@ -119,7 +119,6 @@ class Harvest(Work):
         EVERY_ID = 2
         REBUILD = 3
 
-    fonds = models.OneToOneField(Fonds, models.CASCADE, primary_key=True, related_name="+")
     # What this pass has yet to ask the archive for. The rest of its place is in the records' tasks.
     listing = models.PositiveSmallIntegerField(choices=Listing, default=Listing.DONE)
     changes_listed_at = models.DateTimeField(null=True)
@@ -129,11 +128,3 @@ class Harvest(Work):
     read = models.PositiveIntegerField(default=0)
     removed = models.PositiveIntegerField(default=0)
     ended_at = models.DateTimeField(null=True)
-    error = models.JSONField(null=True)
-
-    def __str__(self) -> str:
-        return str(self.fonds)
-
-    @property
-    def cause(self) -> Message | None:
-        return Message.from_json(self.error) if self.error else None

@@ -3,8 +3,7 @@
 from django.db import models
 
 from portal.archives.models import Fonds
-from portal.core.leases import Work
-from portal.packages.messages import Message
+from portal.catalogue.models.upkeep import Upkeep
 
 
 class Grant(models.Model):
@@ -24,17 +23,8 @@ class Grant(models.Model):
         return f"{self.group}: {self.series or self.fonds}"
 
 
-class VaultGrants(Work):
+class VaultGrants(Upkeep):
     """Keeps the vault's own list of a fonds' grants in step. It is due whenever the two may differ."""
 
-    fonds = models.OneToOneField(Fonds, models.CASCADE, primary_key=True, related_name="+")
     # Whether the portal has taken over those that the vault held. From then on, the portal's list is the one.
     adopted = models.BooleanField(default=False)
-    error = models.JSONField(null=True)
-
-    def __str__(self) -> str:
-        return str(self.fonds)
-
-    @property
-    def cause(self) -> Message | None:
-        return Message.from_json(self.error) if self.error else None

@@ -9,16 +9,15 @@ from typing import IO, Any
 from django.core.management import CommandError, CommandParser
 from django.template.defaultfilters import filesizeformat
 
-from portal.accounts.commands import MemberCommand
 from portal.catalogue.reader import Reader
+from portal.retrieval.refusals import RecordCommand
 from portal.retrieval.relay import ORIGINAL, Wanted, open_transfer
 
 
-class Command(MemberCommand):
+class Command(RecordCommand):
     help = "Download a package's ZIP, or one of its files. PATH is only written once the whole has been checked."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("id", metavar="ID")
         super().add_arguments(parser)
         parser.add_argument("--file", default="", metavar="FILE_ID", help="one file, by the id that `show` lists")
         parser.add_argument("--form", default=ORIGINAL, help="original, authentic, evidence or a MIME type")

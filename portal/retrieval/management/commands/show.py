@@ -3,18 +3,17 @@ from typing import Any
 
 from django.core.management import CommandParser
 
-from portal.accounts.commands import MemberCommand
 from portal.audit.log import record
 from portal.catalogue.reader import Reader
 from portal.packages.tree import File
 from portal.retrieval.descriptions import checksum_of, open_record
+from portal.retrieval.refusals import RecordCommand
 
 
-class Command(MemberCommand):
+class Command(RecordCommand):
     help = "Show a package's title, access, files and preservation events."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("id", metavar="ID")
         super().add_arguments(parser)
         parser.add_argument("--json", action="store_true", help="print {id, title, access, version, files, events}")
 
