@@ -2,6 +2,7 @@
 
 The packages are rows put straight into the vault's index, with nothing in storage: a search reads only the index,
 and depositing 100,000 packages would take hours. The vault would report them as lost at its next fixity check.
+The catalogue gets a row for each in the same way.
 """
 
 import os
@@ -29,23 +30,31 @@ ROUNDS = 21
 _WORDS = "llicència obres acta ple decret contracte padró subvenció carrer major escola mercat".split()  # noqa: SIM905
 _RARE, _COMMON = "campanar", "cementiri"
 _SELECTIVE = {"a rare word": _RARE, "a common word and a rare one": f"obres {_RARE}", "a code": "REF-004217"}
+_ID = "demo:general:20240101-{:08}"
+_CATALOGUE = f"""
+from portal.archives.models import Fonds
+from portal.catalogue.models import Record
+known = {{"fonds": Fonds.objects.get(), "classification": "public", "series": "A100"}}
+Record.objects.bulk_create(Record(package_id="{_ID}".format(number), **known) for number in range({MANY}))
+"""
 
 
 def measure() -> Iterator[Figure]:
     with fresh_stage() as stage:
-        person, archive = stage.person("archivist"), IArxiu(stage.vault)
+        person, archive = stage.person("researcher"), IArxiu(stage.vault)
         index = Vault(Configuration(stage.site.data / "vault")).index
         index.add(map(_entry, range(FEW)))
         few = _selective(archive)
         index.add(map(_entry, range(FEW, MANY)))
         for name, seconds in _selective(archive).items():
             yield against(f"Search for {name} in {MANY:,} packages", seconds, f"{FEW:,}", few[name], 2)
+        stage.site.run("shell", "--command", _CATALOGUE)
         yield from _paging(stage, person, archive)
 
 
 def _entry(number: int) -> Entry:
     """The fields that the vault gives a case file. The matches are all among the first few, so they stay the same."""
-    chance, package_id = random.Random(number), f"demo:general:20240101-{number:08}"
+    chance, package_id = random.Random(number), _ID.format(number)
     words = chance.sample(_WORDS, 4)
     if number < FEW:
         words += ["obres", _RARE] if number % (FEW // 5) == 1 else [_COMMON] if number % (FEW // RESULTS) == 0 else []
