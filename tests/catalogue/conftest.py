@@ -5,6 +5,6 @@ from tests.support.open_iarxiu import iarxiu, iarxiu_fonds  # noqa: F401
 
 
 @pytest.fixture
-def fonds(request):
+def fonds(db, request):
     """The usual people are members of a fonds whose archive hides nothing."""
     return request.getfixturevalue("iarxiu_fonds")
