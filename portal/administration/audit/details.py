@@ -74,6 +74,10 @@ _VALUES: dict[str, dict[str, Any]] = {
         "wrong code": _("Wrong code"),
         "unknown user": _("Unknown user"),
         "deactivated": _("Deactivated"),
+        "restricted": _("Restricted access"),
+        "not found": _("Not found"),
+        "descriptions only": _("Descriptions only, no files"),
+        "no role": _("No role in the fonds"),
     },
 }
 

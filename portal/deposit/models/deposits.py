@@ -206,7 +206,7 @@ class Deposit(UploadTarget, Described):
     def access_label(self) -> str:
         applied = self.applied_access
         if applied and applied.classification == Classification.NONE and not self.follows_archive_policy:
-            return gettext("Restricted, as no access is stated")
+            return gettext("Restricted, because no access is stated")
         return str(applied or "")
 
     @property

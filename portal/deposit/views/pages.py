@@ -16,6 +16,7 @@ from django.views.decorators.http import require_GET
 from portal.accounts import expiry
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
+from portal.catalogue.reader import may_open
 from portal.connectors.archive import Capability
 from portal.core.paging import page_of
 from portal.core.serving import serve_stream
@@ -117,7 +118,7 @@ def _progress(access: Access, deposit: Deposit) -> dict[str, Any]:
         "warnings": [problem for problem in problems if problem.warning],
         "doubts": doubts.digest(doubts.in_the_way(deposit, deposit.applied_access)),
         "has_doubts": any(problem.code == "sheet-doubt" for problem in problems),
-        "may_open_package": deposit.public or bool(access.identity.groups),
+        "may_open_package": bool(deposit.package_id) and may_open(access, deposit.package_id),
     }
 
 
