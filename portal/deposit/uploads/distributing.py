@@ -179,9 +179,9 @@ class _Drop:
             if deposit.name == came.name:
                 self._batch.omissions.filter(parcel=came.name).update(batch=None, deposit=deposit)
             await_row(deposit, self._batch)
-        if (missed := uploads.replaceable().filter(parcel=deposit.name)).exists():
+        if (missed := uploads.replaceable().filter(parcel=deposit.name, drop__lt=self._number)).exists():
             for paths in in_chunks([f"{_name(came)}/{member.path}" for member in opened.members]):
-                drop(missed.filter(path__in=paths).exclude(drop=self._number))
+                drop(missed.filter(path__in=paths))
 
     def _free_name(self, name: str, parcel: Parcel) -> str:
         taken = {*self._by_name, *self._batch.departed}
