@@ -9,6 +9,8 @@ import pytest
 from babel.messages.pofile import read_po
 from django.utils import translation
 
+from portal.core.terms import _labels, term_for, term_label
+from portal.packages import standard
 from portal.packages.messages import Message
 from tests.support.needs import ROOT, program
 from tests.support.site import environment
@@ -52,3 +54,14 @@ def test_a_stored_message_is_shown_in_its_reader_s_language():
     stored = Message("Waiting: %(cause)s", cause=Message("Case file")).to_json()
     with translation.override("de"):
         assert str(Message.from_json(stored)).endswith("Akte")
+
+
+@pytest.mark.parametrize("language", ["en", *LANGUAGES])
+def test_every_standard_term_has_a_label_that_leads_back_to_it(language):
+    fields = {field for name in standard.NAMES for field in standard.vocabulary(name).fields}
+    worded = (field for field in fields if field.name != "format_signatura")  # Signature formats are codes.
+    terms = [(field, term) for field in worded for term in (*field.choices, field.default) if term]
+    # term_label gives the Catalan term where it has no label, so it would hide a missing one.
+    assert {term for _field, term in terms if not _labels(language).get(term)} == set()
+    with translation.override(language):
+        assert {term for field, term in terms if term_for(field, term_label(term)) != term} == set()
