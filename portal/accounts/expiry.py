@@ -3,10 +3,12 @@
 from urllib.parse import urlsplit
 
 from django.conf import settings
+from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core import signing
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.translation import gettext as _
 
 from portal.accounts.models import User
 
@@ -15,7 +17,7 @@ FIELD = "resume"
 
 MAX_KEPT_BYTES = 1024 * 1024
 MAX_KEPT_FORMS = 5
-_KEY = "interrupted"
+_KEY, _LOST = "interrupted", "lost"
 
 
 def resume_token(user: User, page: str) -> str:
@@ -25,13 +27,29 @@ def resume_token(user: User, page: str) -> str:
 def to_sign_in(request: HttpRequest) -> HttpResponse:
     wanted = request.htmx.current_url_abs_path or request.get_full_path()  # type: ignore[attr-defined]
     is_reading = request.method in ("GET", "HEAD")
+    had_session = settings.SESSION_COOKIE_NAME in request.COOKIES or FIELD in request.POST
     if not is_reading:
         # A form's own address often takes nothing but that form.
-        wanted = _keep_form(request) or _referring_page(request) or wanted
+        page = _keep_form(request)
+        wanted = page or _referring_page(request) or wanted
+        if had_session and (request.FILES or not page):
+            request.session[_LOST] = True
     response = redirect_to_login(wanted)
-    if settings.SESSION_COOKIE_NAME in request.COOKIES or FIELD in request.POST:
+    if had_session:
         response["Location"] += "&expired=kept" if _KEY in request.session and not is_reading else "&expired=1"
     return response
+
+
+def tell_of_losses(request: HttpRequest) -> None:
+    """After signing in."""
+    if request.session.pop(_LOST, False):
+        messages.warning(
+            request,
+            _(
+                "Your session had ended, so the last thing that you sent did not arrive. "
+                "If it was a file or a sheet, add it again."
+            ),
+        )
 
 
 def kept_form(request: HttpRequest, page: str) -> QueryDict | None:

@@ -16,7 +16,7 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from portal.accounts import groups, jobs, people
+from portal.accounts import expiry, groups, jobs, people
 from portal.accounts.models import User
 from portal.audit.log import record
 from portal.core.jobs import enqueue
@@ -50,6 +50,7 @@ class AccountAdapter(DefaultAccountAdapter):
         request.session[_SIGNED_IN_AT] = time.time()
         method = through.account.provider if through else "password"
         record("account.signed_in", user, method=method, address=self.get_client_ip(request))
+        expiry.tell_of_losses(request)
         return super().post_login(request, user, **options)
 
     def logout(self, request: HttpRequest) -> None:

@@ -12,6 +12,11 @@ from django.utils.translation import pgettext
 from portal.packages.text import fold
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field
 
+_ADJECTIVES = {
+    PUBLIC: ("public", "publico", "offentlich"),
+    RESTRICTED: ("restricted", "restringit", "restringido", "restreint", "eingeschrankt"),
+}
+
 
 def term_label(term: str) -> str:
     return _labels((translation.get_language() or settings.LANGUAGE_CODE).partition("-")[0]).get(term, term)
@@ -41,4 +46,5 @@ def _labels(language: str) -> dict[str, str]:
 def _by_label(terms: tuple[str, ...]) -> dict[str, str]:
     """A term's own spelling comes before any other term's label."""
     labels = {fold(_labels(code).get(term, term)): term for code, _name in settings.LANGUAGES for term in terms}
+    labels |= {word: term for term in terms for word in _ADJECTIVES.get(term, ())}
     return labels | {fold(term): term for term in terms}

@@ -44,6 +44,10 @@ class Doubt:
     inside: str = ""
     """What the target begins with, where only the deposit is known."""
 
+    @property
+    def key(self) -> str:
+        return digest_of([json.dumps(self.message.to_json(), sort_keys=True)])
+
     def to_json(self) -> dict[str, Any]:
         return {**vars(self), "message": self.message.to_json()}
 
@@ -101,6 +105,6 @@ def in_the_way_of(deposits: DepositQuerySet) -> dict[Deposit, list[Doubt]]:
     return {deposit: found for deposit in doubted if (found := in_the_way(deposit, deposit.applied_access))}
 
 
-def digest(doubts: Iterable[Doubt]) -> str:
-    """A button that sets doubts aside carries this, so that it cannot reach any that its page did not show."""
-    return digest_of(sorted({json.dumps(doubt.message.to_json(), sort_keys=True) for doubt in doubts}))
+def keys(doubts: Iterable[Doubt]) -> str:
+    """A button that sets doubts aside carries these, so that it cannot reach any that its page did not know."""
+    return " ".join(dict.fromkeys(doubt.key for doubt in doubts))

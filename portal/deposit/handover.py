@@ -40,7 +40,9 @@ def hand_over(access: Access, work: Deposit | Batch, colleague_id: int) -> User:
         raise InputError("no-colleague", Message("Choose a colleague who may deposit in this fonds."))
     told = Message("Handed over by %(name)s to %(other)s.", name=access.user, other=colleague)
     moved = _pass(access, work, access.user, colleague, told, "deposit.handed_over")
-    enqueue(notices.tell_of_hand_over, colleague.pk, access.user.pk, access.fonds.pk, moved.get_absolute_url())
+    enqueue(
+        notices.tell_of_hand_over, colleague.pk, access.user.pk, access.fonds.pk, moved.pk, isinstance(moved, Batch)
+    )
     return colleague
 
 

@@ -12,7 +12,7 @@ from portal.accounts.models import User
 from portal.core.mail import send_mail
 from portal.deposit import receipt
 from portal.deposit.drafting.amendments import AMENDED
-from portal.deposit.models import Deposit, Event
+from portal.deposit.models import Batch, Deposit, Event
 from portal.deposit.states import IN_FLIGHT, State
 
 LONGEST_WAIT_FOR_A_BATCH = timedelta(hours=1)
@@ -67,16 +67,17 @@ def _mail(first: Deposit, deposits: list[Deposit]) -> None:
     send_mail(owner.email, owner.language, template, context, attachments)
 
 
-def tell_of_hand_over(user_id: int, giver_id: int, fonds_id: int, address: str) -> None:
-    _mail_about_colleague(user_id, giver_id, fonds_id, "deposit/mail/handed_over.txt", address)
+def tell_of_hand_over(user_id: int, giver_id: int, fonds_id: int, work_id: int, is_batch: bool) -> None:
+    if work := (Batch if is_batch else Deposit).objects.filter(pk=work_id, owner=user_id).first():
+        _mail_about_colleague(user_id, giver_id, fonds_id, "deposit/mail/handed_over.txt", work=work)
 
 
 def tell_of_take_over(user_id: int, archivist_id: int, fonds_id: int) -> None:
-    _mail_about_colleague(user_id, archivist_id, fonds_id, "deposit/mail/taken_over.txt", "")
+    _mail_about_colleague(user_id, archivist_id, fonds_id, "deposit/mail/taken_over.txt")
 
 
-def _mail_about_colleague(user_id: int, colleague_id: int, fonds_id: int, template: str, address: str) -> None:
+def _mail_about_colleague(user_id: int, colleague_id: int, fonds_id: int, template: str, **more: object) -> None:
     user = User.objects.get(pk=user_id)
     if user.email and (access := access_to(user, fonds_id)):
-        context = {"colleague": User.objects.get(pk=colleague_id), "fonds": access.fonds, "address": address}
+        context = {"colleague": User.objects.get(pk=colleague_id), "fonds": access.fonds, **more}
         send_mail(user.email, user.language, template, context)

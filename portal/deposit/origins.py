@@ -29,6 +29,8 @@ class Origin:
     """The kind of sheet that it came from, if any: a batch's, or a case file's own."""
     former: tuple[str, ...] = ()
     """Digests of the last values before this one. By them, an outdated sheet is told from a corrected one."""
+    was_opened: bool = False
+    """Of access: somebody had chosen to make it public before."""
 
     @classmethod
     def choice_of(cls, user: User, version: int) -> Self:

@@ -6,6 +6,8 @@ from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 from portal.packages.text import clean
 
+_ON_ACCESS = ("sheet-doubt", "sheet-conflict", "restricted-elsewhere", "personal-data", "series-restricted")
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -22,6 +24,10 @@ class Problem:
 
     def __str__(self) -> str:
         return str(self.message)
+
+    @property
+    def bears_on_access(self) -> bool:
+        return self.code in _ON_ACCESS
 
     @classmethod
     def of(cls, error: TramesaError) -> Self:

@@ -85,6 +85,8 @@ def unchosen(vocabulary: Vocabulary, item: Described) -> Iterator[tuple[Field, H
     """A template's own fixed defaults, such as the medium, are no news to anybody."""
     for field in vocabulary.fields:
         origin = item.origin(field.name) if item.values.get(field.name) else None
+        if field.name == ACCESS and isinstance(item, Deposit) and not item.access_origin:
+            continue  # One of its documents decides.
         if origin and not origin.is_chosen and (field.name == ACCESS or item.values[field.name] != [field.default]):
             yield field, origin.how
 

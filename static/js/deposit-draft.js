@@ -74,6 +74,7 @@ form.addEventListener("keydown", (event) => {
 
 // A button waits for the save before it, whose answer holds the version that an approval names.
 form.addEventListener("submit", async (event) => {
+  if (event.submitter?.hasAttribute("formaction")) return void (leaving = true);
   event.preventDefault();
   if (leaving) return;
   leaving = true;

@@ -81,7 +81,7 @@ def test_a_duplicate_tells_a_clerk_nothing_of_a_package_that_they_may_not_read(c
 def test_a_package_that_only_looks_alike_is_no_duplicate(clerk, fonds):
     settle(submit(draft(clerk, fonds)))
 
-    assert found(draft(clerk, fonds, unitat_productora="Another office")) == set()
+    assert found(draft(clerk, fonds, unitat_productora="Another office")) == {("deposited-before", "", False)}
 
 
 def test_a_copy_that_the_portal_has_lost_is_named_and_not_sent(clerk, fonds):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from portal.accounts.access import access_to
@@ -273,3 +274,54 @@ def test_a_restriction_outlasts_submitting_when_its_file_comes_back(clerk, revie
     desk.act("withdraw")
 
     assert not desk.add({"Nomina.txt": b"n"}).public
+
+
+@pytest.mark.parametrize(("button", "upload"), [("Add", "files"), ("Upload", "sheet"), ("Leave out", "unused")])
+def test_without_scripts_every_button_on_the_page_saves_what_was_chosen(desk, button, upload):
+    desk.announce({"Late.txt": 1})
+    file = SimpleUploadedFile("more.csv", b"File,Title\nActa.txt,Minutes\n")
+
+    desk.tab().press(button, **{f"root-{ACCESS}": RESTRICTED, upload: file})
+
+    assert not desk.settle().public
+
+
+@pytest.mark.parametrize("submitted", [False, True])
+def test_a_public_series_opens_neither_what_a_series_restricted_nor_what_was_submitted(
+    clerk, archivist, reviewed, submitted
+):
+    for code, access in {"A100": "", "007": PUBLIC, "008": RESTRICTED}.items():
+        add_series(archivist, reviewed, code, "General correspondence" if code == "A100" else code, access)
+    desk = start(clerk, set_defaults(reviewed))
+    desk.add(FILES, folder="2024-1")
+    if submitted:
+        desk = Desk(settle(submit(desk.settle())), archivist)
+    else:
+        desk.edit(codi_classificacio="008")
+
+    assert not desk.edit(codi_classificacio="007").public
+
+
+def test_a_series_that_becomes_restricted_closes_its_drafts_before_they_go(desk, archivist, fonds):
+    add_series(archivist, fonds, "A100", "General correspondence", RESTRICTED)
+
+    assert not is_archived_as_public(desk.settle())
+    assert "It is now restricted, as the default of its series or fonds has changed." in desk.tab().words
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_a_second_copy_of_what_was_restricted_is_public_only_by_a_choice(desk, clerk, fonds, whole):
+    def set_access(desk, value):
+        return desk.edit(**{ACCESS: value}) if whole else desk.edit_file("Nòmina.txt", **{ACCESS: value})
+
+    desk.edit(data_obertura="2024-01-01")
+    assert not is_archived_as_public(set_access(desk, RESTRICTED))
+    again = start(clerk, fonds)
+
+    copy = again.add(FILES, folder="2024-1 Personal")
+
+    assert [(one.code, one.warning) for one in copy.found_problems] == [
+        ("restricted-elsewhere", False),
+        ("deposited-before", True),
+    ]
+    assert set_access(again, PUBLIC).error_count == 0

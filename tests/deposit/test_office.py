@@ -8,6 +8,7 @@ import pytest
 from django.contrib.auth.models import Group
 from django.contrib.sessions.models import Session
 from django.core import mail
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils import timezone
 from python_calamine import CalamineWorkbook
@@ -183,7 +184,7 @@ def test_deactivating_says_what_is_left_and_an_archivist_takes_it_over(waiting, 
     jobs.follow_up()
     assert "Left by people who no longer have access 3" in home(archivist)
 
-    Tab(signed_in(archivist), reverse("deposit:unfinished", args=[reviewed.pk])).press("Take over all 2")
+    Tab(signed_in(archivist), reverse("deposit:unfinished", args=[reviewed.pk])).press("Take over all")
 
     assert set(Deposit.objects.values_list("owner__username", "state")) == {("archivist", "draft")}
     assert Entry.objects.filter(action="deposit.taken_over", actor="archivist").count() == 3
@@ -347,3 +348,13 @@ def test_removing_a_role_says_what_is_left_too(clerk, organisation_admin, fonds)
     )
 
     assert "clerk leaves 1 deposit unfinished." in words(page)
+
+
+def test_a_file_that_was_sent_after_the_session_ended_is_said_not_to_have_arrived(clerk, fonds):
+    desk = Desk(settle(draft(clerk, fonds)))
+    tab = desk.tab()
+    Session.objects.all().delete()
+
+    back = sign_in_again(desk.client, tab.press("Add", files=SimpleUploadedFile("late.txt", b"Late.")), "clerk")
+
+    assert "the last thing that you sent did not arrive" in words(back)

@@ -13,7 +13,7 @@ from portal.deposit.models import Batch, Deposit
 from portal.deposit.uploads import distributing
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.deposits import packages_in, run_deposit, settle, submit, write_tree
-from tests.support.desk import ACCESS, Desk, goes_as_public, set_defaults, start_batch, words
+from tests.support.desk import ACCESS, Desk, goes_as_public, set_defaults, start_batch
 from tests.support.lists import add_series
 from tests.support.sheets import xlsx
 
@@ -211,11 +211,10 @@ def test_a_person_can_overrule_the_doubts_that_they_were_shown_and_it_is_recorde
     batch.upload_sheet(f"{ALL_PUBLIC}one/Nomna.txt,,Restricted access\n")
     stale = batch.tab()
     batch.upload_sheet(f"{ALL_PUBLIC}two/Infrme.txt,,Restricted access\n")
-    assert "has changed since you opened it" in words(stale.press("Ignore them"))
 
-    Desk(batch.settle()["one"]).tab().press("The access shown is right")
+    stale.press("Ignore them")
     assert held_back(batch) == ["two"]
-    batch.tab().press("Ignore them")
+    Desk(batch.settle()["two"]).tab().press("The access shown is right")
 
     assert held_back(batch) == []
     assert Entry.objects.filter(action="deposit.sheet_overruled", actor="clerk").count() == 2
@@ -240,6 +239,9 @@ def test_a_restriction_that_comes_too_late_is_not_passed_over_in_silence(batch, 
 
     assert "Row 2 restricts “one”, which has been submitted as public already." in said
     assert held_back(batch) == ["one"]
+    assert all(
+        "restricted it after it was submitted" in desk.tab().words for desk in (batch, Desk(batch.settle()["one"]))
+    )
     Desk(batch.settle()["one"]).act("withdraw")
     assert held_back(batch) == ["one"]
 
@@ -357,3 +359,50 @@ def test_a_restriction_that_comes_while_a_deposit_waits_to_be_sent_stops_it(batc
     batch.upload_sheet("Folder,Access\none,Restricted access\n")
 
     assert (settle(one).state, packages_in(fonds)) == ("refused", [])
+
+
+def edited(data, **cells):
+    """A downloaded sheet, with cells such as B2 changed."""
+    book = openpyxl.load_workbook(io.BytesIO(data))
+    for cell, value in cells.items():
+        book.worksheets[0][cell] = value
+    book.save(out := io.BytesIO())
+    return out.getvalue()
+
+
+def test_an_older_sheet_does_not_undo_a_newer_sheets_restriction(batch):
+    for sheet in (ALL_PUBLIC, ALL_PUBLIC.replace("First,Public access", "First,Restricted"), ALL_PUBLIC):
+        said = batch.upload_sheet(sheet)
+
+    assert (batch.settle()["one"].public, "1 cell is in conflict" in said) == (False, True)
+
+
+def test_the_untouched_download_wipes_nothing_and_a_picked_series_gives_one_result_twice(batch, archivist, fonds):
+    add_series(archivist, fonds, "A100", "General correspondence")
+    add_series(archivist, fonds, "007", "Llicències")
+    downloaded = batch.client.get(batch.url("sheet")).getvalue()
+    filled = edited(downloaded, B2="First", E2="Llicències")
+    for _ in range(2):
+        batch.upload_sheet(filled, "sheet.xlsx")
+        assert batch.settle()["one"].found_problems == []
+
+    assert "0 values changed" in batch.upload_sheet(downloaded, "sheet.xlsx")
+
+    assert (batch.settle()["one"].title, batch.settle()["one"].series) == ("First", "007 Llicències")
+
+
+def test_a_restriction_written_over_the_column_that_shows_access_holds_back(batch):
+    downloaded = batch.client.get(batch.url("sheet")).getvalue()
+
+    batch.upload_sheet(edited(downloaded, D3="Now: Restricted access"), "sheet.xlsx")
+
+    assert held_back(batch) == ["two"]
+
+
+def test_what_was_ignored_does_not_come_back_for_a_later_folder(batch):
+    batch.upload_sheet(f"{ALL_PUBLIC}Nomna.txt,,Restricted access\n")
+    batch.tab().press("Ignore this")
+
+    batch.add({"late/a.txt": b"late"})
+
+    assert held_back(batch) == []

@@ -162,3 +162,21 @@ def test_an_archivist_checks_a_whole_batch_and_approves_what_was_shown(clerk, ar
         "three": "review",
         "two": "review",
     }
+
+
+def test_many_guessed_dates_make_one_warning_which_comes_after_those_on_access(desk):
+    desk.add({f"{number}.txt": b"%d" % number for number in range(6)})
+
+    deposit = desk.edit(data_obertura="2001-01-01", data_tancament="2002-01-01", sensibilitat_dades_LOPD="High level")
+
+    personal, dates = map(str, deposit.found_problems)
+    assert "has a high level of personal data" in personal
+    assert dates.startswith("8 documents are dated by when their files were last saved")
+
+
+def test_the_note_on_a_renamed_file_goes_with_that_file(desk):
+    assert [problem.code for problem in desk.add({"Acta.txt": b"Other minutes."}).found_problems] == ["renamed"]
+
+    desk.act(f"remove:{desk.target.files.get(name='Acta (2).txt').pk}")
+
+    assert desk.settle().found_problems == []

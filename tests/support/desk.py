@@ -55,7 +55,7 @@ class Tab:
             if control.name and control.get("type") != "file" and control.value is not None:
                 data.setdefault(control.name, []).append(control.value.removeprefix("\n"))
         data |= typed | ({button.get("name"): button.get("value")} if button.get("name") else {})
-        return self.client.post(form.get("action") or self.address, data, follow=True)
+        return self.client.post(button.get("formaction") or form.get("action") or self.address, data, follow=True)
 
 
 class Desk:

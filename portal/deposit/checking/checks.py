@@ -9,10 +9,12 @@ from portal.connectors.errors import ConnectorError
 from portal.deposit import assembly, doubts
 from portal.deposit.checking import duplicates
 from portal.deposit.checking.dates import date_warnings
+from portal.deposit.checking.earlier import earlier_problems
 from portal.deposit.checking.files import file_problems
 from portal.deposit.checking.inspection import inspect
 from portal.deposit.checking.personal_data import personal_data_warnings
 from portal.deposit.drafting.amendments import quoted
+from portal.deposit.drafting.drafts import describer_of
 from portal.deposit.drafting.files import MAX_NAMED
 from portal.deposit.drafting.values import Describer
 from portal.deposit.models import Deposit, DepositFile, Upload
@@ -58,8 +60,16 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
         if not any(problem.file is None for problem in errors(described)):
             report.duplicate_key = duplicates.key_of(deposit, package)
             problems += _duplicates(deposit, package, report.duplicate_key)
-    problems += map(Problem.from_json, deposit.notes)
+    problems += _notes(deposit, report.package)
     return report
+
+
+def _notes(deposit: Deposit, package: Package | None) -> Iterator[Problem]:
+    """That a file was renamed on arrival matters only while both files are there."""
+    paths = {file.path for file in package.files()} if package else set()
+    for note in map(Problem.from_json, deposit.notes):
+        if note.code != "renamed" or paths.issuperset(note.message.params.values()):
+            yield note
 
 
 def _awaited_files(deposit: Deposit) -> Iterator[Problem]:
@@ -78,8 +88,13 @@ def _access(deposit: Deposit, package: Package, guard: assembly.Guard) -> Iterat
     if not deposit.ready and deposit.is_restricted and not deposit.vocabulary.field(ACCESS):
         message = Message("It was restricted, and its template no longer has an access field. Tell an administrator.")
         yield Problem("restriction-lost", message)
-    if access.is_public or (access.classification == Classification.NONE and deposit.follows_archive_policy):
+    is_open = access.is_public or (access.classification == Classification.NONE and deposit.follows_archive_policy)
+    yield from earlier_problems(deposit, package, is_restricted=not is_open)
+    if is_open:
         yield from personal_data_warnings(package, guard)
+        if not deposit.ready and describer_of(deposit).series_access(deposit.values) == RESTRICTED:
+            message = Message("Its series is restricted by default, and this record is not.")
+            yield Problem("series-restricted", message, warning=True, field=ACCESS)
 
 
 def _shape(deposit: Deposit, package: Package) -> Iterator[Problem]:

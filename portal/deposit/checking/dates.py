@@ -13,6 +13,7 @@ from portal.packages.tree import Node, Package
 from portal.packages.vocabulary import Field, Meaning
 
 _DATES = (Meaning.OPENING_DATE, Meaning.CLOSING_DATE)
+_MOST_GUESSED = 5
 
 
 def date_warnings(package: Package) -> Iterator[Problem]:
@@ -22,6 +23,7 @@ def date_warnings(package: Package) -> Iterator[Problem]:
         if day > today:
             message = Message("%(field)s: %(date)s is in the future.", field=field.label, date=day)
             yield Problem("date-future", message, warning=True, field=field.name)
+    guessed = []
     for node in (node for node in root.walk() if node is not root and node.files):
         row = row_of(node.files[0])
         for field, day in _dates(node):
@@ -36,7 +38,21 @@ def date_warnings(package: Package) -> Iterator[Problem]:
                     first=first,
                     last=last,
                 )
-                yield Problem("date-outside", message, warning=True, field=field.name, file=row.pk)
+                problem = Problem("date-outside", message, warning=True, field=field.name, file=row.pk)
+                if field.name in row.values and not row.is_chosen(field.name):
+                    guessed.append(problem)
+                else:
+                    yield problem
+    # Copying a folder gives all its files one wrong date, and so many warnings would bury the others.
+    yield from guessed if len(guessed) <= _MOST_GUESSED else [_all_guessed(len(guessed))]
+
+
+def _all_guessed(count: int) -> Problem:
+    message = Message(
+        "%(count)s documents are dated by when their files were last saved, which is outside the case file's dates.",
+        count=count,
+    )
+    return Problem("date-outside", message, warning=True)
 
 
 def _dates(node: Node) -> Iterator[tuple[Field, date]]:

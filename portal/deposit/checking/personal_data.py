@@ -15,6 +15,7 @@ from portal.packages.personal_data import Kind, Number, find_number
 from portal.packages.tree import Package
 
 CODE = "personal-data"
+_LEVEL, _HIGH = "sensibilitat_dades_LOPD", "Nivell alt"
 
 
 def personal_data_warnings(package: Package, guard: Guard) -> Iterator[Problem]:
@@ -31,6 +32,11 @@ def personal_data_warnings(package: Package, guard: Guard) -> Iterator[Problem]:
             field, number = first
             where = Message("%(field)s of “%(file)s”", field=field.label, file=row.path) if row else field.label
             yield _warning(where, number, field=field.name, file=row.pk if row else None)
+        if any(_HIGH in record.values.get(_LEVEL, ()) for record in node.records):
+            message = Message(
+                "“%(name)s” has a high level of personal data, and the record is not restricted.", name=node.label
+            )
+            yield Problem(CODE, message, warning=True, field=_LEVEL, file=row.pk if row else None)
         for row in rows:
             if number := _in_text(row, guard) or (None if first else find_number(row.path)):
                 yield _warning(Message("“%(value)s”", value=row.path), number, file=row.pk)

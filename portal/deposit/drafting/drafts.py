@@ -1,9 +1,8 @@
 """Making, changing and discarding drafts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 from django.db import transaction
@@ -18,7 +17,7 @@ from portal.deposit import assembly, doubts, listing, storage
 from portal.deposit.drafting.amendments import Amendments
 from portal.deposit.drafting.prefills import prefill
 from portal.deposit.drafting.values import Changes, Describer
-from portal.deposit.models import Batch, Deposit, DepositFile, DepositQuerySet, Described
+from portal.deposit.models import Batch, Deposit, DepositFile, Described
 from portal.deposit.origins import Origin
 from portal.deposit.states import OPEN
 from portal.deposit.waking import wake
@@ -189,12 +188,12 @@ def _settle_by_hand(item: Described, names: set[str]) -> None:
 
 
 @transaction.atomic
-def set_doubts_aside(access: Access, deposits: DepositQuerySet, seen: str) -> bool:
-    """Their access is right as it stands, whatever the sheet said. False unless `seen` is those doubts' digest."""
-    doubted = doubts.in_the_way_of(deposits)
-    if seen != doubts.digest(chain(*doubted.values())):
-        return False
-    for deposit, found in doubted.items():
+def set_doubts_aside(access: Access, target: Deposit | Batch, keys: Container[str]) -> None:
+    """The access is right as it stands, whatever the sheet said in those places."""
+    deposits = target.deposits.open() if isinstance(target, Batch) else Deposit.objects.filter(pk=target.pk)
+    for deposit, standing in doubts.in_the_way_of(deposits).items():
+        if not (found := [doubt for doubt in standing if doubt.key in keys]):
+            continue
         with editing(access, deposit) as draft:
             deposit.doubts = [kept for kept in deposit.doubts if doubts.Doubt.from_json(kept) not in found]
             cause = found[0].message
@@ -203,7 +202,9 @@ def set_doubts_aside(access: Access, deposits: DepositQuerySet, seen: str) -> bo
             )
         facts: dict[str, Any] = {"deposit": deposit.pk, "title": deposit.title, "entries": len(found)}
         record("deposit.sheet_overruled", access.user, fonds=deposit.fonds_id, **facts)
-    return True
+    for batch in Batch.objects.select_for_update().filter(pk=target.pk) if isinstance(target, Batch) else ():
+        batch.doubts = [kept for kept in batch.doubts if doubts.Doubt.from_json(kept).key not in keys]
+        batch.save(update_fields=["doubts"])
 
 
 @transaction.atomic

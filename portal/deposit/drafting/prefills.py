@@ -20,7 +20,6 @@ _LEADING_CODE = re.compile(r"(\S*\d\S*?)[\s_]+(?:[-–]\s+)?\S*[^\W\d]")
 
 def prefill(deposit: Deposit, describer: Describer, *, is_new: bool = False) -> None:
     """From the fonds' defaults, the deposit's name and its files' dates."""
-    vocabulary = describer.vocabulary
     dates = deposit.files.filter(signs=None).aggregate(first=Min("modified"), last=Max("modified"))
     name = deposit.name if deposit.is_case_file else _stem(deposit.name)
     code = leading_code(name) if deposit.is_case_file else name
@@ -31,10 +30,17 @@ def prefill(deposit: Deposit, describer: Describer, *, is_new: bool = False) -> 
         Meaning.OPENING_DATE: _day(dates["first"]),
         Meaning.CLOSING_DATE: _day(dates["last"]),
     }
-    defaults = _defaults(deposit.fonds, vocabulary, required_only=False)
-    if not deposit.follows_archive_policy:
-        defaults.setdefault(ACCESS, RESTRICTED)
-    _fill(deposit, describer, known, defaults, deposit.version, is_new=is_new)
+    _fill(deposit, describer, known, _defaults_of_whole(deposit), deposit.version, is_new=is_new)
+
+
+def follow_access_default(deposit: Deposit, describer: Describer, version: int) -> None:
+    fallback = _defaults_of_whole(deposit).get(ACCESS, "")
+    describer.default_access(deposit, fallback, Origin(How.DEFAULTED, version), is_new=False)
+
+
+def _defaults_of_whole(deposit: Deposit) -> dict[str, str]:
+    last_resort = {} if deposit.follows_archive_policy else {ACCESS: RESTRICTED}
+    return last_resort | _defaults(deposit.fonds, deposit.vocabulary, required_only=False)
 
 
 def leading_code(name: str) -> str:

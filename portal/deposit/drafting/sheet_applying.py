@@ -12,7 +12,8 @@ from django.utils import timezone
 
 from portal.accounts.access import Access
 from portal.deposit import doubts
-from portal.deposit.drafting import drafts
+from portal.deposit.drafting import drafts, sheet_marks
+from portal.deposit.drafting.access_words import access_in
 from portal.deposit.drafting.sheet_cells import apply_cells
 from portal.deposit.drafting.sheet_names import Target, key_of, name_in, names_of
 from portal.deposit.drafting.sheet_unread import AccessReader, Doubts, strictest
@@ -127,12 +128,13 @@ class _Reading:
     def _look_at_columns(self, matched: list[tuple[Row, Target | None]]) -> None:
         for column in self._unknown:
             head = self._sheet.head(column)
-            if not self._sheet.is_for_information(column):
+            if not (is_ours := self._sheet.is_for_information(column)):
                 self._remark(
                     "sheet-column", Message("The column “%(column)s” is no field, and was ignored.", column=head)
                 )
             for row, target in matched:
-                if target and (says := self._access.hinted(row, column)):
+                says = self._written_over(row, column, target) if is_ours else self._access.hinted(row, column)
+                if target and says:
                     message = Message(
                         "Row %(row)s says “%(cell)s” in the column “%(column)s”, which is no field. "
                         "If that gives access, head the column “%(access)s”.",
@@ -142,6 +144,15 @@ class _Reading:
                         access=Message("Access"),
                     )
                     self.doubts.add(message, says, target)
+
+    def _written_over(self, row: Row, column: int, target: Target | None) -> str:
+        """What somebody wrote in the column that only shows access."""
+        cell = row.cells[column]
+        if not target or sheet_marks.mark(target[1] or target[0], sheet_marks.APPLIED, [cell]) in self._sheet.marks(
+            row
+        ):
+            return ""
+        return access_in(cell.rpartition(":")[2], with_reason=True)
 
     def _look_at_row(self, row: Row, target: Target | None) -> None:
         says, name = self._access.stated(row), "" if self._key is None else name_in(row, self._key)
@@ -212,8 +223,8 @@ class _Reading:
             return
         try:
             with drafts.editing(access, deposit) as draft:
-                draft.choice, origin = replace(draft.choice, sheet=self._kind), deposit.access_origin
-                was_closed = not deposit.public and not (origin and not origin.is_chosen and not origin.user)
+                draft.choice = replace(draft.choice, sheet=self._kind)
+                was_closed = not deposit.public and (deposit.is_decided(ACCESS) or bool(deposit.access.get("causes")))
                 deposit.doubts = doubts.renewed(deposit.doubts, self.statements, raised)
                 if not deposit.ready:
                     self._describe(draft, rows)
@@ -272,7 +283,7 @@ class _Reading:
                     cells[described.name] = list(dict.fromkeys((*cells.get(described.name, ()), *texts)))
             except InputError as error:
                 unread[described.name] = error.message.to_json()
-        before, conflicts = apply_cells(describer, item, cells, draft.choice)
+        before, conflicts = apply_cells(describer, item, cells, self._sheet.marks(row), draft.choice)
         item.sheet = {
             "row": row.number,
             "cells": item.sheet["cells"],

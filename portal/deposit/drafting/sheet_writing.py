@@ -8,6 +8,7 @@ from typing import IO
 from django.utils.translation import gettext as _
 
 from portal.core.terms import term_label
+from portal.deposit.drafting import sheet_marks
 from portal.deposit.drafting.values import Describer
 from portal.deposit.models import Deposit, Described
 from portal.deposit.models.described import ACCESS
@@ -41,7 +42,10 @@ class _Column:
 
 def write(out: IO[bytes], describer: Describer, items: Iterable[tuple[str, Described, Deposit]], title: str) -> None:
     """One row for each named deposit or document, with what is known of it already."""
-    columns = list(_columns(describer))
+    columns = [
+        *_columns(describer),
+        _Column(sheet_marks.HEAD, _("Hidden. It tells which cells you have changed."), _marks),
+    ]
     introduction = [
         _("Fill in the first tab, save it, and upload it on the page that you got it from."),
         _("What is filled in already may be a guess, from a name or a file's date. Correct it where it is wrong."),
@@ -52,6 +56,7 @@ def write(out: IO[bytes], describer: Describer, items: Iterable[tuple[str, Descr
         [column.head for column in columns],
         ([column.cell(*item) for column in columns] for item in items),
         title=title,
+        hidden=[len(columns) - 1],
         choices={place: column.choices for place, column in enumerate(columns)},
         guide=Guide(_("How to fill it in"), introduction, [column.explanation for column in columns]),
     )
@@ -74,6 +79,12 @@ def _columns(describer: Describer) -> Iterator[_Column]:
 def _applied(name: str, item: Described, deposit: Deposit) -> str:
     """Not the bare term, which would come back as something that the clerk wrote."""
     return _("Now: %(access)s") % {"access": deposit.access_label}
+
+
+def _marks(name: str, item: Described, deposit: Deposit) -> str:
+    written = {name: texts for name, texts in item.values.items() if name != ACCESS or item.is_chosen(name)}
+    written[sheet_marks.APPLIED] = [_applied(name, item, deposit)]
+    return " ".join(sheet_marks.mark(item, *cell) for cell in written.items())
 
 
 def _place(field: Field) -> tuple[int, bool]:

@@ -8,6 +8,7 @@ from django.conf import settings
 from django.utils import translation
 
 from portal.archives.models import Fonds
+from portal.deposit.drafting import sheet_marks
 from portal.deposit.drafting.sheet_names import Names, T
 from portal.deposit.drafting.sheet_writing import APPLIED_HEAD, KEY_HEAD
 from portal.packages.errors import InputError
@@ -91,10 +92,14 @@ class FilledSheet:
 
     def unknown_columns(self, used: Sequence[int | None]) -> list[int]:
         unknown = (column for column, head in enumerate(self._heads) if column not in used and head not in self._fields)
+        unknown = (column for column in unknown if self._heads[column] != sheet_marks.HEAD)
         return [column for column in unknown if any(row.cells[column] for row in self.sheet.rows)]
 
     def is_for_information(self, column: int) -> bool:
         return self._heads[column] in map(fold, _in_every_language(APPLIED_HEAD))
+
+    def marks(self, row: Row) -> set[str]:
+        return set(row.cells[self._heads.index(sheet_marks.HEAD)].split()) if sheet_marks.HEAD in self._heads else set()
 
     def head(self, column: int) -> str:
         return self.sheet.heads[column] or column_letter(column)

@@ -1,7 +1,7 @@
 """Typed text becomes a vocabulary's values. Forms, the grid, sheets and the command all come through here.
 
 Access is loosened in three ways only: a new draft starts from its defaults, a person chooses a value, or a person
-picks a series that is public while nobody has chosen the access.
+picks a public series for a draft whose access nobody has decided, by itself, by another series or by submitting it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -126,7 +126,7 @@ class Describer:
         origin = replace(choice, how=How.DEFAULTED)
         if default == RESTRICTED or (not default and former_default == PUBLIC):
             # On a page, the person sees it close. In a sheet, their own word on access stands.
-            if not item.is_restricted and not (chosen and choice.sheet):
+            if not (chosen and (choice.sheet or item.is_restricted)):
                 item.put(ACCESS, [RESTRICTED], origin)
-        elif default and not chosen:
+        elif default and not item.is_decided(ACCESS):
             item.put(ACCESS, [default], origin)

@@ -253,6 +253,10 @@ class Deposit(UploadTarget, Described):
         return self.checked_version == self.version
 
     @property
+    def has_errors(self) -> bool:
+        return (self.is_open or self.state == State.REVIEW) and self.is_checked and self.error_count > 0
+
+    @property
     def is_stalled(self) -> bool:
         return self.is_in_flight and bool(self.submitted_at and self.submitted_at < timezone.now() - STALLED_AFTER)
 
@@ -286,6 +290,10 @@ class Deposit(UploadTarget, Described):
     def signature_warning(self) -> Problem | None:
         message = Message("The archive kept it, but found signatures in it that are not valid.")
         return Problem("archived-invalid-signatures", message, warning=True) if self.signatures.get("invalid") else None
+
+    def is_decided(self, name: str) -> bool:
+        """Whoever submitted it has stood by its access."""
+        return super().is_decided(name) or (name == ACCESS and self.submitted_at is not None)
 
     def is_editable_by(self, access: Access) -> bool:
         return (self.is_open and self.owner_id == access.user.pk) or (self.state == State.REVIEW and access.may_review)

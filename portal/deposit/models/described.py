@@ -52,13 +52,18 @@ class Described(models.Model):
     def is_chosen(self, name: str) -> bool:
         return bool((origin := self.origin(name)) and origin.is_chosen)
 
+    def is_decided(self, name: str) -> bool:
+        """Chosen, or brought by a choice, as access is by a series."""
+        return bool((origin := self.origin(name)) and (origin.is_chosen or origin.user))
+
     def put(self, name: str, texts: list[str], origin: Origin) -> None:
         """A blank keeps its origin too, so that what a person has cleared stays clear."""
         old, was = self.values.get(name, []), self.origin(name)
         former = was.former if was else ()
         if old and old != texts:
             former = tuple(dict.fromkeys((digest_of(old), *former)))[:_FORMER_VALUES]
-        self.origins[name] = replace(origin, former=former).to_json()
+        was_opened = bool(was and (was.was_opened or (name == ACCESS and was.is_chosen and old and not restricts(old))))
+        self.origins[name] = replace(origin, former=former, was_opened=was_opened).to_json()
         if texts:
             self.values[name] = texts
         else:

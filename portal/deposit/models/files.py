@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import IO, Self
 
 from django.db import models
+from django.db.models.fields.json import KT
 
 from portal.deposit import storage
 from portal.deposit.models.deposits import Deposit
@@ -26,6 +27,12 @@ class DepositFile(Described):
     is_record = models.BooleanField(default=True)
 
     checksums = models.JSONField(default=dict)
+    sha256 = models.GeneratedField(
+        expression=KT("checksums__sha256"),
+        output_field=models.CharField(max_length=64, null=True),
+        db_persist=True,
+        db_index=True,
+    )
     format = models.JSONField(default=dict)  # Empty until the file has been inspected.
     verdicts = models.JSONField(default=dict)  # On its signatures, by the id of the file that they were tried on.
     personal_data = models.JSONField(null=True)  # What its text holds. None until it has been read.

@@ -1,11 +1,14 @@
 """The steps before sending: keeping a draft's checks fresh, and letting a submitted deposit through."""
 
-from django.db import IntegrityError
+from django.db import IntegrityError, transaction
 from django.db.models import Q
 
 from portal.deposit import assembly, listing, workflow
 from portal.deposit.checking import checks, duplicates
+from portal.deposit.drafting.drafts import describer_of
+from portal.deposit.drafting.prefills import follow_access_default
 from portal.deposit.models import Deposit
+from portal.deposit.models.described import ACCESS
 from portal.deposit.problems import Problem, errors
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import OPEN, State
@@ -15,13 +18,13 @@ from portal.packages.messages import Message
 from portal.reference import arks
 
 MAX_KEPT_PROBLEMS = 500
-_WEIGHTY = ("sheet-doubt", "sheet-conflict", "personal-data")  # These bear on who sees it, so they come first.
 
 
 def look_over(turn: Turn) -> Pause:
     """Put whole uploads in their place, which makes a new version, or else check this one."""
     if placing.place_in_deposit(turn.deposit):
         return 0
+    _follow_defaults(turn)
     old_key = turn.deposit.duplicate_key
     _keep(turn, checks.run(turn.deposit, turn.lease.check))
     return _look_at_twins(turn.deposit, old_key)
@@ -46,6 +49,7 @@ def admit(turn: Turn) -> Pause:
     if access is None:
         workflow.stop(deposit)
         return None
+    _follow_defaults(turn)
     report = checks.run(deposit, turn.lease.check)
     _keep(turn, report)
     if blocking := errors(report.problems):
@@ -67,9 +71,26 @@ def admit(turn: Turn) -> Pause:
     return 0
 
 
+@transaction.atomic
+def _follow_defaults(turn: Turn) -> None:
+    """A default that has become restricted closes what is public by that default alone."""
+    deposit = turn.deposit
+    if (
+        deposit.ready
+        or deposit.is_restricted
+        or deposit.is_chosen(ACCESS)
+        or not deposit.fonds.template(deposit.template_urn)
+    ):
+        return
+    follow_access_default(deposit, describer_of(deposit), deposit.version + 1)
+    if deposit.is_restricted:
+        turn.save(values=deposit.values, origins=deposit.origins, version=deposit.version + 1)
+        deposit.tell(Message("It is now restricted, as the default of its series or fonds has changed."))
+
+
 def _keep(turn: Turn, report: checks.Report) -> None:
     deposit, package = turn.deposit, report.package
-    problems = sorted(report.problems, key=lambda problem: (problem.warning, problem.code not in _WEIGHTY))
+    problems = sorted(report.problems, key=lambda problem: (problem.warning, not problem.bears_on_access))
     turn.save(
         checked_version=deposit.version,
         problems=[problem.to_json() for problem in problems[:MAX_KEPT_PROBLEMS]],

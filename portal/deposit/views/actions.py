@@ -75,8 +75,7 @@ def _send(press: Press) -> None:
 
 
 def _check(press: Press) -> HttpResponse:
-    if press.deposit.is_checked and press.deposit.error_count:
-        workflow.hasten(press.deposit)
+    workflow.hasten(press.deposit)  # Its lists, its defaults and the archive may have changed since its last checks.
     return redirect("deposit:summary", press.deposit.fonds_id, press.deposit.pk)
 
 
@@ -117,8 +116,7 @@ def _put_back(press: Press) -> None:
 
 
 def _set_doubts_aside(press: Press) -> None:
-    if not drafts.set_doubts_aside(press.access, Deposit.objects.filter(pk=press.deposit.pk), press.argument):
-        raise workflow.Changed
+    drafts.set_doubts_aside(press.access, press.deposit, press.argument.split())
 
 
 def _hand_over(press: Press) -> HttpResponse:

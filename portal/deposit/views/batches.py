@@ -44,8 +44,8 @@ def batch_page(request: Request, access: Access, pk: int) -> HttpResponse:
     with telling_refusals(request):
         if action == "hand-over":
             return colleagues.hand_over(request, access, batch)
-        if action == "doubts" and not drafts.set_doubts_aside(access, batch.deposits.open(), argument):
-            raise workflow.Changed
+        if action == "doubts":
+            drafts.set_doubts_aside(access, batch, argument.split())
         if action == "send":
             seen = versions_in(request.POST.getlist("deposit")) if "deposit" in request.POST else None
             tell_of_changed(request, workflow.submit_batch(access, batch, seen))
@@ -86,8 +86,8 @@ def _context(request: Request, access: Access, batch: Batch) -> dict[str, Any]:
         "batch": batch,
         "counts": counts,
         "notes": [Problem.from_json(note) for note in batch.notes],
-        "doubts": doubts.digest(found),
-        "doubt_messages": [doubt.message for doubt in found[:SHOWN_DOUBTS]],
+        "doubts": doubts.keys(found),
+        "shown_doubts": found[:SHOWN_DOUBTS],
         "more_doubts": len(found[SHOWN_DOUBTS:]),
         "page": page_of(request, in_order),
     }

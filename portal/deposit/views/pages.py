@@ -116,7 +116,7 @@ def _progress(access: Access, deposit: Deposit) -> dict[str, Any]:
         "errors": [problem for problem in problems if not problem.warning][:SHOWN_PROBLEMS],
         "more_errors": max(deposit.error_count - SHOWN_PROBLEMS, 0),
         "warnings": [problem for problem in problems if problem.warning],
-        "doubts": doubts.digest(doubts.in_the_way(deposit, deposit.applied_access)),
+        "doubts": doubts.keys(doubts.in_the_way(deposit, deposit.applied_access)),
         "has_doubts": any(problem.code == "sheet-doubt" for problem in problems),
         "may_open_package": bool(deposit.package_id) and may_open(access, deposit.package_id),
     }

@@ -18,6 +18,7 @@ from portal.deposit.drafting.files import some_of
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.drafting.values import Describer
 from portal.deposit.models import Batch, Deposit, Described
+from portal.deposit.views.saving import save
 from portal.deposit.views.shared import batch_of, telling_refusals
 from portal.packages.sheets import XLSX_MIME
 
@@ -46,6 +47,8 @@ def documents_sheet(request: Request, access: Access, pk: int) -> HttpResponseBa
     if not (describer := drafts.document_describer_of(deposit)):
         raise Http404
     if request.method == "POST":
+        with telling_refusals(request):
+            save(request, access, deposit, request.POST)
         _apply(request, access, [deposit])
         return redirect(deposit)
     return _download(describer, ((file.path, file, deposit) for file in deposit.files.filter(signs=None)), str(deposit))

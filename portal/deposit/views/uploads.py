@@ -14,6 +14,7 @@ from portal.accounts.guards import Request, for_depositors
 from portal.deposit import limits
 from portal.deposit.models import Batch, Deposit, Upload, UploadQuerySet
 from portal.deposit.uploads import announcing, missing, placing, receiving, tus
+from portal.deposit.views.saving import save
 from portal.deposit.views.shared import batch_of, number_in, telling_refusals
 
 SHOWN_UPLOADS = 20
@@ -34,6 +35,8 @@ def upload_context(access: Access, target: Deposit | Batch) -> dict[str, Any]:
         **_missing(Upload.objects.awaited_by(target)),
         "drop": {
             "is_batch": is_batch,
+            # On a draft's page they go with its form, so that what was typed there is saved too.
+            "owner": "drop" if is_batch else "draft",
             "name": target.name,
             "takes_whole": takes_whole,
             "tus": reverse(f"{prefix}uploads", args=arguments),
@@ -90,6 +93,8 @@ def add_files(request: Request, access: Access, kind: str, pk: int) -> HttpRespo
     """Takes a plain form's files, or a decision on missing ones. Either way, it then has the whole ones placed."""
     target = _target(access, kind, pk)
     with telling_refusals(request):
+        if isinstance(target, Deposit):
+            save(request, access, target, request.POST)
         _decide(request, access, target)
     if files := request.FILES.getlist("files"):
         announcing.end_drop(target)

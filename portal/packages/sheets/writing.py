@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -48,6 +48,7 @@ def write_xlsx(
     title: str = "",
     choices: Mapping[int, Sequence[str]] | None = None,
     guide: Guide | None = None,
+    hidden: Container[int] = (),
 ) -> None:
     """Dates and numbers keep their types, and a time is written as its own clock shows it.
 
@@ -69,7 +70,9 @@ def write_xlsx(
                 _write_cell(sheet, number, column, value, styles)
             widths[: len(row)] = (max(width, len(str(value or ""))) for width, value in zip(widths, row, strict=False))
         for column, width in enumerate(widths):
-            sheet.set_column(column, column, min(max(width + 2, _NARROWEST), _WIDEST), styles[str])
+            sheet.set_column(
+                column, column, min(max(width + 2, _NARROWEST), _WIDEST), styles[str], {"hidden": column in hidden}
+            )
         sheet.freeze_panes(1, 1 if guide else 0)
         if guide:
             _add_guide(workbook, heads, guide)

@@ -1,0 +1,60 @@
+"""Whether its files have been deposited before, which the archive's duplicate rule misses once a date differs.
+
+The other record is never named, as whoever reads this may not see it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from django.db.models import Q
+
+from portal.deposit.assembly import row_of
+from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.models.described import ACCESS
+from portal.deposit.problems import Problem
+from portal.deposit.states import OPEN
+from portal.packages.access import Classification
+from portal.packages.messages import Message
+from portal.packages.tree import Package
+from portal.packages.vocabulary import Meaning
+
+RESTRICTED_ELSEWHERE = "restricted-elsewhere"
+_MOST_TWINS = 20_000
+
+
+def earlier_problems(deposit: Deposit, package: Package, *, is_restricted: bool) -> Iterator[Problem]:
+    files = {row.checksums["sha256"]: row for row in map(row_of, package.files()) if row.size and row.checksums}
+    code = package.root.get(Meaning.REFERENCE_CODE)
+    matters = Q(deposit__code=code) & ~Q(deposit__code="")
+    if not is_restricted:
+        matters |= Q(deposit__access__classification=Classification.RESTRICTED.value)
+    twins = DepositFile.objects.filter(matters, sha256__in=files, deposit__fonds=deposit.fonds_id)
+    twins = twins.exclude(deposit=deposit).exclude(deposit__state__in=OPEN).only("sha256", "values", "deposit_id")
+    by_deposit: dict[int, list[DepositFile]] = defaultdict(list)
+    for twin in twins.order_by()[:_MOST_TWINS]:
+        by_deposit[twin.deposit_id].append(twin)
+    others = Deposit.objects.filter(pk__in=by_deposit).only("code", "access", "file_count")
+    if code and any(other.code == code for other in others):
+        message = Message("A record with this reference code and some of these very files has been deposited before.")
+        yield Problem("deposited-before", message, warning=True)
+    if is_restricted:
+        return
+    closed = {twin.sha256 for held in by_deposit.values() for twin in held if twin.is_restricted}
+    for row in (row for digest, row in files.items() if digest in closed):
+        message = Message(
+            "“%(name)s” was deposited before as restricted. Restrict it, or set its own access to public.",
+            name=row.path,
+        )
+        described = row if deposit.is_case_file else deposit
+        is_meant = deposit.ready or (ACCESS in described.values and described.is_chosen(ACCESS))
+        yield Problem(RESTRICTED_ELSEWHERE, message, warning=is_meant, file=row.pk)
+    for other in others:
+        is_copy = (code and other.code == code) or len(by_deposit[other.pk]) == other.file_count
+        if is_copy and not closed and other.access.get("classification") == Classification.RESTRICTED:
+            message = Message(
+                "These files were deposited before in a restricted record, and this one is not restricted."
+            )
+            yield Problem(
+                RESTRICTED_ELSEWHERE, message, warning=deposit.ready or deposit.is_chosen(ACCESS), field=ACCESS
+            )
+            return
