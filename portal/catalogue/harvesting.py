@@ -133,7 +133,10 @@ class _Turn:
             return False
         readings = Lookup(self._fonds, self._identity).read(revisions, TURN_SECONDS)
         self._lease.check()
+        mended = waiting.unreadable().among(copy.package_id for copy in readings.copies)
         filing.file_copies(self._fonds, readings.copies)
+        if mended:  # The others may have failed for the same passing cause.
+            listing.retry_some(self._fonds)
         missing = [package_id for package_id, error in readings.failures.items() if isinstance(error, NotFound)]
         removed, _ = waiting.filter(package_id__in=missing, task=Record.Task.CONFIRM_GONE).delete()
         if removed < len(missing):

@@ -9,14 +9,16 @@ from datetime import UTC
 from typing import Self
 
 from portal.archives.models import Fonds
-from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound
+from portal.connectors.errors import LOGIN_REFUSED, UNEXPLAINED, ConnectorError, NotFound
 from portal.connectors.exchange import Summary
 from portal.connectors.identity import Identity
 from portal.connectors.protocols import Describer, DescribesMany
+from portal.connectors.query import Condition, Operator
 from portal.core.display import local_moment
 from portal.packages.access import AppliedAccess, Classification, applied_access
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
+from portal.packages.standard import SUMMARY
 from portal.packages.text import clean
 from portal.packages.tree import Package
 from portal.packages.vocabulary import Meaning
@@ -81,7 +83,14 @@ class Lookup:
         self._archive, self._vocabularies, self._identity = fonds.archive, fonds.vocabularies, identity
 
     def describe(self, package_id: str) -> Package:
-        return self._archive.describe(self._identity, package_id, self._vocabularies)
+        """No list of iArxiu's faults is public, so a search decides whether one means that there is no such record."""
+        try:
+            return self._archive.describe(self._identity, package_id, self._vocabularies)
+        except ConnectorError as error:
+            by_id = Condition(SUMMARY.urn, "packageID", Operator.EQUALS, package_id)
+            if error.code in UNEXPLAINED and not self._archive.find(self._identity, by_id, 1):
+                raise NotFound from None
+            raise
 
     def require_answers(self) -> None:
         """Fail as a request for a record that does not exist would, unless that is simply not found."""

@@ -28,21 +28,6 @@ def three(fonds):
     return put(fonds, document(titol="A"), restricted(titol="B"), unclassified)
 
 
-@pytest.fixture
-def background(run_jobs):
-    """What the workers do once this much time has passed."""
-
-    def run(**elapsed):
-        for harvest in Harvest.objects.exclude(ended_at=None):
-            harvest.ended_at -= timedelta(**elapsed)
-            harvest.ids_listed_at = harvest.ids_listed_at and harvest.ids_listed_at - timedelta(**elapsed)
-            harvest.save()
-        jobs.schedule_harvests()
-        run_jobs()
-
-    return run
-
-
 def operations(iarxiu):
     asked = [exchange.operation for exchange in iarxiu.exchanges]
     iarxiu.exchanges.clear()

@@ -22,6 +22,9 @@ class OpenIArxiu(Proxy):
         super().__init__(target)
         self.callers = []
         """The operation, the user and the groups of each request as it came."""
+        self.missing = None
+        """The fault for an id that it does not hold, in place of one that says so. No real one's is known."""
+        self.refused_users = set()
         self._key_pair = key_pair
         self._changes, self._faults, self._unlisted = {}, {}, set()
 
@@ -51,6 +54,9 @@ class OpenIArxiu(Proxy):
 
             user = request.findtext(".//{*}NameID")
             self.callers.append((exchange.operation, user, claimed("member-of")))
+            if user in self.refused_users:
+                exchange.status, exchange.reply = 500, fault("The user has no rights.")
+                return lambda call: call.reply()
             identity = Identity(user, *claimed("organizationAlias"), *claimed("fondsAlias"), groups=(ARCHIVISTS,))
             exchange.body = signed_envelope(request.find("{*}Body/*"), identity, self._key_pair, "sha256")
             exchange.headers["Content-Length"] = str(len(exchange.body))
@@ -64,6 +70,8 @@ class OpenIArxiu(Proxy):
                 exchange.status, exchange.reply = 500, self._faults[package_id]
             elif package_id in self._changes:
                 exchange.reply = exchange.reply.replace(*self._changes[package_id][:2])
+            if self.missing and exchange.status == 500 and b"NOTFOUND" in exchange.reply:
+                exchange.reply = self.missing
         elif exchange.operation in ("Find", "FindIDs"):
             reply = etree.fromstring(exchange.reply)
             self._relist(reply.find("{*}Body/*"), wants_changes=b'name="lastModifDate"' in exchange.body)
