@@ -1,7 +1,11 @@
 """Writes what is learnt of records into the catalogue, in a few queries for any number of them."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from operator import attrgetter
+
+from django.db import transaction
+from django.utils import timezone
 
 from portal.archives.models import Fonds
 from portal.catalogue.lookup import Copy, is_id, is_unchanged, revision_of
@@ -11,26 +15,28 @@ from portal.packages.text import clean
 from portal.packages.tree import Package
 from portal.packages.vocabulary import Meaning
 
-_STANDING = ["series", "classification", "causes", "further_causes", "revision", "task", "tried_at", "failure"]
+_STANDING = ["series", "classification", "causes", "further_causes", "revision", "as_of", "task", "tried_at", "failure"]
 _BATCH = 500
 
 
 def file_deposit(fonds: Fonds, package_id: str, package: Package | None) -> None:
     """`package` is the one that the archive holds. Without it, the record stays closed until it has been read."""
     if package is None or _leaves_access_to_a_default(package):
-        _store([_unread(fonds, package_id)], _STANDING)
+        _store([_closed(fonds, package_id)], _STANDING)
     else:
-        file_copies(fonds, [Copy.of(package_id, package)])
+        file_copies(fonds, [Copy.of(package_id, package, None)])
 
 
 def file_copies(fonds: Fonds, copies: Iterable[Copy]) -> None:
-    _store([_row(fonds, copy) for copy in copies], ["description", *_STANDING])
+    rows = sorted((_row(fonds, copy) for copy in copies), key=attrgetter("package_id"))
+    for start in range(0, len(rows), _BATCH):
+        _file_batch(fonds, {row.package_id: row for row in rows[start : start + _BATCH]})
 
 
-def refile(fonds: Fonds, package_id: str, package: Package) -> None:
+def refile(fonds: Fonds, package_id: str, package: Package, as_of: datetime) -> None:
     """A record that was just read for somebody. Most are as they were, and cost no write."""
     held = Record.objects.filter(fonds=fonds, package_id=package_id).first()
-    copy = Copy.of(package_id, package, held.revision if held else "")
+    copy = Copy.of(package_id, package, as_of, held.revision if held else "")
     said = (held.description, held.access) if held and held.is_read and not held.failure else None
     if said != (copy.description, copy.access):
         file_copies(fonds, [copy])
@@ -57,13 +63,29 @@ def note_summaries(fonds: Fonds, summaries: Iterable[Summary]) -> dict[str, str]
             elif classification == UNREAD:
                 (failed if tried_at else unread)[package_id] = revision
     _store([_unread(fonds, *known) for known in new.items()])
-    _store([_unread(fonds, *known) for known in changed.items()], _STANDING)
+    _store([_closed(fonds, *known) for known in changed.items()], _STANDING)
     return changed | new | unread | failed
 
 
 def doubt_all(fonds_id: int) -> None:
     """Close every record of the fonds until it has been read again."""
-    Record.objects.filter(fonds=fonds_id).update(classification=UNREAD, series="", task=Record.Task.READ)
+    records = Record.objects.filter(fonds=fonds_id)
+    records.update(classification=UNREAD, series="", as_of=timezone.now(), task=Record.Task.READ)
+
+
+@transaction.atomic
+def _file_batch(fonds: Fonds, rows: dict[str, Record]) -> None:
+    """None replaces what was learnt after its reading began. If the two disagree, the record is closed and reread."""
+    _store([_unread(fonds, package_id) for package_id in rows], ["package_id"])  # Locks them, in the usual order.
+    disputed = []
+    for held in Record.objects.filter(fonds=fonds, package_id__in=list(rows)).defer("description"):
+        row = rows[held.package_id]
+        if held.as_of and (row.as_of is None or row.as_of < held.as_of):
+            del rows[held.package_id]
+            if held.is_read and (held.classification, held.series) != (row.classification, row.series):
+                disputed.append(_closed(fonds, held.package_id, held.revision))
+    _store(list(rows.values()), ["description", *_STANDING])
+    _store(disputed, _STANDING)
 
 
 def _leaves_access_to_a_default(package: Package) -> bool:
@@ -86,11 +108,17 @@ def _row(fonds: Fonds, copy: Copy) -> Record:
         causes=[clean(cause) for cause in copy.access.causes],
         further_causes=copy.access.further_causes,
         revision=copy.revision,
+        as_of=copy.as_of,
     )
 
 
 def _unread(fonds: Fonds, package_id: str, revision: str = "") -> Record:
     return Record(fonds=fonds, package_id=package_id, revision=revision, task=Record.Task.READ)
+
+
+def _closed(fonds: Fonds, package_id: str, revision: str = "") -> Record:
+    """Unread, in a way that no reading under way can undo."""
+    return Record(fonds=fonds, package_id=package_id, revision=revision, as_of=timezone.now(), task=Record.Task.READ)
 
 
 def _store(rows: list[Record], replacing: list[str] | None = None) -> None:

@@ -5,8 +5,10 @@ import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
-from datetime import UTC
+from datetime import UTC, datetime
 from typing import Self
+
+from django.utils import timezone
 
 from portal.archives.models import Fonds
 from portal.connectors.errors import LOGIN_REFUSED, UNEXPLAINED, ConnectorError, NotFound
@@ -53,9 +55,11 @@ class Copy:
     description: dict[str, str]
     access: AppliedAccess
     revision: str
+    as_of: datetime | None
+    """When its reading began. None for a deposit's own, which any reading is newer than."""
 
     @classmethod
-    def of(cls, package_id: str, package: Package, revision: str = "") -> Self:
+    def of(cls, package_id: str, package: Package, as_of: datetime | None, revision: str = "") -> Self:
         """`revision` is the one that was listed before it was read, so a change in between is noticed later."""
         said = {meaning: package.root.get(meaning) for meaning in Meaning if meaning != Meaning.ACCESS}
         said[Meaning.TITLE] = package.title
@@ -63,7 +67,7 @@ class Copy:
         access = applied_access(package)
         if package.restricted_by_archive and access.classification != Classification.RESTRICTED:
             access = AppliedAccess(Classification.RESTRICTED)
-        return cls(package_id, description, access, revision or revision_of(package.summary))
+        return cls(package_id, description, access, revision or revision_of(package.summary), as_of)
 
 
 @dataclass
@@ -99,14 +103,14 @@ class Lookup:
 
     def read(self, revisions: Mapping[str, str], seconds: float) -> Readings:
         """These records in order, by id, until the time is up or the archive is down."""
-        readings, started = Readings(), time.monotonic()
+        readings, started, as_of = Readings(), time.monotonic(), timezone.now()
         try:
             with self._describer(list(revisions)) as describe:
                 # Where starting is slow, stopping early would spend most of the time on starting again.
                 deadline = time.monotonic() + max(seconds, time.monotonic() - started)
                 for package_id, revision in revisions.items():
                     try:
-                        readings.copies.append(Copy.of(package_id, describe(package_id), revision))
+                        readings.copies.append(Copy.of(package_id, describe(package_id), as_of, revision))
                     except Exception as error:
                         readings.failures[package_id] = self._its_own(package_id, error)
                     if time.monotonic() >= deadline:

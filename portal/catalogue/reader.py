@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from django.core.cache import cache
+from django.utils import timezone
 
 from portal.accounts.access import Access
 from portal.accounts.models import User
@@ -66,8 +67,9 @@ class Reader:
         row = None if afresh else allowed.first()
         package = cache.get(self._key(row)) if row and row.is_read else None
         if row is None or package is None:
+            as_of = timezone.now()
             package = self._describe(package_id, allowed)
-            filing.refile(self.access.fonds, package_id, package)
+            filing.refile(self.access.fonds, package_id, package, as_of)
             if (row := allowed.first()) is None:
                 raise self.refusal(package_id)
             cache.set(self._key(row), package, KEEP_SECONDS)

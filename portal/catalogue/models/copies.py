@@ -76,6 +76,8 @@ class Record(models.Model):
     further_causes = models.PositiveIntegerField(default=0)
     # When the archive last changed it, as far as is known.
     revision = models.TextField(blank=True)
+    # When the reading began that it comes from, or when it was closed. None if neither has happened.
+    as_of = models.DateTimeField(null=True)
     # What the harvest has yet to do with it, and how its last attempt went.
     task = models.CharField(max_length=4, choices=Task, blank=True)
     tried_at = models.DateTimeField(null=True)
