@@ -21,10 +21,12 @@ _BATCH = 500
 
 def file_deposit(fonds: Fonds, package_id: str, package: Package | None) -> None:
     """`package` is the one that the archive holds. Without it, the record stays closed until it has been read."""
-    if package is None or _leaves_access_to_a_default(package):
+    if package is None:
         _store([_closed(fonds, package_id)], _STANDING)
     else:
         file_copies(fonds, [Copy.of(package_id, package, None)])
+        # It stands meanwhile, but a field that was left blank may have got a default on its way.
+        Record.objects.filter(fonds=fonds, package_id=package_id).update(task=Record.Task.READ)
 
 
 def file_copies(fonds: Fonds, copies: Iterable[Copy]) -> None:
@@ -86,16 +88,6 @@ def _file_batch(fonds: Fonds, rows: dict[str, Record]) -> None:
                 disputed.append(_closed(fonds, held.package_id, held.revision))
     _store(list(rows.values()), ["description", *_STANDING])
     _store(disputed, _STANDING)
-
-
-def _leaves_access_to_a_default(package: Package) -> bool:
-    """A required field that is blank gets its default on the way to the archive."""
-    return any(
-        field.meaning == Meaning.ACCESS and field.required and field.default and not record.first(field.name).strip()
-        for node in package.root.walk()
-        for record in node.records
-        for field in record.vocabulary.fields
-    )
 
 
 def _row(fonds: Fonds, copy: Copy) -> Record:

@@ -1,16 +1,25 @@
 from dataclasses import replace
 
+import pytest
+
 from portal.accounts.access import access_to
 from portal.archives import fonds_templates
-from portal.catalogue import filing
 from portal.catalogue.models import Record
 from portal.catalogue.reader import may_open
+from portal.deposit.drafting import drafts
+from portal.deposit.origins import How, Origin
 from portal.deposit.sending import delivery
-from portal.packages.vocabulary import PUBLIC, RESTRICTED, Meaning
+from portal.packages.vocabulary import RESTRICTED, Meaning
 from tests.support.cataloguing import catalogued, update
 from tests.support.deposits import draft, packages_in, ready_draft, settle, step, submit
 from tests.support.needs import eventually
 from tests.support.packages import case_file, document
+
+
+def with_default(fonds, meaning, default):
+    vocabulary = document().root.records[0].vocabulary
+    fields = (replace(f, required=True, default=default) if f.meaning == meaning else f for f in vocabulary.fields)
+    fonds_templates.add_vocabulary(None, fonds, replace(vocabulary, fields=tuple(fields)))
 
 
 def test_a_deposit_is_in_the_catalogue_as_soon_as_it_is_archived(fonds, clerk, researcher, archivist, iarxiu):
@@ -64,13 +73,26 @@ def test_a_template_that_loses_its_access_field_on_the_way_does_not_open_the_rec
     assert catalogued(fonds) == {"Sanció": "restricted"}
 
 
-def test_access_that_is_left_to_a_default_is_read_from_the_archive(fonds):
-    package = document(classificacio_seguretat_acces=None)
-    (described,) = package.root.records
-    access = replace(described.vocabulary.field_for(Meaning.ACCESS), required=True, default=RESTRICTED)
-    described.vocabulary = replace(described.vocabulary, fields=(access,))
-    filing.file_deposit(fonds, "blank", package)
-    described.values[access.name] = [PUBLIC]
-    filing.file_deposit(fonds, "chosen", package)
+@pytest.mark.parametrize(("is_ready", "classification"), [(False, "restricted"), (True, "none")])
+def test_access_that_is_left_to_a_default_is_filed_as_the_archive_gets_it(fonds, clerk, is_ready, classification):
+    """A ready package goes as it came, with no default."""
+    with_default(fonds, Meaning.ACCESS, RESTRICTED)
+    if is_ready:
+        deposit = ready_draft(clerk, fonds, document(classificacio_seguretat_acces=None))
+    else:
+        deposit = draft(clerk, fonds, case_file=False)
+        with drafts.editing(access_to(clerk, fonds.pk), deposit) as editing:
+            editing.deposit.put("classificacio_seguretat_acces", [], Origin(How.DEFAULTED, 1))
+    settle(submit(deposit))
 
-    assert dict(Record.objects.values_list("package_id", "classification")) == {"blank": "", "chosen": "public"}
+    filed = catalogued(fonds)
+    update(fonds, "--whole")
+    assert (list(filed.values()), catalogued(fonds)) == ([classification], filed)
+
+
+def test_what_a_default_adds_on_the_way_reaches_the_catalogue(fonds, clerk, background):
+    background()
+    with_default(fonds, Meaning.SERIES_CODE, "Z900")
+    settle(submit(draft(clerk, fonds, case_file=False, codi_classificacio="")))
+    background(minutes=15)
+    assert Record.objects.get().series == "Z900"
