@@ -1,7 +1,8 @@
 """Keeps a fonds' records up to date. Its place is in the database, so any worker can take up a pass."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 
 from django.db.models import F
@@ -13,7 +14,7 @@ from portal.archives.models import Connection, Fonds
 from portal.catalogue import filing, listing
 from portal.catalogue.lookup import Lookup
 from portal.catalogue.models import Harvest, Record, RecordQuerySet
-from portal.connectors.errors import LOGIN_REFUSED, NotFound
+from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound
 from portal.connectors.identity import ARCHIVISTS
 from portal.core.errors import explained, outage
 from portal.core.jobs import TRANSFERS
@@ -70,7 +71,7 @@ def _with_tasks(fonds: Fonds) -> RecordQuerySet:
 
 @routine(Harvest, TRANSFERS)
 def advance(harvest: Harvest, lease: Lease) -> Pause:
-    """A failure ends the pass. The tasks stay, so the next pass goes on from there."""
+    """An outage ends the pass. The tasks stay, so the next pass goes on from there."""
     turn = _Turn(harvest, lease)
     try:
         if turn.work():
@@ -84,7 +85,7 @@ def advance(harvest: Harvest, lease: Lease) -> Pause:
             logger.exception("The catalogue of fonds %s failed", harvest.pk)
         turn.end(known.message if known else Message("The harvest failed in the portal. See its log."))
     else:
-        turn.end(None)
+        turn.end(harvest.cause)
     return None
 
 
@@ -111,18 +112,33 @@ class _Turn:
         self._save(listing=Listing.DONE, interruptions=0, ended_at=timezone.now(), error=error)
 
     def _list(self) -> None:
+        """Records can be read though a list fails, so the pass goes on, and keeps the cause for its end."""
         harvest, now = self._harvest, timezone.now()
-        listed, is_rebuild = {"changes_listed_at": now}, harvest.listing == Listing.REBUILD
-        if harvest.changes_listed_at:
-            listing.list_changes(self._fonds, self._identity, harvest.changes_listed_at)
+        is_rebuild, since = harvest.listing == Listing.REBUILD, harvest.changes_listed_at
+        outcome: dict[str, object] = {"error": None}
+
+        @contextmanager
+        def asking(when: str) -> Iterator[None]:
+            try:
+                yield
+            except ConnectorError as error:
+                if error.code == LOGIN_REFUSED:
+                    raise
+                outcome["error"] = error.message.to_json()
+            else:
+                outcome[when] = now
+
+        with asking("changes_listed_at"):
+            if since:
+                listing.list_changes(self._fonds, self._identity, since)
         if harvest.listing >= Listing.EVERY_ID:
-            listing.list_every_id(self._fonds, self._identity, may_be_empty=is_rebuild)
-            listed["ids_listed_at"] = now
+            with asking("ids_listed_at"):
+                listing.list_every_id(self._fonds, self._identity, may_be_empty=is_rebuild)
         # A first pass cannot ask what changed since the records that it finds here were filed.
-        if is_rebuild or not harvest.changes_listed_at:
+        if is_rebuild or not since:
             listing.reread_all(self._fonds)
         listing.retry_some(self._fonds)
-        self._save(listing=Listing.DONE, **listed)
+        self._save(listing=Listing.DONE, **outcome)
 
     def _read(self) -> bool:
         """Those that have never failed come first, so that no record can hold up the others."""

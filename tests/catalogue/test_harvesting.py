@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from portal.archives.models import Connection, Fonds
-from portal.catalogue import grants, harvesting, jobs, listing, lookup
+from portal.catalogue import filing, grants, harvesting, jobs, listing, lookup
 from portal.catalogue.models import Grant, Harvest, Record
 from portal.connectors.errors import LOGIN_REFUSED
 from portal.connectors.exchange import Finding
@@ -209,3 +209,24 @@ def test_dimag_is_read_from_one_outline_and_its_moves_are_followed(dimag, dimag_
 
     server.objects[folder]["pid"] = dimag.other_root
     assert (update(dimag_fonds)["removed"], list(catalogued(dimag_fonds))) == (30, ["Sanction"])
+
+
+def test_a_list_that_always_fails_does_not_stop_the_reading(fonds, iarxiu, three):
+    filing.note_ids(fonds, three)
+    iarxiu.answer_html("FindIDs", status=504, times=None)
+
+    with pytest.raises(CommandError, match="504"):
+        update(fonds)
+    assert catalogued(fonds) == THREE
+
+
+def test_an_archive_that_cannot_list_changes_is_still_asked_for_every_id(fonds, iarxiu, three):
+    update(fonds)
+    iarxiu.answer_fault("Find", "Unknown field lastModifDate", times=None)
+    iarxiu.delete(three[0])
+    put(fonds, document(titol="D"))
+    since = Harvest.objects.get().changes_listed_at
+
+    with pytest.raises(CommandError, match="Unknown field"):
+        update(fonds)
+    assert (sorted(catalogued(fonds)), Harvest.objects.get().changes_listed_at) == (["B", "C", "D"], since)
