@@ -54,7 +54,7 @@ def note_summaries(fonds: Fonds, summaries: Iterable[Summary]) -> dict[str, str]
     listed = {summary["packageID"]: revision_of(summary) for summary in summaries if is_id(summary["packageID"])}
     new, changed = dict(listed), {}
     unread: dict[str, str] = {}
-    failed: dict[str, str] = {}
+    failed: list[tuple[datetime, str, str]] = []
     for batch in Record.objects.filter(fonds=fonds).in_batches(listed):
         for package_id, revision, classification, tried_at in batch.values_list(
             "package_id", "revision", "classification", "tried_at"
@@ -62,11 +62,19 @@ def note_summaries(fonds: Fonds, summaries: Iterable[Summary]) -> dict[str, str]
             del new[package_id]
             if not is_unchanged(revision, listed[package_id]):
                 changed[package_id] = listed[package_id]
+            elif classification == UNREAD and tried_at:
+                failed.append((tried_at, package_id, revision))
             elif classification == UNREAD:
-                (failed if tried_at else unread)[package_id] = revision
+                unread[package_id] = revision
     _store([_unread(fonds, *known) for known in new.items()])
     _store([_closed(fonds, *known) for known in changed.items()], _STANDING)
-    return changed | new | unread | failed
+    return changed | new | unread | {package_id: revision for _, package_id, revision in sorted(failed)}
+
+
+def note_attempts(fonds: Fonds, package_ids: Iterable[str]) -> None:
+    """They go to the back of the line, for the harvest and for searches."""
+    for package_id in filter(is_id, package_ids):
+        Record.objects.filter(fonds=fonds, package_id=package_id).update(tried_at=timezone.now())
 
 
 def doubt_all(fonds_id: int) -> None:

@@ -1,6 +1,7 @@
 """Keeps a fonds' records up to date. Its place is in the database, so any worker can take up a pass."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -142,11 +143,25 @@ class _Turn:
 
     def _read(self) -> bool:
         """Those that have never failed come first, so that no record can hold up the others."""
-        harvest, waiting = self._harvest, _with_tasks(self._fonds)
-        in_order = waiting.order_by(F("tried_at").asc(nulls_first=True), "pk")
+        in_order = _with_tasks(self._fonds).order_by(F("tried_at").asc(nulls_first=True), "pk")
         revisions = dict(in_order.values_list("package_id", "revision")[:_MOST_IN_A_TURN])
-        if not revisions:
-            return False
+        if revisions and self._harvest.interruptions > 1:
+            self._read_singly(revisions)
+        elif revisions:
+            self._read_some(revisions)
+        return bool(revisions)
+
+    def _read_singly(self, revisions: dict[str, str]) -> None:
+        """The last turn never ended. If a record killed its worker, the next turn will take that one last."""
+        deadline = time.monotonic() + TURN_SECONDS
+        for package_id, revision in revisions.items():
+            filing.note_attempts(self._fonds, [package_id])
+            self._read_some({package_id: revision})
+            if time.monotonic() >= deadline:
+                break
+
+    def _read_some(self, revisions: dict[str, str]) -> None:
+        harvest, waiting = self._harvest, _with_tasks(self._fonds)
         readings = Lookup(self._fonds, self._identity).read(revisions, TURN_SECONDS)
         self._lease.check()
         mended = waiting.unreadable().among(copy.package_id for copy in readings.copies)
@@ -162,9 +177,8 @@ class _Turn:
             waiting.filter(package_id=package_id).update(task="", tried_at=timezone.now(), failure=failure)
         self._save(read=harvest.read + len(readings.copies), removed=harvest.removed + removed)
         if readings.outage:
-            waiting.filter(package_id__in=list(revisions)[len(readings) :][:1]).update(tried_at=timezone.now())
+            filing.note_attempts(self._fonds, [readings.stopped_at])
             raise readings.outage
-        return True
 
     def _save(self, **changes: object) -> None:
         self._lease.save(self._harvest, **changes)

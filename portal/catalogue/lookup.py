@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Self
 
 from django.utils import timezone
@@ -76,6 +77,8 @@ class Readings:
     failures: dict[str, TramesaError] = field(default_factory=dict)
     """Of single records, while the archive was answering."""
     outage: TramesaError | None = None
+    stopped_at: str = ""
+    """The record that the outage showed on, which may yet be its cause."""
 
     def __len__(self) -> int:
         """How many were dealt with, from the first on."""
@@ -116,7 +119,7 @@ class Lookup:
                     if time.monotonic() >= deadline:
                         break
         except ConnectorError as error:
-            readings.outage = error
+            readings.outage, readings.stopped_at = error, next(islice(revisions, len(readings), None), "")
         return readings
 
     def _describer(self, package_ids: list[str]) -> AbstractContextManager[Describer]:

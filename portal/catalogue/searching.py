@@ -84,6 +84,7 @@ class Search:
             self._unread = filing.note_summaries(self._fonds, self._doubtful())
             return bool(self._unread)
         filing.file_copies(self._fonds, readings.copies)
+        filing.note_attempts(self._fonds, [*readings.failures, readings.stopped_at])
         self._unread = dict(islice(self._unread.items(), len(readings), None))
         return bool(self._unread) and self._patient and not readings.outage
 

@@ -1,4 +1,5 @@
 import sys
+from contextlib import suppress
 from datetime import timedelta
 
 import pytest
@@ -230,3 +231,19 @@ def test_an_archive_that_cannot_list_changes_is_still_asked_for_every_id(fonds, 
     with pytest.raises(CommandError, match="Unknown field"):
         update(fonds)
     assert (sorted(catalogued(fonds)), Harvest.objects.get().changes_listed_at) == (["B", "C", "D"], since)
+
+
+def test_a_record_that_kills_its_worker_holds_up_no_other(fonds, three, run_jobs, monkeypatch):
+    filing.note_ids(fonds, three)
+    deadly, describe = Record.objects.earliest("pk").package_id, lookup.Lookup.describe
+    monkeypatch.setattr(lookup.Lookup, "describe", lambda *asked: sys.exit() if deadly in asked else describe(*asked))
+    jobs.schedule_harvests()
+
+    while Harvest.objects.get().due_at:
+        with suppress(SystemExit):
+            run_jobs()
+        Harvest.objects.update(heartbeat_at=timezone.now() - 2 * LEASE)
+        jobs.sweep()
+
+    assert list(Record.objects.unread().values_list("package_id", flat=True)) == [deadly]
+    assert "interrupted too many times" in str(Harvest.objects.get().cause)

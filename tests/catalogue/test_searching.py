@@ -6,7 +6,7 @@ from django.core.management import call_command
 from django.urls import reverse
 
 from portal.accounts.access import access_to
-from portal.catalogue import searching
+from portal.catalogue import filing, searching
 from portal.catalogue.models import Record
 from portal.catalogue.reader import Reader
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
@@ -148,3 +148,16 @@ def test_searches_and_a_harvest_at_the_same_moment_file_each_record_once(fonds, 
     *found, harvested = together(find, find, find, lambda: update(fonds))
 
     assert (found, harvested["records"]) == ([["A", "B", "C"]] * 3, 4)
+
+
+def test_with_no_harvest_searches_get_past_records_that_take_all_their_time(fonds, iarxiu, search, monkeypatch):
+    monkeypatch.setattr(searching, "LOOK_UP_SECONDS", 0)
+    first, second, _ = ids = sorted(put(fonds, document(), document(), document()))
+    filing.note_ids(fonds, ids)
+    for package_id in (first, second):
+        iarxiu.fail_on(package_id)
+
+    assert [len(titles(search())) for _ in range(3)][-1] == 1
+    iarxiu.mend()
+    iarxiu.fail_on(first)
+    assert [len(titles(search())) for _ in range(2)][-1] == 2
