@@ -12,8 +12,8 @@ from django.urls import reverse
 
 from portal.accounts.authority import NotAllowed, require_site_admin
 from portal.accounts.models import Invitation, User
-from portal.archives.health import PORTAL_USER
 from portal.audit.log import record
+from portal.connectors.identity import PORTAL_USER
 from portal.packages.messages import Message
 
 

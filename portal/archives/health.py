@@ -9,11 +9,10 @@ from portal.archives.models import Certificate, Connection, Fonds
 from portal.connectors.archive import Capability
 from portal.connectors.errors import ConnectorError
 from portal.connectors.exchange import Finding
-from portal.connectors.identity import Identity
+from portal.connectors.identity import PORTAL_USER, Identity
 from portal.packages.errors import TramesaError
 
 MAX_FONDS_TRIED = 25
-PORTAL_USER = "tramesa"
 
 
 def acting_name(actor: AbstractBaseUser | None) -> str:

@@ -10,13 +10,12 @@ from django.db.models import F
 from django.db.models.functions import Greatest
 from django.utils import timezone
 
-from portal.archives.health import PORTAL_USER
 from portal.archives.models import Connection, Fonds
 from portal.catalogue import filing, listing
 from portal.catalogue.lookup import Lookup
 from portal.catalogue.models import Harvest, Record, RecordQuerySet
 from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound
-from portal.connectors.identity import ARCHIVISTS
+from portal.connectors.identity import ARCHIVISTS, PORTAL_USER
 from portal.core.errors import explained, outage
 from portal.core.jobs import TRANSFERS
 from portal.core.leases import Lease, Overtaken, Pause, routine

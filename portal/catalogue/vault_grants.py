@@ -2,12 +2,12 @@
 
 from django.db import transaction
 
-from portal.archives.health import PORTAL_USER
 from portal.archives.models import Fonds
 from portal.catalogue.models import Grant, VaultGrants
 from portal.connectors import exchange
 from portal.connectors.archive import Capability
 from portal.connectors.errors import ConnectorError
+from portal.connectors.identity import PORTAL_USER
 from portal.core.jobs import TRANSFERS
 from portal.core.leases import Lease, Pause, routine
 

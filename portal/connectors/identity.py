@@ -5,6 +5,8 @@ ARCHIVISTS = "archivists"
 """The archive group that may deposit, and that reads its whole fonds."""
 ADMINISTRATORS = "administrators"
 """Added only to a call that deletes, once an administrator has confirmed it."""
+PORTAL_USER = "tramesa"
+"""Who acts where no person does. No account can have this name."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from django.core.management import CommandError
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.archives import connections
 from portal.archives.models import Connection, Fonds
 from portal.catalogue import filing, grants, harvesting, jobs, listing, lookup
 from portal.catalogue.models import Grant, Harvest, Record
@@ -16,7 +17,7 @@ from portal.core.leases import LEASE
 from portal.packages.messages import Message
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.cataloguing import catalogued, restricted, update
-from tests.support.consulting import put, text_of
+from tests.support.consulting import put, search_url, text_of
 from tests.support.packages import document
 from tests.support.people import signed_in
 
@@ -247,3 +248,17 @@ def test_a_record_that_kills_its_worker_holds_up_no_other(fonds, three, run_jobs
 
     assert list(Record.objects.unread().values_list("package_id", flat=True)) == [deadly]
     assert "interrupted too many times" in str(Harvest.objects.get().cause)
+
+
+@pytest.mark.usefixtures("three")
+def test_an_archive_that_refuses_the_portals_own_name_can_be_given_another(fonds, iarxiu, researcher):
+    iarxiu.refused_users.add("tramesa")
+    with pytest.raises(CommandError, match="has no rights"):
+        update(fonds)
+
+    connections.change(None, fonds.connection, {"portal_user": "arxiu-municipal"})
+    iarxiu.callers.clear()
+
+    assert update(fonds)["read"] == 3
+    signed_in(researcher).get(search_url(fonds), {"q": ""})
+    assert {user for _, user, _ in iarxiu.callers} == {"arxiu-municipal", "researcher"}

@@ -29,7 +29,7 @@ from portal.connectors.iarxiu.diagnosis import diagnose
 from portal.connectors.iarxiu.envelope import assertion
 from portal.connectors.iarxiu.faults import NO_FONDS_RIGHTS
 from portal.connectors.iarxiu.search_xml import read_search, write_search
-from portal.connectors.iarxiu.settings import DIGEST, LISTING_FONDS, ROUTE, TIMEOUT, Route
+from portal.connectors.iarxiu.settings import DIGEST, LISTING_FONDS, OWN_NAME, ROUTE, TIMEOUT, Route
 from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required, text, texts
 from portal.connectors.iarxiu.stored_mets import stored_mets
 from portal.connectors.identity import Identity
@@ -55,7 +55,7 @@ _CAPABILITIES = frozenset(Capability) - {
 class IArxiu(Archive):
     label = "iArxiu"
     needs_certificate = True
-    settings = (ROUTE, DIGEST, TIMEOUT, LISTING_FONDS)
+    settings = (ROUTE, DIGEST, TIMEOUT, LISTING_FONDS, OWN_NAME)
 
     @property
     def capabilities(self) -> frozenset[Capability]:

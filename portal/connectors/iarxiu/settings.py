@@ -50,3 +50,9 @@ LISTING_FONDS = Setting(
     help=Message("Only if the archive refuses to list its fonds: one that you may use, as ORG/FONDS."),
     advanced=True,
 )
+OWN_NAME = Setting(
+    "portal_user",
+    Message("User name for background work"),
+    help=Message("Only if the archive refuses the user “tramesa”: one that may read every fonds as an archivist."),
+    advanced=True,
+)

@@ -1,6 +1,7 @@
 """One signed call. zeep writes the request from the WSDL; the reply is read by name, as real ones break the schema."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from functools import cache, cached_property
@@ -16,7 +17,7 @@ from portal.connectors.iarxiu import namespaces as ns
 from portal.connectors.iarxiu import settings
 from portal.connectors.iarxiu.envelope import signed_envelope
 from portal.connectors.iarxiu.faults import fault_error
-from portal.connectors.identity import Identity
+from portal.connectors.identity import PORTAL_USER, Identity
 from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -51,6 +52,8 @@ class Endpoint:
         if self.configuration.key_pair is None:
             message = Message("This archive has no certificate in use. An administrator must add one.")
             raise Refused("certificate-missing", message)
+        if identity.user == PORTAL_USER:
+            identity = replace(identity, user=self.configuration.option(settings.OWN_NAME).strip() or PORTAL_USER)
         client = _client(service)
         values = tuple(clean(value) if isinstance(value, str) else value for value in values)
         payload = client.create_message(client.service, operation, *values, **named).find("{*}Body/*")
