@@ -49,8 +49,10 @@ class Reader:
         return Search(self.access, self.visible(), self._fetch(query), limit, patient=False)
 
     def find(self, query: Query | None) -> Found:
-        """Every match, however long the unread ones take."""
+        """Every match, however long the unread ones take. It fails if an outage keeps any from being read."""
         found = Search(self.access, self.visible(), self._fetch(query), None, patient=True).run()
+        if found.incomplete:
+            self.require_answers()  # Or failing would tell that a hidden record matched.
         self.described.update(summary["packageID"] for summary in found.summaries)
         return found
 

@@ -71,10 +71,15 @@ class Search:
         self._allowed |= self._visible.among(hit["packageID"] for hit in self._doubtful())
         shown = [hit for hit in self._hits if hit["packageID"] in self._allowed]
         cut_short = self._limit is not None and len(shown) > self._limit
-        if self._asked and len(self._hits) >= self._asked and not (cut_short or self._unread):
-            self._asked *= _GROWTH  # Hidden hits took up room, and visible ones may follow.
-            return None
         gave_up = not self._allowed.issuperset(self._unread)
+        if self._asked and len(self._hits) >= self._asked and not cut_short:
+            # Hidden hits took up room, and visible ones may follow.
+            if not self._unread:
+                self._asked *= _GROWTH
+                return None
+            gave_up = True
+        if gave_up and self._patient and self._readings is not None and self._readings.outage:
+            raise self._readings.outage
         return Found(shown[: self._limit], cut_short, gave_up or self._hides_unread())
 
     def _has_more_to_read(self) -> bool:

@@ -2,7 +2,7 @@ import io
 import json
 
 import pytest
-from django.core.management import call_command
+from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from portal.accounts.access import access_to
@@ -12,7 +12,7 @@ from portal.catalogue.reader import Reader
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from portal.search import finder
 from tests.support.cataloguing import catalogued, restricted, update
-from tests.support.consulting import body, link, put, put_one, search_url, text_of, titles
+from tests.support.consulting import body, link, put, put_one, run_as, search_url, text_of, titles
 from tests.support.needs import eventually
 from tests.support.packages import document
 from tests.support.people import signed_in
@@ -161,3 +161,29 @@ def test_with_no_harvest_searches_get_past_records_that_take_all_their_time(fond
     iarxiu.mend()
     iarxiu.fail_on(first)
     assert [len(titles(search())) for _ in range(2)][-1] == 2
+
+
+def test_a_list_that_stopped_early_says_so_though_the_harvest_has_caught_up(fonds, researcher, monkeypatch):
+    monkeypatch.setattr(searching, "LOOK_UP_SECONDS", 0)
+    put(fonds, document(), document(), document())
+    put(fonds, restricted())
+    search = Reader(access_to(researcher, fonds.pk)).search(None, 2)
+    search.ask()
+    assert search.sift() is None
+    search.ask()
+    update(fonds)
+
+    found = search.sift()
+
+    assert (len(found.summaries), found.incomplete) == (2, True)
+
+
+def test_the_command_fails_in_an_outage_whatever_is_searched_for(fonds, iarxiu, researcher):
+    put(fonds, document(titol="Acta"))
+    iarxiu.answer_html("GetPackage", times=2)  # The record, and the question whether the archive is down.
+    with pytest.raises(CommandError, match="502"):
+        run_as(researcher, fonds, "search", "Acta")
+
+    iarxiu.answer_html("GetPackage", times=None)
+    with pytest.raises(CommandError, match="502"):
+        run_as(researcher, fonds, "search", "Zzzz")
