@@ -70,7 +70,12 @@ class Reader:
         package = cache.get(self._key(row)) if row and row.is_read else None
         if row is None or package is None:
             as_of = timezone.now()
-            package = self._describe(package_id, allowed)
+            try:
+                package = self._describe(package_id, allowed)
+            except ConnectorError:
+                if known := allowed.first():
+                    cache.delete(self._key(known))  # The archive may have withdrawn it.
+                raise
             filing.refile(self.access.fonds, package_id, package, as_of)
             if (row := allowed.first()) is None:
                 raise self.refusal(package_id)

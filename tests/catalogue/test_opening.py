@@ -207,3 +207,11 @@ def test_the_fonds_own_vocabulary_says_which_field_means_access(fonds, researche
 
     assert titles(client.get(search_url(fonds), {"q": ""})) == []
     assert (catalogued(fonds), answer(client, fonds, package_id)[0]) == ({"Sanció": "restricted"}, 404)
+
+
+def test_a_kept_description_ends_when_the_archive_withdraws_the_record(fonds, iarxiu, researcher):
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    assert answer(client, fonds, package_id)[0] == 200
+    iarxiu.delete(package_id)
+    assert answer(client, fonds, package_id)[0] == 404
+    assert client.get(package_url(fonds, package_id), {"page": 1}).status_code == 404
