@@ -84,10 +84,11 @@ def drop_withheld() -> None:
     """Apart from the sweep, as it reads every id. Meanwhile, their owners can neither see nor fetch them."""
     ready = Export.objects.filter(state=Export.State.READY)
     for user in User.objects.filter(pk__in=ready.values("user")):
-        theirs = list(ready.filter(user=user).only("attempt", "fingerprints"))
+        theirs = list(ready.filter(user=user).only("attempt", "described"))
         for export in set(theirs).difference(ready.open_to(user)):
             # A record that has changed is closed until it is read again, and most turn out as they were.
-            if not Record.objects.filter(fonds__in=export.fingerprints, task=Record.Task.READ).unread().exists():
+            unread = Record.objects.unread()
+            if not any(unread.filter(fonds=fonds).among(ids) for fonds, ids in export.described.items()):
                 export.discard()
 
 

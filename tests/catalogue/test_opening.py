@@ -215,3 +215,19 @@ def test_a_kept_description_ends_when_the_archive_withdraws_the_record(fonds, ia
     iarxiu.delete(package_id)
     assert answer(client, fonds, package_id)[0] == 404
     assert client.get(package_url(fonds, package_id), {"page": 1}).status_code == 404
+
+
+def test_a_prepared_download_outlasts_a_failure_to_read_its_record_again(fonds, iarxiu, researcher, run_jobs):
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    client.post(reverse("retrieval:bulk"), {"package": f"{fonds.pk}/{package_id}"})
+    run_jobs()
+    address = link(client.get(reverse("exports:list")), "Download")
+    iarxiu.fail_on(package_id)
+    filing.note_summaries(fonds, [{"packageID": package_id, "lastModifDate": "2030-01-01T00:00:00Z"}])
+    update(fonds)
+
+    export_jobs.drop_withheld()
+
+    iarxiu.mend()
+    update(fonds)
+    assert client.get(address).status_code == 200
