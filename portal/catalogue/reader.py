@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from django.core.cache import cache
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from portal.accounts.access import Access
 from portal.accounts.models import User
+from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.catalogue import filing, vault_grants
 from portal.catalogue.lookup import MAX_ID_LENGTH, Lookup, is_id
@@ -33,6 +35,12 @@ def may_open(access: Access, package_id: str) -> bool:
 
 def log_refusal(user: User, fonds_id: int, package_id: str, cause: str) -> None:
     record("package.refused", user, fonds=fonds_id, package=package_id[:MAX_ID_LENGTH], cause=cause)
+
+
+def log_no_role(user: User, package_id: str, fonds: QuerySet[Fonds]) -> None:
+    """In each of these that the link may have meant."""
+    for fonds_id in fonds.values_list("pk", flat=True):
+        log_refusal(user, fonds_id, package_id, "no role")
 
 
 class Reader:

@@ -13,7 +13,7 @@ from django.utils import timezone
 from portal.accounts.access import accesses
 from portal.accounts.models import User
 from portal.archives.models import Fonds
-from portal.catalogue.reader import Reader
+from portal.catalogue.reader import Reader, log_refusal
 from portal.connectors.errors import ConnectorError, NotFound, Refused, Unavailable
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
@@ -107,6 +107,8 @@ def resolve(user: User, value: str) -> Ark:
         if passes(ark.fonds_id, partial(readers[ark.fonds_id].open, ark.package_id, afresh=True)):
             return ark
         minting.remove(ark.fonds_id)
+    elif ark:
+        log_refusal(user, ark.fonds_id, ark.package_id, "no role")
     # Every archive that could hold it is asked, so that an outage does not tell hidden from unknown either.
     for fonds in minting:
         passes(fonds, readers[fonds].require_answers)

@@ -1,6 +1,7 @@
 """Several packages as one ZIP: a folder for each, exactly as the archive gives it, and a manifest."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from tempfile import TemporaryFile
@@ -12,8 +13,9 @@ from django.utils.translation import ngettext
 
 from portal.accounts.access import accesses
 from portal.accounts.models import User
+from portal.archives.models import Fonds
 from portal.catalogue.lookup import is_id
-from portal.catalogue.reader import Reader
+from portal.catalogue.reader import Reader, log_no_role
 from portal.connectors.errors import NotFound
 from portal.exports.jobs import order_export
 from portal.exports.models import Export, Progress
@@ -38,6 +40,8 @@ def order_zip(user: User, selection: Sequence[str]) -> Export:
         raise InputError("bulk-count", Message("Select between 1 and %(limit)s packages.", limit=MAX_PACKAGES))
     held = {str(access.fonds.pk): access for access in accesses(user)}
     for fonds, package_id in wanted:
+        if fonds not in held and re.fullmatch(r"[1-9][0-9]{0,17}", fonds):
+            log_no_role(user, package_id, Fonds.objects.filter(pk=fonds))
         if fonds not in held or not is_id(package_id):
             raise NotFound
         Reader(held[fonds]).require_files(package_id)

@@ -11,22 +11,23 @@ from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand, user_named
 from portal.accounts.guards import Request, View
 from portal.archives.models import Fonds
-from portal.catalogue.reader import log_refusal
+from portal.catalogue.reader import log_no_role, log_refusal
 
 
 def logging_refusals(view: View) -> View:
-    """Goes outside the view's guard."""
+    """Goes outside the view's guard. The tree's pages name their record in `?object=`."""
 
     @wraps(view)
-    def logged(request: Request, fonds: int, package_id: str) -> HttpResponseBase:
+    def logged(request: Request, fonds: int, **route: str) -> HttpResponseBase:
+        package_id = route.get("package_id") or request.GET.get("object", "")
         try:
-            return view(request, fonds=fonds, package_id=package_id)
+            return view(request, fonds=fonds, **route)
         except PermissionDenied:
             log_refusal(request.user, fonds, package_id, "descriptions only")
             raise
         except Http404:
-            if not hasattr(request, "access") and Fonds.objects.filter(pk=fonds).exists():
-                log_refusal(request.user, fonds, package_id, "no role")
+            if not hasattr(request, "access"):
+                log_no_role(request.user, package_id, Fonds.objects.filter(pk=fonds))
             raise
 
     return logged

@@ -8,8 +8,10 @@ from django.views.decorators.http import require_GET, require_POST
 from portal.accounts.access import Access, accesses
 from portal.accounts.authority import manages
 from portal.accounts.guards import Request, for_downloaders, for_members
+from portal.archives.models import Fonds
 from portal.audit.log import record
-from portal.catalogue.reader import Reader
+from portal.catalogue.lookup import is_id
+from portal.catalogue.reader import Reader, log_no_role
 from portal.connectors.errors import Unavailable
 from portal.core.errors import http_status
 from portal.core.serving import serve_stream
@@ -141,5 +143,9 @@ def locate(request: Request, organisation: str, fonds: str, package_id: str) -> 
         in ((access.fonds.organisation.alias, access.fonds.alias), (access.fonds.organisation.code, access.fonds.code))
     ]
     if not named:
+        if is_id(organisation) and is_id(fonds):
+            by_alias = Fonds.objects.filter(organisation__alias=organisation, alias=fonds)
+            by_code = Fonds.objects.filter(organisation__code=organisation, code=fonds)
+            log_no_role(request.user, package_id, by_alias | by_code)
         raise Http404
     return redirect("retrieval:package", max(named, key=lambda found: found.connection.built_in).pk, package_id)

@@ -15,6 +15,7 @@ from portal.exports import jobs as export_jobs
 from portal.exports.models import Export
 from portal.packages.messages import Message
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, Meaning
+from portal.reference.models import Ark
 from tests.support.cataloguing import catalogued, restricted, update
 from tests.support.consulting import link, package_url, put, put_one, run_as, search_url, text_of, titles, tree_of
 from tests.support.packages import case_file, document
@@ -231,3 +232,18 @@ def test_a_prepared_download_outlasts_a_failure_to_read_its_record_again(fonds, 
     iarxiu.mend()
     update(fonds)
     assert client.get(address).status_code == 200
+
+
+def test_any_link_that_was_forwarded_to_an_outsider_is_logged(fonds, outsider):
+    Ark.objects.create(holder="any", fonds=fonds, value="ark:/12345/any", package_id="any")
+    client = signed_in(outsider)
+    addresses = [
+        reverse("reference:ark", args=["12345/any"]),
+        reverse("retrieval:locate", args=[fonds.organisation.alias, fonds.alias, "any"]),
+        reverse("retrieval:browse", args=[fonds.pk], query={"object": "any"}),
+        reverse("retrieval:tree-download", args=[fonds.pk], query={"object": "any"}),
+    ]
+    answers = [*map(client.get, addresses), client.post(reverse("retrieval:bulk"), {"package": f"{fonds.pk}/any"})]
+
+    assert [response.status_code for response in answers] == [404] * 5
+    assert refusals() == [("outsider", "any", "no role")] * 5

@@ -16,6 +16,7 @@ from portal.audit.log import record
 from portal.connectors.archive import Capability
 from portal.connectors.errors import OutcomeUnknown, Refused
 from portal.core.paging import page_of
+from portal.retrieval.refusals import logging_refusals
 from portal.retrieval.relay import REPRESENTATIONS
 from portal.retrieval.responses import respond
 from portal.retrieval.tree import actions
@@ -38,6 +39,7 @@ def _in_tree(view: View) -> View:
 
 
 @require_GET
+@logging_refusals
 @for_members
 @_in_tree
 def browse(request: Request, access: Access) -> HttpResponse:
@@ -62,6 +64,7 @@ def changes(request: Request, access: Access) -> HttpResponse:
 
 
 @require_GET
+@logging_refusals
 @for_downloaders
 @_in_tree
 def download(request: Request, access: Access) -> HttpResponseBase:
