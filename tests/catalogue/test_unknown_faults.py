@@ -11,7 +11,7 @@ from tests.support.cataloguing import catalogued, restricted, update
 from tests.support.consulting import package_url, put, search_url, text_of, titles
 from tests.support.packages import document
 from tests.support.people import signed_in
-from tests.support.proxy import fault
+from tests.support.proxy import envelope, fault
 
 
 @pytest.fixture(autouse=True)
@@ -44,6 +44,11 @@ def test_a_deleted_record_leaves_the_catalogue(fonds, iarxiu, text):
     update(fonds)
     iarxiu.delete(deleted)
     assert (update(fonds)["removed"], list(catalogued(fonds))) == (1, ["Kept"])
+
+
+def test_an_empty_reply_for_a_missing_record_is_not_found_too(fonds, iarxiu, researcher):
+    iarxiu.answer("GetPackage", envelope("<GetPackageResponse/>"), times=None)
+    assert signed_in(researcher).get(package_url(fonds, "none")).status_code == 404
 
 
 def test_one_unreadable_record_is_not_taken_for_an_outage(fonds, iarxiu, researcher):
