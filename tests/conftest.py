@@ -4,6 +4,7 @@ import pytest
 from django.utils import translation
 
 pytest_plugins = ["tests.support.queue", "tests.support.people", "tests.support.browser", "tests.support.site"]
+_NAMES_DATABASE = pytest.StashKey[bool]()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -32,12 +33,25 @@ def pytest_addoption(parser):
     parser.addoption("--database-only", action="store_true", help="run only the tests that use the database")
 
 
+def _names_database(item):
+    return bool(
+        item.get_closest_marker("django_db") or {"db", "transactional_db", "live_server"} & {*item.fixturenames}
+    )
+
+
 def pytest_collection_modifyitems(config, items):
-    def uses_database(item):
-        if item.get_closest_marker("one_database"):
-            return False
-        return item.get_closest_marker("django_db") or {"db", "transactional_db", "live_server"} & {*item.fixturenames}
+    for item in items:
+        item.stash[_NAMES_DATABASE] = _names_database(item)
+
+    def is_wanted(item):
+        return item.stash[_NAMES_DATABASE] and not item.get_closest_marker("one_database")
 
     if config.getoption("--database-only"):
-        config.hook.pytest_deselected(items=[item for item in items if not uses_database(item)])
-        items[:] = filter(uses_database, items)
+        config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+        items[:] = filter(is_wanted, items)
+
+
+def pytest_runtest_call(item):
+    """A fixture that gets the database by `getfixturevalue` alone hides its tests from --database-only."""
+    if "db" in item._request.fixturenames and not item.stash[_NAMES_DATABASE]:
+        pytest.fail("This test uses the database, so it or one of its fixtures must ask for `db` by name.")

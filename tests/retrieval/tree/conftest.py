@@ -5,7 +5,7 @@ from tests.support.dimag.fixtures import dimag, dimag_fonds, dimag_proxy, sshd  
 
 
 @pytest.fixture
-def fonds(request):
+def fonds(db, request):
     """The usual people are members of this one."""
     return request.getfixturevalue("dimag_fonds")
 
