@@ -1,5 +1,8 @@
 """Every way out, as every role, in every kind of archive. A new route or command fails until it is stated here."""
 
+import re
+from dataclasses import replace
+
 import pytest
 from django.conf import settings
 from django.core.cache import cache
@@ -7,6 +10,9 @@ from django.core.management import get_commands
 from django.urls import include, path, reverse
 
 from portal.catalogue.models import Record, RecordQuerySet
+from portal.catalogue.reader import Reader
+from portal.connectors.errors import NotFound
+from portal.packages.messages import Message
 from tests import test_routes
 from tests.support.dimag.fixtures import dimag, dimag_fonds, sshd  # noqa: F401
 from tests.support.open_iarxiu import iarxiu, iarxiu_fonds  # noqa: F401
@@ -68,6 +74,16 @@ def words_in(content):
     return {word for word in WORDS if word.encode() in content}
 
 
+def ids_in(content, records):
+    return {record.word for record in records if re.search(rb"\b%s\b" % re.escape(record.id.encode()), content)}
+
+
+def gist(content, record):
+    """Without what differs between any two answers: the address and id that were asked for, tokens and times."""
+    content = re.sub(rb'name="next" value="[^"]*', b"", content).replace(record.id.encode(), b"")
+    return re.sub(rb"[0-9A-Za-z-]{16,}|\d\d:\d\d(:\d\d)?|Length': '\d+", b"", content)
+
+
 def to_ask_for(world, person, due):
     """The most guarded record that they may have, and one that they may not. A researcher tries all of those."""
     allowed = [record for record in world.records if record.word in due]
@@ -88,10 +104,17 @@ def walk(world, people):
                 cache.clear()
             due = (person.files if way.files else person.descriptions) if way.only in ("", person.name) else NOTHING
             if way.is_list:
-                shown = words_in(way.take(world, person))
+                content = way.take(world, person)
+                shown = words_in(content) | (ids_in(content, world.records) - due)
             else:
                 asked = to_ask_for(world, person, due)
-                shown = set().union(*(words_in(way.take(world, person, record)) for record in asked))
+                answers = [way.take(world, person, record) for record in asked]
+                shown = words_in(b" ".join(answers))
+                if person.name == "researcher" and not way.only:
+                    hidden = asked[-1]
+                    missing = replace(hidden, word="Missing", id=f"{hidden.id}0000")
+                    if gist(answers[-1], hidden) != gist(way.take(world, person, missing), missing):
+                        shown.add(f"that {hidden.word} exists")
                 due &= {record.word for record in asked}
             if shown != due:
                 yield way.name, person.name, sorted(shown - due), sorted(due - shown)
@@ -140,6 +163,8 @@ def test_each_way_out_gives_each_person_exactly_what_the_rule_allows(world):
     least_trusted = [person for person in world.people if person.name in ("clerk", "admin")]
     surprises = [*walk(world, world.people), *look_elsewhere(world, least_trusted)]
     assert surprises == [], "\n".join(map(str, surprises))
+    archivist = [person for person in world.people if person.name == "archivist"]
+    assert next(look_elsewhere(world, archivist), None), "The transfer register names a record, and was not noticed."
 
 
 @pytest.mark.parametrize("world", [once("iarxiu"), once("dimag")], indirect=True)
@@ -149,6 +174,17 @@ def test_without_the_rule_the_walk_finds_a_leak_in_every_way_out(world, monkeypa
     leaking = {name for name, _, leaked, _ in walk(world, [p for p in world.people if p.name == "admin"]) if leaked}
     offered = [way for way in WAYS if way.needs in (None, *world.fonds.archive.capabilities)]
     assert leaking == {way.name for way in offered if way.only != "archivist"}
+
+
+@pytest.mark.parametrize("world", [once("iarxiu")], indirect=True)
+def test_the_walk_notices_an_answer_that_tells_hidden_from_missing(world, monkeypatch):
+    def telling(reader, package_id, files=False):
+        return NotFound(message=Message.verbatim(f"Known: {Record.objects.filter(package_id=package_id).exists()}"))
+
+    monkeypatch.setattr(Reader, "refusal", telling)
+    monkeypatch.setattr(f"{__name__}.WAYS", [way for way in WAYS if way.name in ("its page", "the command show")])
+    world.records = world.records[::3]
+    assert [leaked for _, _, leaked, _ in walk(world, world.people[:1])] == [["that Damson exists"]] * 2
 
 
 urlpatterns = [path("", include("portal.urls")), path("feed/", lambda request: None, name="feed")]

@@ -1,6 +1,7 @@
 """An archive answers only to an `Identity`, so code that cannot name one has to go through the catalogue."""
 
 import ast
+import re
 
 import pytest
 
@@ -16,6 +17,11 @@ MAY_NAME_ONE = (
     "deposit/",  # Sends, and looks for its own deposits.
     "administration/people/role_views.py",  # Shows what the archive would be told.
 )
+MAY_QUERY_ROWS = (
+    "catalogue/",
+    "exports/",  # Asks the rule about the records in a prepared file.
+    "administration/overview/views.py",  # Asks whether any is unreadable.
+)
 
 
 def names_an_identity(source):
@@ -29,6 +35,15 @@ def test_nothing_else_can_ask_an_archive_for_records():
     naming = [name for name, path in modules.items() if names_an_identity(path.read_text())]
     assert "catalogue/reader.py" in naming
     assert [name for name in naming if not name.startswith(MAY_NAME_ONE)] == []
+
+
+def test_nothing_else_reads_descriptions_from_the_catalogues_rows():
+    """They need no identity, so a query that forgot `visible_to` would show them all."""
+    sources = {path.relative_to(ROOT / "portal").as_posix(): path.read_text() for path in ROOT.glob("portal/**/*.py")}
+    importing = re.compile(r"from portal\.catalogue\.models\S* import (\([^)]*|.*)\bRecord")
+    querying = [name for name, source in sources.items() if importing.search(source)]
+    assert "exports/models.py" in querying
+    assert [name for name in querying if not name.startswith(MAY_QUERY_ROWS)] == []
 
 
 @pytest.mark.parametrize(

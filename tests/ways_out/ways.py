@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -48,7 +49,7 @@ def unpacked(content):
 
 def got(response):
     assert response.status_code < 500, response.getvalue()
-    return str(response.headers).encode() + unpacked(response.getvalue())
+    return f"{response.status_code} {response.headers}".encode() + unpacked(response.getvalue())
 
 
 def led_on(response, record):
@@ -167,7 +168,7 @@ def _(world, person, record):
 
 @way("its ARK", "reference:ark")
 def _(world, person, record):
-    name = f"12345/r{world.records.index(record)}"
+    name = f"12345/r{zlib.crc32(record.id.encode())}"
     Ark.objects.get_or_create(holder=name, fonds=world.fonds, value=f"ark:/{name}", package_id=record.id)
     return led_on(person.client.get(reverse("reference:ark", args=[name])), record)
 
