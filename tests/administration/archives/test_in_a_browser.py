@@ -51,6 +51,7 @@ def deposit(page, url, fonds):
     values = {"Reference code": "R1", "Classification code": "A100", "Series": "Minutes", "Title": "First deposit"}
     for label, value in values.items():
         page.locator("#draft").get_by_label(label).first.fill(value)
+    press(page, "Check and send")
     press(page, "Send to the archive")
     expect(page.locator(".state-good").first).to_have_text("Archived")
 

@@ -20,6 +20,7 @@ def test_a_deposit_is_sent_found_downloaded_moved_and_deleted(page, live_server,
     expect(page.locator("[name$=titol]").first).to_have_value("Mühlweg 7")
     page.fill("[name$=codi_classificacio]", "A100")
     page.fill("[name$=titol_serie_documental]", "Bauakten")
+    page.get_by_role("button", name="Check and send").click()
     page.get_by_role("button", name="Send to the archive").click()
     expect(page.locator("#heading")).to_contain_text("Archived")
     aid = dimag.server.of_kind("O")[-1]
