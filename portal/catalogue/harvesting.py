@@ -1,20 +1,21 @@
 """Keeps a fonds' records up to date. Its place is in the database, so any worker can take up a pass."""
 
 import logging
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 
 from django.db.models import F
 from django.db.models.functions import Greatest
 from django.utils import timezone
 
-from portal.archives.health import PORTAL_USER
 from portal.archives.models import Connection, Fonds
 from portal.catalogue import filing, listing
 from portal.catalogue.lookup import Lookup
 from portal.catalogue.models import Harvest, Record, RecordQuerySet
-from portal.connectors.errors import LOGIN_REFUSED, NotFound
-from portal.connectors.identity import ARCHIVISTS
+from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound
+from portal.connectors.identity import ARCHIVISTS, PORTAL_USER
 from portal.core.errors import explained, outage
 from portal.core.jobs import TRANSFERS
 from portal.core.leases import Lease, Overtaken, Pause, routine
@@ -70,7 +71,7 @@ def _with_tasks(fonds: Fonds) -> RecordQuerySet:
 
 @routine(Harvest, TRANSFERS)
 def advance(harvest: Harvest, lease: Lease) -> Pause:
-    """A failure ends the pass. The tasks stay, so the next pass goes on from there."""
+    """An outage ends the pass. The tasks stay, so the next pass goes on from there."""
     turn = _Turn(harvest, lease)
     try:
         if turn.work():
@@ -84,7 +85,7 @@ def advance(harvest: Harvest, lease: Lease) -> Pause:
             logger.exception("The catalogue of fonds %s failed", harvest.pk)
         turn.end(known.message if known else Message("The harvest failed in the portal. See its log."))
     else:
-        turn.end(None)
+        turn.end(harvest.cause)
     return None
 
 
@@ -111,29 +112,61 @@ class _Turn:
         self._save(listing=Listing.DONE, interruptions=0, ended_at=timezone.now(), error=error)
 
     def _list(self) -> None:
+        """Records can be read though a list fails, so the pass goes on, and keeps the cause for its end."""
         harvest, now = self._harvest, timezone.now()
-        listed, is_rebuild = {"changes_listed_at": now}, harvest.listing == Listing.REBUILD
-        if harvest.changes_listed_at:
-            listing.list_changes(self._fonds, self._identity, harvest.changes_listed_at)
+        is_rebuild, since = harvest.listing == Listing.REBUILD, harvest.changes_listed_at
+        outcome: dict[str, object] = {"error": None}
+
+        @contextmanager
+        def asking(when: str) -> Iterator[None]:
+            try:
+                yield
+            except ConnectorError as error:
+                if error.code == LOGIN_REFUSED:
+                    raise
+                outcome["error"] = error.message.to_json()
+            else:
+                outcome[when] = now
+
+        with asking("changes_listed_at"):
+            if since:
+                listing.list_changes(self._fonds, self._identity, since)
         if harvest.listing >= Listing.EVERY_ID:
-            listing.list_every_id(self._fonds, self._identity, may_be_empty=is_rebuild)
-            listed["ids_listed_at"] = now
+            with asking("ids_listed_at"):
+                listing.list_every_id(self._fonds, self._identity, may_be_empty=is_rebuild)
         # A first pass cannot ask what changed since the records that it finds here were filed.
-        if is_rebuild or not harvest.changes_listed_at:
+        if is_rebuild or not since:
             listing.reread_all(self._fonds)
         listing.retry_some(self._fonds)
-        self._save(listing=Listing.DONE, **listed)
+        self._save(listing=Listing.DONE, **outcome)
 
     def _read(self) -> bool:
         """Those that have never failed come first, so that no record can hold up the others."""
-        harvest, waiting = self._harvest, _with_tasks(self._fonds)
-        in_order = waiting.order_by(F("tried_at").asc(nulls_first=True), "pk")
+        in_order = _with_tasks(self._fonds).order_by(F("tried_at").asc(nulls_first=True), "pk")
         revisions = dict(in_order.values_list("package_id", "revision")[:_MOST_IN_A_TURN])
-        if not revisions:
-            return False
+        if revisions and self._harvest.interruptions > 1:
+            self._read_singly(revisions)
+        elif revisions:
+            self._read_some(revisions)
+        return bool(revisions)
+
+    def _read_singly(self, revisions: dict[str, str]) -> None:
+        """The last turn never ended. If a record killed its worker, the next turn will take that one last."""
+        deadline = time.monotonic() + TURN_SECONDS
+        for package_id, revision in revisions.items():
+            filing.note_attempts(self._fonds, [package_id])
+            self._read_some({package_id: revision})
+            if time.monotonic() >= deadline:
+                break
+
+    def _read_some(self, revisions: dict[str, str]) -> None:
+        harvest, waiting = self._harvest, _with_tasks(self._fonds)
         readings = Lookup(self._fonds, self._identity).read(revisions, TURN_SECONDS)
         self._lease.check()
+        mended = waiting.unreadable().among(copy.package_id for copy in readings.copies)
         filing.file_copies(self._fonds, readings.copies)
+        if mended:  # The others may have failed for the same passing cause.
+            listing.retry_some(self._fonds)
         missing = [package_id for package_id, error in readings.failures.items() if isinstance(error, NotFound)]
         removed, _ = waiting.filter(package_id__in=missing, task=Record.Task.CONFIRM_GONE).delete()
         if removed < len(missing):
@@ -143,9 +176,8 @@ class _Turn:
             waiting.filter(package_id=package_id).update(task="", tried_at=timezone.now(), failure=failure)
         self._save(read=harvest.read + len(readings.copies), removed=harvest.removed + removed)
         if readings.outage:
-            waiting.filter(package_id__in=list(revisions)[len(readings) :][:1]).update(tried_at=timezone.now())
+            filing.note_attempts(self._fonds, [readings.stopped_at])
             raise readings.outage
-        return True
 
     def _save(self, **changes: object) -> None:
         self._lease.save(self._harvest, **changes)

@@ -5,18 +5,23 @@ import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
-from datetime import UTC
+from datetime import UTC, datetime
+from itertools import islice
 from typing import Self
 
+from django.utils import timezone
+
 from portal.archives.models import Fonds
-from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound
+from portal.connectors.errors import LOGIN_REFUSED, UNEXPLAINED, ConnectorError, NotFound
 from portal.connectors.exchange import Summary
 from portal.connectors.identity import Identity
 from portal.connectors.protocols import Describer, DescribesMany
+from portal.connectors.query import Condition, Operator
 from portal.core.display import local_moment
 from portal.packages.access import AppliedAccess, Classification, applied_access
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
+from portal.packages.standard import SUMMARY
 from portal.packages.text import clean
 from portal.packages.tree import Package
 from portal.packages.vocabulary import Meaning
@@ -51,9 +56,11 @@ class Copy:
     description: dict[str, str]
     access: AppliedAccess
     revision: str
+    as_of: datetime | None
+    """When its reading began. None for a deposit's own, which any reading is newer than."""
 
     @classmethod
-    def of(cls, package_id: str, package: Package, revision: str = "") -> Self:
+    def of(cls, package_id: str, package: Package, as_of: datetime | None, revision: str = "") -> Self:
         """`revision` is the one that was listed before it was read, so a change in between is noticed later."""
         said = {meaning: package.root.get(meaning) for meaning in Meaning if meaning != Meaning.ACCESS}
         said[Meaning.TITLE] = package.title
@@ -61,7 +68,7 @@ class Copy:
         access = applied_access(package)
         if package.restricted_by_archive and access.classification != Classification.RESTRICTED:
             access = AppliedAccess(Classification.RESTRICTED)
-        return cls(package_id, description, access, revision or revision_of(package.summary))
+        return cls(package_id, description, access, revision or revision_of(package.summary), as_of)
 
 
 @dataclass
@@ -70,6 +77,8 @@ class Readings:
     failures: dict[str, TramesaError] = field(default_factory=dict)
     """Of single records, while the archive was answering."""
     outage: TramesaError | None = None
+    stopped_at: str = ""
+    """The record that the outage showed on, which may yet be its cause."""
 
     def __len__(self) -> int:
         """How many were dealt with, from the first on."""
@@ -81,7 +90,14 @@ class Lookup:
         self._archive, self._vocabularies, self._identity = fonds.archive, fonds.vocabularies, identity
 
     def describe(self, package_id: str) -> Package:
-        return self._archive.describe(self._identity, package_id, self._vocabularies)
+        """No list of iArxiu's faults is public, so a search decides whether one means that there is no such record."""
+        try:
+            return self._archive.describe(self._identity, package_id, self._vocabularies)
+        except ConnectorError as error:
+            by_id = Condition(SUMMARY.urn, "packageID", Operator.EQUALS, package_id)
+            if error.code in UNEXPLAINED and not self._archive.find(self._identity, by_id, 1):
+                raise NotFound from None
+            raise
 
     def require_answers(self) -> None:
         """Fail as a request for a record that does not exist would, unless that is simply not found."""
@@ -90,20 +106,20 @@ class Lookup:
 
     def read(self, revisions: Mapping[str, str], seconds: float) -> Readings:
         """These records in order, by id, until the time is up or the archive is down."""
-        readings, started = Readings(), time.monotonic()
+        readings, started, as_of = Readings(), time.monotonic(), timezone.now()
         try:
             with self._describer(list(revisions)) as describe:
                 # Where starting is slow, stopping early would spend most of the time on starting again.
                 deadline = time.monotonic() + max(seconds, time.monotonic() - started)
                 for package_id, revision in revisions.items():
                     try:
-                        readings.copies.append(Copy.of(package_id, describe(package_id), revision))
+                        readings.copies.append(Copy.of(package_id, describe(package_id), as_of, revision))
                     except Exception as error:
                         readings.failures[package_id] = self._its_own(package_id, error)
                     if time.monotonic() >= deadline:
                         break
         except ConnectorError as error:
-            readings.outage = error
+            readings.outage, readings.stopped_at = error, next(islice(revisions, len(readings), None), "")
         return readings
 
     def _describer(self, package_ids: list[str]) -> AbstractContextManager[Describer]:

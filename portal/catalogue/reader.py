@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from django.core.cache import cache
+from django.db.models import QuerySet
+from django.utils import timezone
 
 from portal.accounts.access import Access
 from portal.accounts.models import User
+from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.catalogue import filing, vault_grants
 from portal.catalogue.lookup import MAX_ID_LENGTH, Lookup, is_id
@@ -34,6 +37,12 @@ def log_refusal(user: User, fonds_id: int, package_id: str, cause: str) -> None:
     record("package.refused", user, fonds=fonds_id, package=package_id[:MAX_ID_LENGTH], cause=cause)
 
 
+def log_no_role(user: User, package_id: str, fonds: QuerySet[Fonds]) -> None:
+    """In each of these that the link may have meant."""
+    for fonds_id in fonds.values_list("pk", flat=True):
+        log_refusal(user, fonds_id, package_id, "no role")
+
+
 class Reader:
     """One person in one fonds, for one request or job. It keeps the ids of what it gave, for files that outlast it."""
 
@@ -48,8 +57,10 @@ class Reader:
         return Search(self.access, self.visible(), self._fetch(query), limit, patient=False)
 
     def find(self, query: Query | None) -> Found:
-        """Every match, however long the unread ones take."""
+        """Every match, however long the unread ones take. It fails if an outage keeps any from being read."""
         found = Search(self.access, self.visible(), self._fetch(query), None, patient=True).run()
+        if found.incomplete:
+            self.require_answers()  # Or failing would tell that a hidden record matched.
         self.described.update(summary["packageID"] for summary in found.summaries)
         return found
 
@@ -66,8 +77,14 @@ class Reader:
         row = None if afresh else allowed.first()
         package = cache.get(self._key(row)) if row and row.is_read else None
         if row is None or package is None:
-            package = self._describe(package_id, allowed)
-            filing.refile(self.access.fonds, package_id, package)
+            as_of = timezone.now()
+            try:
+                package = self._describe(package_id, allowed)
+            except ConnectorError:
+                if known := allowed.first():
+                    cache.delete(self._key(known))  # The archive may have withdrawn it.
+                raise
+            filing.refile(self.access.fonds, package_id, package, as_of)
             if (row := allowed.first()) is None:
                 raise self.refusal(package_id)
             cache.set(self._key(row), package, KEEP_SECONDS)

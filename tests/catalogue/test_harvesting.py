@@ -1,4 +1,5 @@
 import sys
+from contextlib import suppress
 from datetime import timedelta
 
 import pytest
@@ -6,8 +7,9 @@ from django.core.management import CommandError
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.archives import connections
 from portal.archives.models import Connection, Fonds
-from portal.catalogue import grants, harvesting, jobs, listing, lookup
+from portal.catalogue import filing, grants, harvesting, jobs, listing, lookup
 from portal.catalogue.models import Grant, Harvest, Record
 from portal.connectors.errors import LOGIN_REFUSED
 from portal.connectors.exchange import Finding
@@ -15,7 +17,7 @@ from portal.core.leases import LEASE
 from portal.packages.messages import Message
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.cataloguing import catalogued, restricted, update
-from tests.support.consulting import put, text_of
+from tests.support.consulting import put, search_url, text_of
 from tests.support.packages import document
 from tests.support.people import signed_in
 
@@ -26,21 +28,6 @@ THREE = {"A": "public", "B": "restricted", "C": "none"}
 def three(fonds):
     unclassified = document(titol="C", classificacio_seguretat_acces=None)
     return put(fonds, document(titol="A"), restricted(titol="B"), unclassified)
-
-
-@pytest.fixture
-def background(run_jobs):
-    """What the workers do once this much time has passed."""
-
-    def run(**elapsed):
-        for harvest in Harvest.objects.exclude(ended_at=None):
-            harvest.ended_at -= timedelta(**elapsed)
-            harvest.ids_listed_at = harvest.ids_listed_at and harvest.ids_listed_at - timedelta(**elapsed)
-            harvest.save()
-        jobs.schedule_harvests()
-        run_jobs()
-
-    return run
 
 
 def operations(iarxiu):
@@ -224,3 +211,54 @@ def test_dimag_is_read_from_one_outline_and_its_moves_are_followed(dimag, dimag_
 
     server.objects[folder]["pid"] = dimag.other_root
     assert (update(dimag_fonds)["removed"], list(catalogued(dimag_fonds))) == (30, ["Sanction"])
+
+
+def test_a_list_that_always_fails_does_not_stop_the_reading(fonds, iarxiu, three):
+    filing.note_ids(fonds, three)
+    iarxiu.answer_html("FindIDs", status=504, times=None)
+
+    with pytest.raises(CommandError, match="504"):
+        update(fonds)
+    assert catalogued(fonds) == THREE
+
+
+def test_an_archive_that_cannot_list_changes_is_still_asked_for_every_id(fonds, iarxiu, three):
+    update(fonds)
+    iarxiu.answer_fault("Find", "Unknown field lastModifDate", times=None)
+    iarxiu.delete(three[0])
+    put(fonds, document(titol="D"))
+    since = Harvest.objects.get().changes_listed_at
+
+    with pytest.raises(CommandError, match="Unknown field"):
+        update(fonds)
+    assert (sorted(catalogued(fonds)), Harvest.objects.get().changes_listed_at) == (["B", "C", "D"], since)
+
+
+def test_a_record_that_kills_its_worker_holds_up_no_other(fonds, three, run_jobs, monkeypatch):
+    filing.note_ids(fonds, three)
+    deadly, describe = Record.objects.earliest("pk").package_id, lookup.Lookup.describe
+    monkeypatch.setattr(lookup.Lookup, "describe", lambda *asked: sys.exit() if deadly in asked else describe(*asked))
+    jobs.schedule_harvests()
+
+    while Harvest.objects.get().due_at:
+        with suppress(SystemExit):
+            run_jobs()
+        Harvest.objects.update(heartbeat_at=timezone.now() - 2 * LEASE)
+        jobs.sweep()
+
+    assert list(Record.objects.unread().values_list("package_id", flat=True)) == [deadly]
+    assert "interrupted too many times" in str(Harvest.objects.get().cause)
+
+
+@pytest.mark.usefixtures("three")
+def test_an_archive_that_refuses_the_portals_own_name_can_be_given_another(fonds, iarxiu, researcher):
+    iarxiu.refused_users.add("tramesa")
+    with pytest.raises(CommandError, match="has no rights"):
+        update(fonds)
+
+    connections.change(None, fonds.connection, {"portal_user": "arxiu-municipal"})
+    iarxiu.callers.clear()
+
+    assert update(fonds)["read"] == 3
+    signed_in(researcher).get(search_url(fonds), {"q": ""})
+    assert {user for _, user, _ in iarxiu.callers} == {"arxiu-municipal", "researcher"}

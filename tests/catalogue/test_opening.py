@@ -15,6 +15,7 @@ from portal.exports import jobs as export_jobs
 from portal.exports.models import Export
 from portal.packages.messages import Message
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, Meaning
+from portal.reference.models import Ark
 from tests.support.cataloguing import catalogued, restricted, update
 from tests.support.consulting import link, package_url, put, put_one, run_as, search_url, text_of, titles, tree_of
 from tests.support.packages import case_file, document
@@ -207,3 +208,42 @@ def test_the_fonds_own_vocabulary_says_which_field_means_access(fonds, researche
 
     assert titles(client.get(search_url(fonds), {"q": ""})) == []
     assert (catalogued(fonds), answer(client, fonds, package_id)[0]) == ({"Sanció": "restricted"}, 404)
+
+
+def test_a_kept_description_ends_when_the_archive_withdraws_the_record(fonds, iarxiu, researcher):
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    assert answer(client, fonds, package_id)[0] == 200
+    iarxiu.delete(package_id)
+    assert answer(client, fonds, package_id)[0] == 404
+    assert client.get(package_url(fonds, package_id), {"page": 1}).status_code == 404
+
+
+def test_a_prepared_download_outlasts_a_failure_to_read_its_record_again(fonds, iarxiu, researcher, run_jobs):
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    client.post(reverse("retrieval:bulk"), {"package": f"{fonds.pk}/{package_id}"})
+    run_jobs()
+    address = link(client.get(reverse("exports:list")), "Download")
+    iarxiu.fail_on(package_id)
+    filing.note_summaries(fonds, [{"packageID": package_id, "lastModifDate": "2030-01-01T00:00:00Z"}])
+    update(fonds)
+
+    export_jobs.drop_withheld()
+
+    iarxiu.mend()
+    update(fonds)
+    assert client.get(address).status_code == 200
+
+
+def test_any_link_that_was_forwarded_to_an_outsider_is_logged(fonds, outsider):
+    Ark.objects.create(holder="any", fonds=fonds, value="ark:/12345/any", package_id="any")
+    client = signed_in(outsider)
+    addresses = [
+        reverse("reference:ark", args=["12345/any"]),
+        reverse("retrieval:locate", args=[fonds.organisation.alias, fonds.alias, "any"]),
+        reverse("retrieval:browse", args=[fonds.pk], query={"object": "any"}),
+        reverse("retrieval:tree-download", args=[fonds.pk], query={"object": "any"}),
+    ]
+    answers = [*map(client.get, addresses), client.post(reverse("retrieval:bulk"), {"package": f"{fonds.pk}/any"})]
+
+    assert [response.status_code for response in answers] == [404] * 5
+    assert refusals() == [("outsider", "any", "no role")] * 5
