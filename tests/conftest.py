@@ -3,6 +3,7 @@ import os
 import pytest
 
 pytest_plugins = ["tests.support.queue", "tests.support.people", "tests.support.browser", "tests.support.site"]
+pytest_plugins += ["tests.support.s3"]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -42,6 +42,11 @@ class DataFolder:
         return self.root / "vault"
 
     @property
+    def vault_marks(self) -> Path:
+        """Which folders have held a vault on this machine. Backups leave it out."""
+        return self.root / "vault-marks"
+
+    @property
     def run(self) -> Path:
         """What only a running portal needs. Backups leave it out."""
         return self.root / "run"

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 from django.conf import settings
 
+from portal.core.vault_folder import VaultFolder
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 
@@ -26,6 +27,15 @@ _PR_SET_PDEATHSIG = 1
 def _end_with_parent() -> None:
     """Even `kill -9` of the supervisor then leaves nothing holding the ports."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def child_environment() -> dict[str, str]:
+    """A child starts in another folder, so it is given full paths."""
+    paths = {
+        "TRAMESA_DATA": settings.DATA.root,
+        "TRAMESA_VAULT_FOLDER": VaultFolder.from_environment(settings.DATA).path,
+    }
+    return {**os.environ, **{name: str(path) for name, path in paths.items()}}
 
 
 @dataclass
@@ -44,7 +54,7 @@ class Service:
             stdin=subprocess.DEVNULL,
             # From here `python -m` finds this very package, in a checkout as in an installation.
             cwd=settings.PACKAGE_DIR.parent,
-            env={**os.environ, "TRAMESA_DATA": str(settings.DATA.root)},
+            env=child_environment(),
             pass_fds=self.inherits,
             # Its own group, so that Ctrl-C reaches the supervisor alone, which stops things in order.
             process_group=0,

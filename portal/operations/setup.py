@@ -3,9 +3,12 @@
 import io
 
 from django.core.management import call_command
+from django.db import connection
 
 from portal.archives import built_in
-from portal.archives.models import Certificate
+from portal.archives.models import Certificate, Connection
+from portal.core.vault_folder import VaultFolder
+from portal.packages.errors import TramesaError
 from portal.packages.keys import KeyPair
 
 # It only introduces the portal to its own vault, and its expiry would lock a town out of its records.
@@ -15,6 +18,29 @@ _OWNER_CERTIFICATE_DAYS = 100 * 365
 def migrate() -> None:
     call_command("check", verbosity=0, stdout=io.StringIO())
     call_command("migrate", interactive=False, verbosity=0)
+
+
+def vault_connection() -> Connection | None:
+    """None too where there is no portal, as on the vault's own machine."""
+    has_portal = Connection._meta.db_table in connection.introspection.table_names()
+    return Connection.objects.filter(built_in=True).first() if has_portal else None
+
+
+def require_vault(folder: VaultFolder) -> None:
+    """An empty folder is a new vault only to a portal that has never had one."""
+    if folder.holds_vault:
+        return
+    if folder.is_gone or ((vault := vault_connection()) and vault.organisations.exists()):
+        raise TramesaError("vault-gone", folder.absence)
+
+
+def introduce(folder: VaultFolder, certificate_pem: str) -> None:
+    """Tell the vault on this machine who owns it."""
+    folder.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not folder.owner.exists() or folder.owner.read_bytes() != certificate_pem.encode():
+        draft = folder.owner.with_suffix(".new")
+        draft.write_text(certificate_pem)
+        draft.replace(folder.owner)
 
 
 def connect_vault(url: str) -> str:

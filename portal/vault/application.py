@@ -1,7 +1,7 @@
 """The vault's HTTP face: one SOAP endpoint, two servlets and the WSDLs."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from wsgiref.types import StartResponse, WSGIEnvironment
 
@@ -20,7 +20,7 @@ from portal.vault import disk, soap
 from portal.vault.access import identify
 from portal.vault.envelope import open_envelope
 from portal.vault.faults import Code, Fault, as_fault
-from portal.vault.operations import administration, consultation, ingest
+from portal.vault.operations import administration, consultation, ingest, preservation
 from portal.vault.service import Service
 from portal.vault.uploads import too_large
 
@@ -35,7 +35,7 @@ _WAIT_SECONDS = 30
 _SERVICES = {
     namespaces.INGEST: ingest.OPERATIONS,
     namespaces.DISSEMINATION: consultation.OPERATIONS,
-    namespaces.ADMINISTRATION: administration.OPERATIONS,
+    namespaces.ADMINISTRATION: administration.OPERATIONS | preservation.OPERATIONS,
 }
 _ROUTES = Map(
     [
@@ -47,13 +47,28 @@ _ROUTES = Map(
         Rule(namespaces.DOWNLOAD_PATH, endpoint="download", methods=["POST"]),
     ]
 )
-_STATUSES: dict[str, int] = {Code.NOT_FOUND: 404, Code.BUSY: 503, Code.DISK_FULL: 507, Code.INTERNAL: 500}
+_STATUSES: dict[str, int] = {
+    Code.NOT_FOUND: 404,
+    Code.BUSY: 503,
+    Code.AWAY: 503,
+    Code.DISK_FULL: 507,
+    Code.INTERNAL: 500,
+}
 
 
 class Application:
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, service: Service | Callable[[], Service]) -> None:
+        """A function opens the service. For as long as that raises `Away`, every request is told so."""
+        self._start = service if callable(service) else lambda: service
+        self._opened: Service | None = None
+        self._opening = threading.Lock()
         self._large_envelopes = threading.Semaphore(_LARGE_ENVELOPES)
+
+    def open(self) -> Service:
+        with self._opening:
+            self._opened = self._opened or self._start()
+        self._opened.require_folder()
+        return self._opened
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         request = Request(environ)
@@ -69,7 +84,7 @@ class Application:
         return response(environ, start_response)
 
     def health(self, request: Request) -> Response:
-        self._service.index.mend()
+        self.open().index.mend()
         return Response("ok", mimetype="text/plain")
 
     def schema(self, request: Request, name: str) -> Response:
@@ -84,34 +99,43 @@ class Application:
         return Response(reply, status, mimetype="text/xml")
 
     def upload(self, request: Request) -> Response:
-        uploads = self._service.uploads
-        with _body(request, uploads.most_bytes) as body:
-            uploads.receive(body, request.mimetype_params.get("boundary", ""), request.args.get("ticket", ""))
+        service, boundary = self.open(), request.mimetype_params.get("boundary", "")
+        with _body(request, service.uploads.most_bytes) as body:
+            service.uploads.receive(service.traffic.through(body), boundary, request.args.get("ticket", ""))
         return Response("ok", mimetype="text/plain")
 
     def download(self, request: Request) -> Response:
         request.max_content_length = MAX_TICKET_FORM_BYTES
-        delivery = self._service.downloads.redeem(request.form.get("tokenId", ""))
+        service = self.open()
+        delivery = service.downloads.redeem(request.form.get("tokenId", ""))
         if delivery is None:
             fault = Fault(Code.EXPIRED, Message("The download ticket is unknown, used or expired."))
             return Response(fault.wire_text, 410, mimetype="text/plain")
         headers = {"Content-Disposition": "attachment", "X-Content-Type-Options": "nosniff"}
-        response = Response(delivery.chunks(), headers=headers, content_type=delivery.mime)
+        response = Response(service.traffic.through(delivery.chunks()), headers=headers, content_type=delivery.mime)
         if delivery.size is not None:
             response.content_length = delivery.size
         response.call_on_close(delivery.close)
         return response
 
     def _answer(self, data: bytes) -> bytes:
-        request = open_envelope(data)
-        caller = identify(request, self._service.registry)
+        request, service = open_envelope(data), self.open()
+        caller = identify(request, service.registry)
         name = etree.QName(request.operation)
         operation = _SERVICES.get(name.namespace or "", {}).get(name.localname.removesuffix("Request"))
         if operation is None:
             raise Fault(Code.UNSUPPORTED, Message("The archive has no operation %(name)s.", name=name.localname))
         if name.namespace == namespaces.ADMINISTRATION and not caller.admission.is_owner:
             raise Fault(Code.FORBIDDEN, Message("Only the portal that owns the archive may administer it."))
-        return operation(soap.Call(self._service, caller, request.operation))
+        if name.namespace != namespaces.ADMINISTRATION:
+            service.traffic.touch()
+        call = soap.Call(service, caller, request.operation)
+        try:
+            return operation(call)
+        except Fault as fault:
+            if fault.code == Code.DAMAGED and (package_id := call.optional("packageId")):
+                service.suspect(package_id)
+            raise
 
     @contextmanager
     def _room_for(self, request: Request) -> Iterator[None]:

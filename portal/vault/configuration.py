@@ -1,13 +1,14 @@
 """The vault's folder and settings, which come from TRAMESA_* environment variables."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 from zoneinfo import ZoneInfo
 
 from portal.connectors.exchange import Limits
 from portal.core.data_folder import DataFolder
+from portal.core.vault_folder import VaultFolder
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,19 @@ class Configuration:
     convert_seconds: float = 120
     ticket_seconds: float = 20
     verify_days: float = 7
+    replicas: tuple[str, ...] = ()
+    passphrase: str = field(default="", repr=False)
+    mark: Path | None = None
 
     @classmethod
     def from_environment(cls) -> Self:
         def text(name: str, default: object = "") -> str:
             return os.environ.get(f"TRAMESA_{name}") or str(default)
 
+        home = VaultFolder.from_environment()
         return cls(
-            folder=Path(text("VAULT_FOLDER", DataFolder.from_environment().vault)),
+            folder=home.path,
+            mark=home.mark,
             portal_url=text("URL"),
             zone=ZoneInfo(text("TIME_ZONE", cls.zone)),
             language=text("LANGUAGE", cls.language),
@@ -51,6 +57,8 @@ class Configuration:
             convert_seconds=float(text("VAULT_CONVERT_SECONDS", cls.convert_seconds)),
             ticket_seconds=float(text("VAULT_TICKET_SECONDS", cls.ticket_seconds)),
             verify_days=float(text("VAULT_VERIFY_DAYS", cls.verify_days)),
+            replicas=tuple(filter(None, map(str.strip, text("VAULT_REPLICAS").split(",")))),
+            passphrase=text("VAULT_PASSPHRASE"),
         )
 
     def portal_address(self) -> str:

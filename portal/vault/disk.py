@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +16,11 @@ CHUNK_BYTES = 1024 * 1024
 def chunks(stream: IO[bytes]) -> Iterator[bytes]:
     while chunk := stream.read(CHUNK_BYTES):
         yield chunk
+
+
+def read(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from chunks(file)
 
 
 def sync(path: Path) -> None:
@@ -43,16 +48,35 @@ def to_json(value: object) -> bytes:
     return json.dumps(value, ensure_ascii=False, indent=1).encode()
 
 
-def write_json(path: Path, value: object) -> None:
-    """A reader sees the old content or the new, never a part."""
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
+@contextmanager
+def drafted(parent: Path, content: Iterable[bytes], prefix: str = ".draft-") -> Iterator[Path]:
+    """A whole file that is removed afterwards, unless it was moved away."""
+    descriptor, name = tempfile.mkstemp(dir=parent, prefix=prefix)
     try:
         with os.fdopen(descriptor, "wb") as file:
-            file.write(to_json(value))
-        sync(Path(name))
-        move(Path(name), path)
+            file.writelines(content)
+        yield Path(name)
     finally:
         Path(name).unlink(missing_ok=True)
+
+
+def write(path: Path, content: Iterable[bytes]) -> None:
+    """A reader sees the old content or the new, never a part."""
+    with drafted(path.parent, content) as draft:
+        sync(draft)
+        move(draft, path)
+
+
+def write_json(path: Path, value: object) -> None:
+    write(path, [to_json(value)])
+
+
+def make_folder(path: Path) -> None:
+    """With those above it, and each of them flushed."""
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        sync(path.parent)
 
 
 def read_json(path: Path) -> Any:
@@ -71,9 +95,9 @@ def locked(path: Path, *, shared: bool = False) -> Iterator[None]:
 
 
 @contextmanager
-def scratch(parent: Path) -> Iterator[Path]:
+def scratch(parent: Path, prefix: str | None = None) -> Iterator[Path]:
     """A folder that is removed afterwards, unless it was moved away."""
-    folder = Path(tempfile.mkdtemp(dir=parent))
+    folder = Path(tempfile.mkdtemp(dir=parent, prefix=prefix))
     try:
         yield folder
     finally:

@@ -26,6 +26,7 @@ class Code(StrEnum):
     DUPLICATE = "CORE-PACKAGEVALIDATOR-PACKAGEALREADYEXISTS"
     SIGNATURE_FORMAT = "CORE-PACKAGEVALIDATOR-SIGNATUREFORMAT"
     BUSY = "VAULT-BUSY"
+    AWAY = "VAULT-AWAY"
     DISK_FULL = "VAULT-DISKFULL"
     INTERNAL = "VAULT-INTERNAL"
 
@@ -34,11 +35,18 @@ class Fault(TramesaError):
     @property
     def is_refusal(self) -> bool:
         """Whether the client must change something, rather than the vault recover."""
-        return self.code not in (Code.BUSY, Code.DISK_FULL, Code.INTERNAL)
+        return self.code not in (Code.BUSY, Code.AWAY, Code.DISK_FULL, Code.INTERNAL)
 
     @property
     def wire_text(self) -> str:
         return clean(f"{self.code}:{self.detail.replace(':', ' ')}:{self}")
+
+
+class Away(Fault):
+    """A copy cannot be used for now. That says nothing about what it holds."""
+
+    def __init__(self, message: Message) -> None:
+        super().__init__(Code.AWAY, message)
 
 
 def not_found() -> Fault:
@@ -64,6 +72,8 @@ def as_fault(error: Exception) -> Fault:
     if is_disk_full(error):
         logger.error("The vault's disk is full")
         return Fault(Code.DISK_FULL, Message("The archive's disk is full, so nothing was stored."))
+    if isinstance(error, Away):  # Its own words name folders, which are not for every caller.
+        return Fault(Code.AWAY, Message("The archive cannot reach its storage. Tell an administrator."))
     if isinstance(error, Fault):
         return error
     if isinstance(error, TramesaError):

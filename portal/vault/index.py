@@ -3,8 +3,8 @@
 import logging
 import sqlite3
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -16,6 +16,7 @@ from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 from portal.vault import disk, search, tables
 from portal.vault.access import Scope
+from portal.vault.enrolment import Enrolment
 from portal.vault.entries import Entry
 from portal.vault.faults import Code, Fault
 from portal.vault.record import ArchivedPackage
@@ -35,16 +36,18 @@ _BROKEN = (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, 
 class Rebuilt:
     packages: int
     unreadable: list[str]
-    lost: list[str]
-    """Packages that the old index knew, and storage no longer has."""
 
 
 class Index:
-    """Each use opens the file afresh, so another process may replace it at any time."""
+    """Each use opens the file afresh, so another process may replace it at any time.
 
-    def __init__(self, path: Path, storage: Storage, zone: ZoneInfo) -> None:
+    Nothing enters it from storage before the ledger has it, and nothing leaves it that the ledger does not know.
+    """
+
+    def __init__(self, path: Path, storage: Storage, enrolment: Enrolment, zone: ZoneInfo) -> None:
         self._path = path
         self._storage = storage
+        self._enrolment = enrolment
         self._zone = zone
         self._mending = threading.Lock()
         self._behind = threading.Event()
@@ -66,9 +69,12 @@ class Index:
     def ingested_by(self, scope: Scope, ticket: str) -> str | None:
         return self._object("ticket", ticket, scope)
 
-    def package_ids(self) -> dict[str, str]:
-        """Every package's id, by its object."""
-        return self._use(_package_ids)
+    def take_stock(self) -> None:
+        """Bring the ledger up to date with storage and with this file, whatever version or time zone it is for."""
+        indexed: dict[str, str] = {}
+        with suppress(sqlite3.DatabaseError), self._connected() as database:
+            indexed.update(database.execute("SELECT object, id FROM packages"))
+        self._enrolment.catch_up(indexed)
 
     def add(self, entries: Iterable[Entry]) -> None:
         remaining = iter(entries)
@@ -78,10 +84,17 @@ class Index:
     def add_stored(self, entry: Entry) -> None:
         """Index a package that is already safe in storage. If that fails, nothing is answered until it is made good."""
         try:
-            self.add([entry])
+            self.add(self._admitted([entry]))
         except Exception:
             logger.exception("The index could not take %s yet", entry.summary["packageID"])
             self.fall_behind()
+
+    def add_object(self, object_id: str) -> None:
+        """Index an object that has come back, unless it is still too damaged."""
+        self.add(self._admitted(filter(None, [self._entry(object_id)])))
+
+    def forget(self, package_id: str) -> None:
+        self._use(lambda database: database.execute("DELETE FROM packages WHERE id = ?", [package_id]), writes=True)
 
     def fall_behind(self) -> None:
         """Storage may hold a package that the index lacks."""
@@ -108,7 +121,7 @@ class Index:
         draft = self._path.with_suffix(".new")
         with disk.locked(self._path.with_suffix(".rebuild.lock")):
             draft.unlink(missing_ok=True)
-            lost = self._lost()
+            self.take_stock()
             try:
                 with closing(sqlite3.connect(draft)) as database:
                     database.executescript("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF")
@@ -122,14 +135,7 @@ class Index:
                     (count,) = database.execute("SELECT count(*) FROM packages").fetchone()
             finally:
                 draft.unlink(missing_ok=True)
-        return Rebuilt(count, sorted(self.unreadable), lost)
-
-    def _lost(self) -> list[str]:
-        try:
-            known = self._run(_package_ids)
-        except sqlite3.DatabaseError:
-            return []
-        return sorted(known[object_id] for object_id in known.keys() - self._storage.object_ids())
+        return Rebuilt(count, sorted(self.unreadable))
 
     def _object(self, column: str, value: str, scope: Scope) -> str | None:
         query = f"SELECT object FROM packages WHERE {column} = ? AND {search.VISIBLE}"
@@ -151,17 +157,21 @@ class Index:
         return self._run(work, writes=writes)
 
     def _run(self, work: Callable[[sqlite3.Connection], T], *, writes: bool = False) -> T:
+        with self._connected() as database, database:
+            database.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
+            if not tables.is_current(database, self._zone):
+                raise sqlite3.DatabaseError("the index was built for another version or time zone")
+            return work(database)
+
+    @contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
         # No WAL: it needs free space even to read, and a second file that would outlive a deleted index.
         address = f"{self._path.absolute().as_uri()}?mode=rw"
         with (
             disk.locked(self._path.with_suffix(".lock"), shared=True),
             closing(sqlite3.connect(address, uri=True, timeout=_WAIT_SECONDS)) as database,
-            database,
         ):
-            database.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
-            if not tables.is_current(database, self._zone):
-                raise sqlite3.DatabaseError("the index was built for another version or time zone")
-            return work(database)
+            yield database
 
     def _is_sound(self) -> bool:
         def check(database: sqlite3.Connection) -> bool:
@@ -176,6 +186,7 @@ class Index:
             return False
 
     def _catch_up_or_rebuild(self) -> None:
+        self.take_stock()
         try:
             self._run(self._catch_up)
         except sqlite3.DatabaseError as error:
@@ -193,18 +204,26 @@ class Index:
             entries = []
             for done, object_id in enumerate(missing[start : start + _BATCH], start):
                 progress(done, len(missing))
-                try:
-                    entries.append(Entry.from_storage(object_id, ArchivedPackage(self._storage.open(object_id))))
-                except TramesaError as error:
-                    logger.error("%s cannot be indexed: %s", object_id, error)
+                if entry := self._entry(object_id):
+                    entries.append(entry)
+                else:
                     unreadable.add(object_id)
+            entries = self._admitted(entries)
             with database:
                 tables.insert(database, entries, self._zone)
         self.unreadable = unreadable
 
+    def _entry(self, object_id: str) -> Entry | None:
+        try:
+            return Entry.from_storage(object_id, ArchivedPackage(self._storage.open(object_id)))
+        except TramesaError as error:
+            logger.error("%s cannot be indexed: %s", object_id, error)
+            return None
 
-def _package_ids(database: sqlite3.Connection) -> dict[str, str]:
-    return dict(database.execute("SELECT object, id FROM packages"))
+    def _admitted(self, entries: Iterable[Entry]) -> list[Entry]:
+        by_package = {entry.summary["packageID"]: entry for entry in entries}
+        expected = self._enrolment.admit({entry.object_id: package for package, entry in by_package.items()})
+        return [entry for package, entry in by_package.items() if package in expected]
 
 
 def _is_broken(error: sqlite3.DatabaseError) -> bool:

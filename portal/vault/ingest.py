@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from itertools import count
@@ -23,7 +23,9 @@ from portal.packages.text import clean
 from portal.packages.tree import Event, Package, every_file
 from portal.vault import disk, examination, payload, validation
 from portal.vault.entries import Entry
-from portal.vault.faults import Code, Fault
+from portal.vault.faults import Away, Code, Fault
+from portal.vault.findings import Harm
+from portal.vault.layout import INGEST_OF
 from portal.vault.record import PACKAGE_FOLDER, RECORD, ArchivedFile, PackageRecord, Verdict
 from portal.vault.registry import Fonds
 from portal.vault.sealing import Sealer
@@ -62,8 +64,9 @@ class Unconfirmed(Exception):
 
 
 class Ingester:
-    def __init__(self, vault: Vault, sealer: Sealer, work: Path) -> None:
+    def __init__(self, vault: Vault, sealer: Sealer, work: Path, await_replicas: Callable[[], None]) -> None:
         self._vault = vault
+        self._await_replicas = await_replicas
         self._sealer = sealer
         self._work = work
         roots = vault.configuration.trust_roots
@@ -81,24 +84,45 @@ class Ingester:
             package_hash = int.from_bytes(key[:4], signed=True)
             if self._vault.storage.folder(object_id).exists():
                 raise _duplicate(package_hash)
+            self._require_unclaimed(object_id)
             assembly.examine(self._trust_roots)
             record = assembly.seal(self._sealer, package_hash)
             entry = Entry.of(object_id, order.ticket, record.summary, package)
             created = record.summary["ingestDateTime"]
-            assembly.draft.finish(object_id, created=created, user=order.user, message=f"Ingest of {record.id}")
-            if not self._commit(object_id, assembly.draft):
+            assembly.draft.finish(object_id, created=created, user=order.user, message=INGEST_OF + record.id)
+            if not self._commit(object_id, record.id, assembly.draft):
                 raise _duplicate(package_hash)
         self._vault.index.add_stored(entry)
         logger.info("Archived %s", record.id, extra={"package": record.id})
         return record
 
-    def _commit(self, object_id: str, draft: Draft) -> bool:
+    def _require_unclaimed(self, object_id: str) -> None:
+        """A package that is absent keeps its place for as long as a replica may bring it back."""
+        self._await_replicas()
+        vault, listed = self._vault, self._vault.ledger.read()
+        for package in (holding.package for holding in listed.at(object_id) if listed.is_expected(holding.package)):
+            for copy in vault.copies:
+                vault.mender.suspects.add(copy.name, [package])
+            findings = (copy.findings.get(package) for copy in vault.copies)
+            if vault.replicas and not all(finding and finding.harm != Harm.DAMAGED for finding in findings):
+                message = Message("The archive is fetching a package with this description from a replica.")
+                raise Fault(Code.BUSY, message)
+
+    def _commit(self, object_id: str, package_id: str, draft: Draft) -> bool:
+        vault = self._vault
+        for earlier in vault.ledger.read().at(object_id):
+            # Its row would hide the new package from the index, and so from the ledger, after a crash.
+            vault.index.forget(earlier.package)
         try:
-            return self._vault.storage.commit(object_id, draft)
-        except OSError:
-            if not self._vault.storage.folder(object_id).exists():
+            if not vault.storage.commit(object_id, draft):
+                vault.index.fall_behind()
+                return False
+            vault.enrolment.admit({object_id: package_id})
+            return True
+        except (OSError, Away):
+            if not vault.storage.folder(object_id).exists():
                 raise
-        self._vault.index.fall_behind()
+        vault.index.fall_behind()
         raise Unconfirmed(object_id)
 
 

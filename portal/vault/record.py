@@ -1,6 +1,7 @@
 """What the vault itself knows of a package. It is stored in the package's object, so the index can be rebuilt."""
 
 import json
+import re
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -15,6 +16,7 @@ from portal.vault.storage import StoredObject
 RECORD = "record.json"
 PACKAGE_FOLDER = "package/"
 """Inside an object, this holds what a ZIP of the package holds."""
+_EVIDENCE = re.compile(r"EVIDENCE\.\d+")
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,13 @@ class PackageRecord:
     @property
     def fonds(self) -> Fonds:
         return Fonds(self.summary["organization"], self.summary["fonds"])
+
+    @property
+    def deposited(self) -> list[ArchivedFile]:
+        """Without the vault's own seal and evidence."""
+        return [
+            file for file in self.files[:-1] if not (_EVIDENCE.fullmatch(file.id) and file.name == f"{file.id}.xml")
+        ]
 
     @cached_property
     def files_by_id(self) -> dict[str, ArchivedFile]:

@@ -1,6 +1,7 @@
 """Fonds, the applications admitted to them and their grants. They live in one file, apart from the index."""
 
 import re
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -90,6 +91,38 @@ class Registry:
         with self._editing() as data:
             _entry(data, fonds)["grants"] = [asdict(grant) for grant in dict.fromkeys(grants)]
 
+    def content(self) -> dict[str, Any] | None:
+        """None if the file is missing or damaged."""
+        try:
+            data = disk.read_json(self._path)
+            for entry in data["fonds"].values():
+                dict(entry["applications"]), [Grant(**grant) for grant in entry["grants"]], int(_changed(entry))
+            return {"organisations": dict(data["organisations"]), "fonds": data["fonds"]}
+        except (AttributeError, KeyError, OSError, TypeError, ValueError):
+            return None
+
+    def merge(self, theirs: dict[str, Any], aside: Path) -> bool:
+        """Take what a replica has that is not older. Returns whether that changed anything, and keeps the old file.
+
+        A replica's file has a checksum and this one has none, so of two entries as old as each other, its one is right.
+        """
+        with disk.locked(self._path.with_suffix(".lock")):
+            ours = self.content() or {"organisations": {}, "fonds": {}}
+            names = theirs["organisations"] | {alias: name for alias, name in ours["organisations"].items() if name}
+            later = {
+                fonds: entry
+                for fonds, entry in ours["fonds"].items()
+                if fonds not in theirs["fonds"] or _changed(entry) > _changed(theirs["fonds"][fonds])
+            }
+            merged = {"organisations": ours["organisations"] | names, "fonds": theirs["fonds"] | later}
+            if merged == ours:
+                return False
+            if self._path.exists():
+                disk.make_folder(aside.parent)
+                disk.write(aside, [self._path.read_bytes()])
+            disk.write_json(self._path, merged)
+            return True
+
     def _owners(self) -> list[x509.Certificate]:
         try:
             pem = self._owner if "-----BEGIN" in self._owner else Path(self._owner).read_text()
@@ -109,6 +142,12 @@ class Registry:
 
 
 def _entry(data: dict[str, Any], fonds: Fonds) -> dict[str, Any]:
-    if str(fonds) not in data["fonds"]:
+    """A fonds' entry, about to be changed. Its time keeps a restored backup from undoing the change in a replica."""
+    if (entry := data["fonds"].get(str(fonds))) is None:
         raise unknown_fonds(fonds)
-    return data["fonds"][str(fonds)]
+    entry["changed"] = max(time.time_ns() // 1000, _changed(entry) + 1)
+    return entry
+
+
+def _changed(entry: dict[str, Any]) -> int:
+    return entry.get("changed", 0)

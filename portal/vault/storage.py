@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -11,15 +10,12 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from portal.packages.text import fold
-from portal.vault import disk
+from portal.vault import disk, layout
 from portal.vault.faults import damaged
-
-_LAYOUT = "0003-hash-and-id-n-tuple-storage-layout"
-# One level of 4,096 folders keeps a million objects quick to list.
-_TUPLE_SIZE = 3
-_DECLARATION = "0=ocfl_object_1.1"
-_INVENTORY = "inventory.json"
-_SIDECAR = "inventory.json.sha256"
+from portal.vault.inspection import examine
+from portal.vault.layout import INVENTORY, SIDECAR
+from portal.vault.ledger import Holding
+from portal.vault.stores import Folder
 
 
 @dataclass(frozen=True)
@@ -71,10 +67,10 @@ class Draft:
                 "fixity": {"sha1": fixity},
             }
         )
-        (self.folder / _DECLARATION).write_text("ocfl_object_1.1\n")
+        (self.folder / layout.DECLARATION).write_bytes(layout.DECLARED)
         for folder in (self.folder, self.folder / "v1"):
-            (folder / _INVENTORY).write_bytes(inventory)
-            (folder / _SIDECAR).write_bytes(_sidecar(inventory))
+            (folder / INVENTORY).write_bytes(inventory)
+            (folder / SIDECAR).write_bytes(layout.sidecar(inventory))
         disk.sync_tree(self.folder)
 
 
@@ -85,7 +81,7 @@ class StoredObject:
         self.folder = folder
         data = _intact_inventory(folder) or _intact_inventory(folder / "v1")
         if data is None:
-            raise damaged(_INVENTORY)
+            raise damaged(INVENTORY)
         inventory = json.loads(data)
         self._entries: dict[str, tuple[str, str]] = {
             name: (stored, digest)
@@ -123,75 +119,39 @@ class StoredObject:
 
     def problems(self) -> dict[str, str]:
         """Read every byte, and say what is wrong with which file."""
-        found = {}
-        for name, (stored, digest) in self._entries.items():
-            try:
-                with (self.folder / stored).open("rb") as file:
-                    if hashlib.file_digest(file, "sha256").hexdigest() != digest:
-                        found[name] = "has changed"
-            except FileNotFoundError:
-                found[name] = "is missing"
-            except OSError as error:
-                found[name] = f"cannot be read ({error.strerror})"
-        for version in ("", "v1/"):
-            if _intact_inventory(self.folder / version) is None:
-                found[version + _INVENTORY] = "has changed or is missing"
-        if _read(self.folder / _DECLARATION) != b"ocfl_object_1.1\n":
-            found[_DECLARATION] = "has changed or is missing"
-        expected = {stored for stored, _ in self._entries.values()}
-        expected |= {_DECLARATION, _INVENTORY, _SIDECAR, f"v1/{_INVENTORY}", f"v1/{_SIDECAR}"}
-        present = {path.relative_to(self.folder).as_posix() for path in self.folder.rglob("*") if not path.is_dir()}
-        return found | dict.fromkeys(sorted(present - expected), "does not belong here")
+        holding = Holding.nameless(unquote(self.folder.name))
+        return examine(Folder(self.folder.parents[1]), holding).by_name
 
 
 class Storage:
     def __init__(self, root: Path) -> None:
         self.root = root
+        self._store = Folder(root)
 
     def create(self) -> None:
-        with disk.locked(self.root.with_suffix(".lock")):
-            if (self.root / "0=ocfl_1.1").exists():
-                return
-            extension = self.root / "extensions" / _LAYOUT
-            extension.mkdir(parents=True, exist_ok=True)
-            layout = {"extension": _LAYOUT, "description": "Hashed n-tuple trees with an object id directory"}
-            options = {"digestAlgorithm": "sha256", "tupleSize": _TUPLE_SIZE, "numberOfTuples": 1}
-            disk.write_json(self.root / "ocfl_layout.json", layout)
-            disk.write_json(extension / "config.json", {"extensionName": _LAYOUT, **options})
-            (self.root / "0=ocfl_1.1").write_text("ocfl_1.1\n")
-            for path in (self.root / "0=ocfl_1.1", extension.parent, self.root, self.root.parent):
-                disk.sync(path)
+        with disk.locked(self.lock):
+            for name, content in layout.ROOT_FILES.items():
+                if not (path := self.root / name).exists():
+                    disk.make_folder(path.parent)
+                    disk.write(path, [content])
+
+    @property
+    def lock(self) -> Path:
+        return self.root.with_suffix(".lock")
 
     def folder(self, object_id: str) -> Path:
-        """Object ids are short, and made of letters, digits and colons."""
-        return self.root / hashlib.sha256(object_id.encode()).hexdigest()[:_TUPLE_SIZE] / object_id.replace(":", "%3a")
+        return self.root / layout.object_folder(object_id)
 
     def open(self, object_id: str) -> StoredObject:
         return StoredObject(self.folder(object_id))
 
     def object_ids(self) -> set[str]:
-        branches = [entry.path for entry in os.scandir(self.root) if len(entry.name) == _TUPLE_SIZE and entry.is_dir()]
-        return {unquote(entry.name) for branch in branches for entry in os.scandir(branch) if entry.is_dir()}
+        return self._store.object_ids()
 
     def commit(self, object_id: str, draft: Draft) -> bool:
-        """Move a finished draft into place with one rename, unless the object exists."""
-        target = self.folder(object_id)
-        with disk.locked(self.root.with_suffix(".lock")):
-            if target.exists():
-                return False
-            if target.parent.exists():
-                disk.move(draft.folder, target)
-            else:
-                # OCFL forbids an empty folder, which a crash would leave if the branch were made first.
-                branch = draft.scratch / "branch"
-                branch.mkdir()
-                disk.move(draft.folder, branch / target.name)
-                disk.move(branch, target.parent)
-        return True
-
-
-def _sidecar(inventory: bytes) -> bytes:
-    return f"{hashlib.sha256(inventory).hexdigest()} {_INVENTORY}\n".encode()
+        """Move a finished draft into place, unless the object exists."""
+        with disk.locked(self.lock):
+            return layout.place(draft.folder, self.folder(object_id))
 
 
 def _read(path: Path) -> bytes | None:
@@ -202,5 +162,5 @@ def _read(path: Path) -> bytes | None:
 
 
 def _intact_inventory(folder: Path) -> bytes | None:
-    data = _read(folder / _INVENTORY)
-    return data if data is not None and _read(folder / _SIDECAR) == _sidecar(data) else None
+    data = _read(folder / INVENTORY)
+    return data if data is not None and _read(folder / SIDECAR) == layout.sidecar(data) else None

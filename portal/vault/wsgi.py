@@ -9,6 +9,7 @@ from portal.core.tracing import JsonFormatter
 from portal.packages.messages import use_translator
 from portal.vault.application import Application
 from portal.vault.configuration import Configuration
+from portal.vault.faults import Away
 from portal.vault.service import Service
 
 os.umask(0o077)
@@ -21,6 +22,16 @@ _catalogue = gettext.translation(
 )
 use_translator(_catalogue.gettext)
 
-_service = Service(_configuration)
-_service.start()
-application = Application(_service)
+
+def _start() -> Service:
+    service = Service(_configuration)
+    service.start()
+    return service
+
+
+application = Application(_start)
+try:
+    application.open()
+except Away as error:
+    # It stays up, so that callers wait and lose nothing, and it opens once the folder is back.
+    logging.getLogger(__name__).error("%s", error)

@@ -6,7 +6,6 @@ import os
 import re
 import secrets
 import signal
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager, suppress
@@ -20,35 +19,21 @@ from portal.core import jobs
 from tests.support.browsing import Person
 from tests.support.needs import ROOT, eventually, free_port, program
 from tests.support.postgres import running_postgres
+from tests.support.s3 import AWS, is_listening
 from tests.support.site import environment, is_ready
 
 PROCFILE = dict(line.split(": ", 1) for line in (ROOT / "Procfile").read_text().splitlines())
 BUCKET = "tramesa"
-# Everything is spelt out, so that the S3 library looks nowhere else for credentials or a server.
-_AWS = {
-    "AWS_ACCESS_KEY_ID": "dummy",
-    "AWS_SECRET_ACCESS_KEY": "dummy",
-    "AWS_DEFAULT_REGION": "us-east-1",
-    "AWS_EC2_METADATA_DISABLED": "true",
-    "AWS_CONFIG_FILE": os.devnull,
-    "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-    "no_proxy": "127.0.0.1",
-}
 
 
 def s3_settings(url):
-    return {"TRAMESA_S3_BUCKET": BUCKET, "AWS_ENDPOINT_URL": url, **_AWS}
+    return {"TRAMESA_S3_BUCKET": BUCKET, "AWS_ENDPOINT_URL": url, **AWS}
 
 
 def empty_redis():
     """A job."""
     jobs.get_queue().connection.flushall()
     logging.warning("emptied")
-
-
-def _is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Machine:
@@ -96,7 +81,7 @@ class Cluster:
         self.urls = [f"http://127.0.0.1:{port}" for port in web_ports]
         redis = f"{program('redis-server')} --bind 127.0.0.1 --port {redis_port} --save '' --dir $TMPDIR"
         self.redis = self._start("redis", redis, {})
-        self.s3 = self._start("s3", f"moto_server --host 127.0.0.1 --port {s3_port}", _AWS)
+        self.s3 = self._start("s3", f"moto_server --host 127.0.0.1 --port {s3_port}", AWS)
         self._s3_url = f"http://127.0.0.1:{s3_port}"
         common = {"TRAMESA_URL": self.urls[0], "TRAMESA_LOG_LEVEL": "INFO"}
         self.settings = {
@@ -116,7 +101,7 @@ class Cluster:
         self.workers = [self._start(f"worker-{number}", PROCFILE["worker"], self.settings) for number in (1, 2)]
         of_web = {**self.settings, "TRAMESA_BIND": "127.0.0.1"}
         self.webs = [self._start(f"web-{port}", PROCFILE["web"], {**of_web, "PORT": str(port)}) for port in web_ports]
-        eventually(lambda: self._all_run() and all(map(_is_listening, ports)), "the servers", seconds=240)
+        eventually(lambda: self._all_run() and all(map(is_listening, ports)), "the servers", seconds=240)
         self._bucket("PUT")
         self.wait_until_healthy()
 

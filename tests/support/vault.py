@@ -24,7 +24,7 @@ class RunningVault:
         self.process = None
         self._listener = listener
 
-    def start(self):
+    def start(self, ready=True):
         descriptor = self._listener.fileno()
         options = ["--bind", f"fd://{descriptor}", "--config", "python:portal.gunicorn"]
         self.process = subprocess.Popen(
@@ -34,7 +34,7 @@ class RunningVault:
             pass_fds=[descriptor],
             process_group=0,
         )
-        eventually(self._is_ready, "the vault")
+        eventually(lambda: not ready or self._is_ready(), "the vault")
 
     def kill(self):
         with suppress(ProcessLookupError):

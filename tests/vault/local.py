@@ -17,8 +17,10 @@ from portal.connectors.iarxiu.envelope import signed_envelope
 from portal.connectors.identity import ARCHIVISTS, Identity
 from portal.vault.application import Application
 from portal.vault.configuration import Configuration
+from portal.vault.faults import Away
 from portal.vault.registry import Fonds
 from portal.vault.service import Service
+from tests.support.copies import FolderCopy
 from tests.support.needs import eventually
 from tests.support.servers import in_background
 
@@ -89,6 +91,29 @@ class LocalVault(Client):
     def stored(self, pattern):
         (path,) = self.folder.glob(f"storage/*/*/v1/content/*{pattern}")
         return path
+
+    @property
+    def storage(self):
+        return FolderCopy(self.folder / "storage")
+
+    @property
+    def keeper(self):
+        return self.archive.keeper()
+
+    def tend(self):
+        """What the threads of a running vault come to. Returns why any copy could not be used."""
+        problems = {}
+        for _ in range(2):
+            for name, tender in self.service.upkeep.tenders.items():
+                try:
+                    tender.step()
+                except Away as error:
+                    problems[name] = str(error)
+        return list(problems.values())
+
+    def events(self, *kinds):
+        happenings = self.keeper.news(READER, "").happenings
+        return [(each.kind, each.package, each.copy) for each in happenings if each.kind in kinds]
 
     def leftovers(self):
         return [path for name in ("work", "queue", "uploads") for path in (self.folder / name).iterdir()]

@@ -174,6 +174,8 @@ def test_an_admitted_application_reaches_its_own_fonds_only_and_administers_noth
         archive.create_fonds,
         archive.grants,
         archive.last_fixity,
+        archive.keeper().report,
+        lambda i: archive.keeper().record_loss(i, "any"),
         lambda i: archive.set_grants(i, [Grant("g")]),
     ):
         with pytest.raises(Refused, match="Only the portal that owns"):

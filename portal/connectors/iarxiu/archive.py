@@ -28,11 +28,13 @@ from portal.connectors.iarxiu.conversions import PDF, targets
 from portal.connectors.iarxiu.diagnosis import diagnose
 from portal.connectors.iarxiu.envelope import assertion
 from portal.connectors.iarxiu.faults import NO_FONDS_RIGHTS
+from portal.connectors.iarxiu.keeper import VaultKeeper
 from portal.connectors.iarxiu.search_xml import read_search, write_search
 from portal.connectors.iarxiu.settings import DIGEST, LISTING_FONDS, ROUTE, TIMEOUT, Route
 from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required, text, texts
 from portal.connectors.iarxiu.stored_mets import stored_mets
 from portal.connectors.identity import Identity
+from portal.connectors.preservation import Keeper
 from portal.connectors.query import Condition, Group, Match, Operator, Query, check_limits
 from portal.packages import mets, xml
 from portal.packages.errors import InputError
@@ -201,6 +203,9 @@ class IArxiu(Archive):
             at, packages = datetime.fromisoformat(required(result, "at")), int(required(result, "packages"))
             return FixityResult(at, packages, tuple(texts(result, "damaged")))
         return None
+
+    def keeper(self) -> Keeper | None:
+        return VaultKeeper(self._endpoint) if self.configuration.built_in else None
 
     @cached_property
     def _endpoint(self) -> Endpoint:

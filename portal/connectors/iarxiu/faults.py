@@ -95,6 +95,9 @@ def _known(text: str) -> ConnectorError | None:
             return Refused("damaged", Message.verbatim(words), text)
         case "VAULT-BUSY":
             return Unavailable("archive-busy", Message("The archive is busy. Try again in a moment."), text)
+        case "VAULT-AWAY":
+            message = Message("The archive cannot reach its storage. Tell an administrator.")
+            return Unavailable("archive-away", message, text)
         case "VAULT-DISKFULL":
             return Unavailable("archive-full", Message("The archive's disk is full. Tell an administrator."), text)
     if code.startswith(_VALIDATOR):

@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+from collections.abc import Iterator, Mapping, Sequence
 
 from portal.connectors.errors import NotFound, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB, Ingest, IngestState, SendOptions, SignatureReport
@@ -13,7 +14,7 @@ from portal.connectors.identity import Identity
 from portal.packages import containers, mets, xml
 from portal.packages.messages import Message
 from portal.packages.text import clean
-from portal.packages.tree import Package, every_file
+from portal.packages.tree import File, Package, every_file
 from portal.packages.xml import Element
 
 FILES_PER_UPLOAD = 200
@@ -93,13 +94,21 @@ def _upload_zip(endpoint: Endpoint, identity: Identity, package: Package) -> str
 
 def _upload_files(endpoint: Endpoint, identity: Identity, package: Package) -> str:
     description = mets.write_mets(package, flatten=True)
-    parts = [Part("mets", "mets.xml", len(description), lambda: io.BytesIO(description))]
     files = {file.id: file for file in every_file(package)}
-    for file_id, name in mets.entry_names(package, flatten=True).items():
-        file = files[file_id]
+    named = {name: files[file_id] for file_id, name in mets.entry_names(package, flatten=True).items()}
+    first = Part("mets", "mets.xml", len(description), lambda: io.BytesIO(description))
+    return upload_loose(endpoint, identity, [first, *parts_of(named)])
+
+
+def parts_of(files: Mapping[str, File]) -> Iterator[Part]:
+    for name, file in files.items():
         if file.open is None or file.size is None:
             raise Refused("file-missing", Message("The content of %(name)s is missing.", name=file.name))
-        parts.append(Part("file" if name in _SERVLET_FIELDS else name, name, file.size, file.open))
+        yield Part("file" if name in _SERVLET_FIELDS else name, name, file.size, file.open)
+
+
+def upload_loose(endpoint: Endpoint, identity: Identity, parts: Sequence[Part]) -> str:
+    """Returns the upload's ticket."""
     ticket = _upload_ticket(endpoint, identity)
     for start in range(0, len(parts), FILES_PER_UPLOAD):
         servlets.upload(endpoint, ticket, parts[start : start + FILES_PER_UPLOAD], compressed=False)

@@ -27,8 +27,9 @@ PATIENCE = 10
 """How many timeouts a call gets when the archive works on files before it answers."""
 _HEADERS = {"Content-Type": "text/xml; charset=utf-8", "SOAPAction": '""'}
 _INGESTS = {"Ingest", "ZipIngest", "OfflineIngest", "OfflineZipIngest", "OfflineUploadIngest"}
-_CHANGING = {*_INGESTS, "CreateFonds", "SetGrants"}
+_CHANGING = {*_INGESTS, "CreateFonds", "SetGrants", "RecordLoss"}
 _SLOW = {*_INGESTS, "GetZipPackage", "MigrateBinary", "GetAuthenticCopy", "GetEvidenceReport", "GetReport"}
+_SLOW |= {"MendPackage", "RecordLoss"}
 
 
 class Endpoint:

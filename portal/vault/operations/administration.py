@@ -26,7 +26,7 @@ def set_grants(call: Call) -> bytes:
 
 
 def get_fixity(call: Call) -> bytes:
-    maker, last = call.maker, call.service.fixity.last()
+    maker, last = call.maker, call.service.fixity.result(call.service.copies)
     if last is None:
         return call.reply()
     damaged = (maker.damaged(clean(line)) for line in last.damaged)

@@ -1,7 +1,9 @@
 """The consultation service. Every operation reaches packages through the caller's scope."""
 
 import base64
+import hashlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from urllib.parse import quote
@@ -53,7 +55,8 @@ def get_metadata(call: Call) -> bytes:
 def get_binary(call: Call) -> bytes:
     """The bytes go as they lie. The client holds the checksum, and so can tell damage from a cut transfer."""
     package, file = _file(call)
-    ticket = call.service.downloads.issue(Delivery.of_file(package.stored.path(PACKAGE_FOLDER + file.entry), file.mime))
+    plain = Delivery.of_file(package.stored.path(PACKAGE_FOLDER + file.entry), file.mime)
+    ticket = call.service.downloads.issue(replace(plain, chunks=lambda: _watched(call, package, file, plain.chunks())))
     return call.reply(call.maker.binDataDownloadTicket(ticket), call.maker.contentType(file.mime))
 
 
@@ -66,14 +69,13 @@ def get_zip(call: Call) -> bytes:
         documents = {METS_NAME: _with_dublin_core(sealed), f"{seal.id}.mets.xml": sealed}
 
     # The METS file has a checksum for all but the seal, so the client can name a damaged one, as with GetBinary.
-    paths = {file.entry: package.stored.path(PACKAGE_FOLDER + file.entry) for file in files}
+    paths = {file: package.stored.path(PACKAGE_FOLDER + file.entry) for file in files}
     documents[seal.entry] = package.stored.read(PACKAGE_FOLDER + seal.entry)
 
     def entries() -> Iterator[tuple[str, int, Iterable[bytes]]]:
         yield from ((name, len(content), [content]) for name, content in documents.items())
-        for name, path in paths.items():
-            with path.open("rb") as file:
-                yield name, path.stat().st_size, disk.chunks(file)
+        for file, path in paths.items():
+            yield file.entry, path.stat().st_size, _watched(call, package, file, disk.read(path))
 
     ticket = call.service.downloads.issue(Delivery("application/zip", lambda: stream_zip(entries())))
     return call.reply(call.maker.packageDownloadTicket(ticket))
@@ -111,6 +113,20 @@ def get_report(call: Call) -> bytes:
     records = ({xml.local_name(part): part.text for part in xml.parse(amd.encode())} for amd in _summaries(call))
     write_xlsx(out := BytesIO(), names, ([record.get(name) or "" for name in names] for record in records))
     return _report(call, out.getvalue())
+
+
+def _watched(call: Call, package: ArchivedPackage, file: ArchivedFile, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The same bytes. If they are not those that were archived, the repair starts."""
+    running = hashlib.sha256()
+    try:
+        for chunk in chunks:
+            running.update(chunk)
+            yield chunk
+    except OSError:
+        call.service.suspect(package.record.id)
+        raise
+    if running.hexdigest() != file.sha256:
+        call.service.suspect(package.record.id)
 
 
 def _report(call: Call, content: bytes) -> bytes:

@@ -17,6 +17,8 @@ class Line(socketserver.ThreadingTCPServer):
         self.port = self.server_address[1]
         self.stall_after = None
         """The next connection to carry this many bytes in one direction carries no more, and stays open."""
+        self.is_down = False
+        """Every connection is cut as soon as it carries anything."""
         self.closing = threading.Event()
 
 
@@ -32,7 +34,7 @@ class _Connection(socketserver.BaseRequestHandler):
         line, carried = self.server, 0
         with contextlib.suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            while data := source.recv(1 << 16):
+            while (data := source.recv(1 << 16)) and not line.is_down:
                 carried += len(data)
                 if line.stall_after is not None and carried > line.stall_after:
                     line.stall_after = None

@@ -12,6 +12,7 @@ from django.db import connection
 
 from portal.accounts.first_run import setup_link
 from portal.core.commands import PortalCommand
+from portal.core.vault_folder import VaultFolder
 from portal.operations import demo, embedded, processes, services, setup
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -48,8 +49,8 @@ class Command(PortalCommand):
         settings.SITE_URL = (os.environ.get("TRAMESA_URL") or embedded.address(web)).rstrip("/")
         data.remember_address(settings.SITE_URL)
         setup.migrate()
-        data.vault.mkdir(mode=0o700, exist_ok=True)
-        (data.vault / "owner.pem").write_text(setup.connect_vault(embedded.address(vault)))
+        setup.require_vault(folder := VaultFolder.from_environment(data))
+        setup.introduce(folder, setup.connect_vault(embedded.address(vault)))
 
     def serve(self, web: socket.socket, vault: socket.socket, with_demo: bool) -> None:
         foundations = [services.vault(vault), *services.queue(settings.DATA)]

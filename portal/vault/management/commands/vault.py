@@ -1,28 +1,51 @@
 """Looks after the built-in archive. Every action works while it runs, and while it does not."""
 
+import getpass
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
 from cryptography import x509
 from django.core.management import CommandError
-from django.db import connection as database
 
-from portal.archives.models import Connection, Organisation
+from portal.archives.models import Organisation
 from portal.audit.log import record
 from portal.core.commands import PortalCommand
-from portal.vault import registry
+from portal.core.vault_folder import VaultFolder
+from portal.operations import setup
+from portal.packages.plain import to_plain
+from portal.vault import backups, losses, portal_copy, recovery, registry, reports
 from portal.vault.configuration import Configuration
+from portal.vault.copies import Copy
+from portal.vault.ledger.facts import now
+from portal.vault.management.outcomes import Outcome, describe_report
+from portal.vault.replicas import locations
+from portal.vault.sweeps import Standing, Sweep
 from portal.vault.vault import Vault
 
 
 class Command(PortalCommand):
-    help = "Check the built-in archive, rebuild its index, create a fonds or admit another application."
+    help = "Copy, check, mend or recover the built-in archive, create a fonds or admit another application."
     needs_database = False
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         actions = parser.add_subparsers(dest="action", required=True)
-        actions.add_parser("verify", help="Check every stored byte. Exits 1 if anything is damaged.")
+        status = actions.add_parser("status", help="Say how each copy stands. It reads no package.")
+        replicate = actions.add_parser("replicate", help="Bring every replica in $TRAMESA_VAULT_REPLICAS up to date.")
+        replicate.add_argument(
+            "--anew", metavar="LOCATION", action="append", default=[], help="Fill a replica's new, empty disk."
+        )
+        verify = actions.add_parser("verify", help="Check every byte of every copy. Exits 1 unless all are whole.")
+        how = verify.add_mutually_exclusive_group()
+        how.add_argument("--repair", action="store_true", help="Mend from a good copy.")
+        how.add_argument("--backup", metavar="FILE", type=Path, help="Check a backup instead, against its own ledger.")
+        recover = actions.add_parser("recover", help="Rebuild an empty vault folder from a replica.")
+        recover.add_argument("location", metavar="LOCATION")
+        loss = actions.add_parser("record-loss", help="Accept that a package is beyond repair, and stop reporting it.")
+        loss.add_argument("package", metavar="ID")
+        for action in (status, replicate, verify, recover, loss):
+            action.add_argument("--json", action="store_true")
+        actions.add_parser("start-empty", help="Begin an empty vault in place of one that is lost with every copy.")
         actions.add_parser("reindex", help="Rebuild the search index from storage.")
         actions.add_parser("fonds", help="Create a fonds.").add_argument("fonds", metavar="ORG/FONDS")
         trust = actions.add_parser("trust", help="Admit another client application to a fonds.")
@@ -31,31 +54,83 @@ class Command(PortalCommand):
         trust.add_argument("--remove", action="store_true", help="Withdraw the admission.")
 
     def handle(self, *args: Any, action: str, **options: Any) -> None:
+        self._as_json = options.get("json", False)
         configuration = Configuration.from_environment()
-        # Checking an empty folder made on the spot would report a mistyped path as healthy.
-        if action != "fonds" and not configuration.folder.is_dir():
-            raise CommandError(
-                f"There is no vault in {configuration.folder}. Run `tramesa serve`, or set TRAMESA_DATA."
-            )
-        vault = Vault(configuration)
         match action:
+            case "status":
+                self._status(_existing(configuration))
+            case "replicate":
+                self._replicate(_existing(configuration), options["anew"])
+            case "verify" if options["backup"]:
+                self._verify_backup(options["backup"])
             case "verify":
-                self._verify(vault)
+                self._verify(_existing(configuration), options["repair"])
+            case "recover":
+                self._recover(configuration, options["location"])
+            case "record-loss":
+                losses.record_loss(_existing(configuration), options["package"], f"{getpass.getuser()} (command line)")
+                self._say({"lost": options["package"]}, [f"The loss of {options['package']} is on record."])
+            case "start-empty":
+                self._start_empty(configuration)
             case "reindex":
-                self._reindex(vault)
+                self._reindex(_existing(configuration))
             case "fonds":
-                self._create(vault, _fonds(options["fonds"]))
+                setup.require_vault(VaultFolder.from_environment())
+                self._create(Vault(configuration), _fonds(options["fonds"]))
             case "trust":
-                self._trust(vault, options["certificate"], _fonds(options["fonds"]), options["remove"])
+                self._trust(
+                    _existing(configuration), options["certificate"], _fonds(options["fonds"]), options["remove"]
+                )
 
-    def _verify(self, vault: Vault) -> None:
-        result = vault.fixity.verify(lambda done, total: self.progress(f"Checking package {done + 1} of {total}"))
-        self.progress()
-        for line in result.damaged:
-            self.stdout.write(line)
-        if result.damaged:
-            raise CommandError(f"Damaged packages: {len(result.damaged)} of {result.packages}.")
-        self.stdout.write(f"Packages checked: {result.packages}. All are intact.")
+    def _status(self, vault: Vault) -> None:
+        vault.index.take_stock()
+        report = reports.report(vault)
+        self._say(to_plain(report), describe_report(report))
+
+    def _replicate(self, vault: Vault, anew: list[str]) -> None:
+        if not vault.replicas:
+            raise CommandError("No replica is set. Put folders or s3:// addresses in TRAMESA_VAULT_REPLICAS.")
+        anew = [locations.normalised(location) for location in anew]
+        if strangers := set(anew) - {replica.name for replica in vault.replicas}:
+            raise CommandError(f"{', '.join(sorted(strangers))} is not in TRAMESA_VAULT_REPLICAS.")
+        started, sweep = now(), Sweep(vault, self._show_progress)
+        standings = sweep.replicate(anew)
+        outcome = Outcome(vault, len(sweep.holdings), standings, started)
+        self._conclude(outcome, f"Packages: {outcome.packages}. Every replica is up to date.")
+
+    def _verify(self, vault: Vault, repair: bool) -> None:
+        started, sweep = now(), Sweep(vault, self._show_progress)
+        standings = sweep.verify(repair=repair, spares=portal_copy.spare_for)
+        outcome = Outcome(vault, len(sweep.holdings), standings, started)
+        where = f", in each of {len(standings)} copies" if vault.replicas else ""
+        self._conclude(outcome, f"Packages checked: {outcome.packages}{where}. All are intact.")
+
+    def _verify_backup(self, path: Path) -> None:
+        proof = backups.prove(path, lambda done, total: self.progress(f"Checking package {done + 1} of {total}"))
+        lines = [f"{package or path.name}: {'; '.join(problems)}" for package, problems in proof.faults.items()]
+        praise = [] if proof.faults else [f"Packages checked: {len(proof.whole)}. All are intact."]
+        self._say(
+            {"whole": not proof.faults, "intact": proof.whole, "lost": proof.lost, "damaged": lines}, lines + praise
+        )
+        if proof.faults:
+            raise CommandError(f"{path.name} does not hold all that its ledger lists.")
+
+    def _recover(self, configuration: Configuration, location: str) -> None:
+        done = recovery.recover(
+            configuration,
+            location if "://" in location else str(Path(location).expanduser().absolute()),
+            lambda: self.ask_secret("The vault's passphrase, or nothing to go on without its key"),
+            lambda done, total: self.progress(f"Recovering package {done + 1} of {total}"),
+        )
+        outcome = Outcome(done.vault, done.packages, [Standing(done.vault.own, findings=done.findings)], now())
+        praise = f"Packages recovered: {done.packages}. All are intact."
+        if not (done.has_key or configuration.seal_file):
+            praise += " The vault's key was not recovered, so it will seal with a new one. Earlier seals stay valid."
+        self._conclude(outcome, praise, key=done.has_key)
+
+    def _start_empty(self, configuration: Configuration) -> None:
+        recovery.start_empty(configuration)
+        self.stdout.write("The vault is empty. Create each of its fonds again with `tramesa vault fonds ORG/FONDS`.")
 
     def _reindex(self, vault: Vault) -> None:
         rebuilt = vault.index.rebuild(lambda done, total: self.progress(f"Indexing package {done + 1} of {total}"))
@@ -63,15 +138,34 @@ class Command(PortalCommand):
         self.stdout.write(f"Packages indexed: {rebuilt.packages}.")
         for object_id in rebuilt.unreadable:
             self.stdout.write(f"Too damaged to index: {vault.storage.folder(object_id)}")
-        for package_id in rebuilt.lost:
-            self.stdout.write(f"In the old index, but missing from storage: {package_id}")
-        if rebuilt.unreadable or rebuilt.lost:
-            raise CommandError("Some packages cannot be found until they are restored from a backup.")
+        absent = list(filter(vault.ledger.read().is_expected, vault.mender.roll_call(vault.own)))
+        for package_id in absent:
+            self.stdout.write(f"In the ledger, but missing from storage: {package_id}")
+        if rebuilt.unreadable or absent:
+            raise CommandError(
+                "Some packages cannot be found until `tramesa vault verify --repair` mends them, "
+                "or they are restored from a backup."
+            )
+
+    def _show_progress(self, copy: Copy, done: int) -> None:
+        self.progress(f"{copy.name}: package {done + 1}")
+
+    def _conclude(self, outcome: Outcome, praise: str, **more: object) -> None:
+        self._say(outcome.as_json() | more, [*outcome.lines(), *([] if outcome.complaint else [praise])])
+        if outcome.complaint:
+            raise CommandError(outcome.complaint)
+
+    def _say(self, as_json: object, lines: list[str]) -> None:
+        self.progress()
+        if self._as_json:
+            self.write_json(as_json)
+        else:
+            for line in lines:
+                self.stdout.write(line)
 
     def _create(self, vault: Vault, fonds: registry.Fonds) -> None:
         vault.registry.create_fonds(fonds)
-        has_portal = Connection._meta.db_table in database.introspection.table_names()
-        if has_portal and (connection := Connection.objects.filter(built_in=True).first()):
+        if connection := setup.vault_connection():
             organisation, _ = Organisation.objects.get_or_create(connection=connection, alias=fonds.organisation)
             made, is_new = organisation.fonds.get_or_create(alias=fonds.alias, defaults={"listed": True})
             if is_new:
@@ -95,6 +189,14 @@ class Command(PortalCommand):
         elif not vault.registry.distrust(fonds, certificate):
             raise CommandError(f"{name} had not been admitted to {fonds}.")
         self.stdout.write(f"{name} may {'no longer' if remove else 'now'} use {fonds}.")
+
+
+def _existing(configuration: Configuration) -> Vault:
+    """Checking an empty folder made on the spot would report a mistyped path as healthy."""
+    home = VaultFolder(configuration.folder, configuration.mark)
+    if not (home.holds_vault or home.is_gone):
+        raise CommandError(f"There is no vault in {home.path}. Run `tramesa serve`, or set TRAMESA_DATA.")
+    return Vault(configuration)
 
 
 def _fonds(reference: str) -> registry.Fonds:
