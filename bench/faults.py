@@ -64,12 +64,20 @@ def files_of(number: int, seed: int) -> dict[str, bytes]:
     return {f"record-{index}.bin": dice.randbytes(size) for index, size in enumerate(sizes)}
 
 
-def _checksums(files: dict[str, bytes]) -> dict[str, str]:
+def checksums(files: dict[str, bytes]) -> dict[str, str]:
     return {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
 
 
-def _title(number: int) -> str:
+def title_of(number: int) -> str:
     return f"Record {number:04}"
+
+
+def deposit_one(clerk: Person, number: int, seed: int) -> Deposit:
+    files = files_of(number, seed)
+    deposit = clerk.in_another_tab().start(case_file=len(files) > 1)
+    deposit.add(files)
+    deposit.send(description(title_of(number), f"R-{number}", case_file=len(files) > 1))
+    return deposit
 
 
 def stored_packages(vault: Path) -> Iterator[tuple[str, Held]]:
@@ -83,7 +91,7 @@ def stored_packages(vault: Path) -> Iterator[tuple[str, Held]]:
         }
         summary = json.loads(content["record.json"])["summary"]
         files = {name: data for name, data in content.items() if name.endswith(".bin")}
-        yield summary["title"], Held(summary["packageID"], _checksums(files))
+        yield summary["title"], Held(summary["packageID"], checksums(files))
 
 
 def differences(sent: dict[str, Held], found: list[tuple[str, Held]], where: str) -> Iterator[str]:
@@ -109,13 +117,13 @@ def _told(site: Site, words: str) -> int:
     return _count(site, "SELECT count(DISTINCT deposit_id) FROM deposit_event WHERE message LIKE ?", f"%{words}%")
 
 
-def _inspect(site: Site, sent: dict[str, Held]) -> Iterator[str]:
+def inspect(site: Site, sent: dict[str, Held]) -> Iterator[str]:
     vault = DataFolder(site.data).vault
     eventually(lambda: is_ready(site.url) and not any((vault / "queue").iterdir()), "calm", PATIENCE_SECONDS)
     yield from differences(sent, list(stored_packages(vault)), "the vault's storage")
     archivist = Person(site.url, PATIENCE_SECONDS).sign_in("archivist", PASSWORD)
     found = [(title, package) for title in sent for package in archivist.search(f'"{title}"')]
-    downloads = [(title, Held(package, _checksums(archivist.download(package)))) for title, package in found]
+    downloads = [(title, Held(package, checksums(archivist.download(package)))) for title, package in found]
     yield from differences(sent, downloads, "what a search finds and downloads")
     if (entries := _count(site, "SELECT count(*) FROM audit_entry WHERE action = 'deposit.archived'")) != len(sent):
         yield f"The audit log has {entries} archivings"
@@ -138,10 +146,7 @@ def run(deposits: int, seed: int, folder: Path, progress: Callable[[str], None] 
         def send(number: int) -> Deposit:
             if number in plan:
                 saboteur.strike(*plan[number], random.Random(f"{seed} fault {number}"))
-            files = files_of(number, seed)
-            deposit = clerk.in_another_tab().start(case_file=len(files) > 1)
-            deposit.add(files)
-            deposit.send(description(_title(number), f"R-{number}", case_file=len(files) > 1))
+            deposit = deposit_one(clerk, number, seed)
             proxy.exchanges.clear()
             progress(f"Sent {number + 1} of {deposits}")
             return deposit
@@ -149,7 +154,7 @@ def run(deposits: int, seed: int, folder: Path, progress: Callable[[str], None] 
         with ThreadPoolExecutor(CLERKS) as pool:
             under_way = list(pool.map(send, range(deposits)))
             packages = list(pool.map(lambda deposit: deposit.archived(PATIENCE_SECONDS), under_way))
-        sent = {_title(n): Held(package, _checksums(files_of(n, seed))) for n, package in enumerate(packages)}
+        sent = {title_of(n): Held(package, checksums(files_of(n, seed))) for n, package in enumerate(packages)}
         report.faults, report.seconds = saboteur.stand_down(), round(time.monotonic() - started)
         report.effects = {
             "requests that clerks had to repeat": sum(deposit.person.retries for deposit in under_way),
@@ -159,7 +164,7 @@ def run(deposits: int, seed: int, folder: Path, progress: Callable[[str], None] 
             _RESENT: _told(site, "will be sent again"),
         }
         progress("Checking the archive")
-        report.problems = list(_inspect(site, sent))
+        report.problems = list(inspect(site, sent))
     report.problems += [f"No fault of this kind was made: {kind}" for kind in KINDS if not report.faults[kind]]
     report.problems += [
         f"The faults left no {what}" for what in (_RECOVERED, _ADOPTED, _RESENT) if not report.effects[what]
@@ -167,9 +172,10 @@ def run(deposits: int, seed: int, folder: Path, progress: Callable[[str], None] 
     return report
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--deposits", type=int, default=200, help="at least 11, so that each kind of fault comes")
+def main(run: Callable[..., Report], about: str, verdict: str, deposits: int, fewest: int) -> None:
+    parser = argparse.ArgumentParser(description=about)
+    words = f"at least {fewest}, so that each kind of fault comes"
+    parser.add_argument("--deposits", type=int, default=deposits, help=words)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
 
@@ -187,8 +193,14 @@ def main() -> None:
     if report.problems:
         sys.exit("\n".join(report.problems))
     shutil.rmtree(folder)
-    print("Each deposit is in the archive once, with the right bytes. The vault and the audit log verify.")
+    print(verdict)
 
 
 if __name__ == "__main__":
-    main()
+    main(
+        run,
+        __doc__,
+        "Each deposit is in the archive once, with the right bytes. The vault and the audit log verify.",
+        200,
+        11,
+    )

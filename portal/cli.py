@@ -31,6 +31,7 @@ Administration
   reference    Use a SAEM reference service
   audit        Verify the audit log
   rotate_keys  Encrypt the stored secrets under a new key
+  reset_keys   Go on after the encryption key is lost
 
 Data lives in $TRAMESA_DATA. `tramesa help` also lists Django's own commands.
 """

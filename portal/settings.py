@@ -41,6 +41,7 @@ INSTALLED_APPS = [
     "portal.deposit",
     "portal.search",
     "portal.retrieval",
+    "portal.preservation",
     "portal.administration",
     "portal.operations",
     "portal.vault",
@@ -197,6 +198,13 @@ LOGGING = {
 CLAMD_ADDRESS = env.str("TRAMESA_CLAMD", "")
 TRUST_ROOTS = env.str("TRAMESA_TRUST_ROOTS", "")
 KEEP_ARCHIVED_FILES_DAYS = env.int("TRAMESA_KEEP_FILES_DAYS", 7)
+
+# Backups
+
+BACKUP_FOLDER = env.str("TRAMESA_BACKUP_FOLDER", "")
+BACKUP_HOURS = env.float("TRAMESA_BACKUP_HOURS", 24)
+BACKUPS_KEPT = env.int("TRAMESA_BACKUPS_KEPT", 3)
+DATA_ELSEWHERE = [name for name in ("DATABASE_URL", "TRAMESA_S3_BUCKET") if env.str(name, "")]
 
 # Security
 

@@ -9,5 +9,6 @@ urlpatterns = [
     path("", include("portal.deposit.urls")),
     path("", include("portal.search.urls")),
     path("", include("portal.retrieval.urls")),
+    path("", include("portal.preservation.urls")),
     path("administration/", include("portal.administration.urls")),
 ]

@@ -49,7 +49,7 @@ EXPECTED = stated(
     ("administration:", SITE_ADMINS, "group_provider account archives archive fonds_add fonds_link"),
     ("administration:account_", SITE_ADMINS, "active password_link remove_totp certificate"),
     ("administration:archive_", SITE_ADMINS, "add address test confirm fonds sync people remove certificates"),
-    ("administration:certificate_", SITE_ADMINS, "test switch remove"),
+    ("administration:certificate_", SITE_ADMINS, "download test switch remove"),
     ("administration:fonds_", ITS_ADMINS, "settings defaults grants grant_remove vocabulary_upload"),
     ("administration:fonds_", ITS_ADMINS, "templates template_add template_offer templates_fetch"),
     #
@@ -73,6 +73,9 @@ EXPECTED = stated(
     ("retrieval:", DOWNLOADERS, "download preview inline viewer bulk tree-download"),
     ("retrieval:", ARCHIVISTS, "tree-move tree-status"),
     ("retrieval:", ITS_ADMINS & MEMBERS, "tree-delete"),
+    ("preservation:", ANY_ADMIN, "overview"),
+    ("preservation:", ITS_ADMINS, "loss again"),
+    ("preservation:", ARCHIVISTS, "fonds"),
     ("exports:", SIGNED_IN, "list progress"),
     ("exports:", OWNER, "download remove"),
 )

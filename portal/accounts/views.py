@@ -50,3 +50,8 @@ def language(request: HttpRequest) -> HttpResponse:
 
 def change_password(request: Request) -> HttpResponse:
     return allauth.password_change(request) if request.user.has_usable_password() else redirect("profile")
+
+
+ask_password_link = allauth.PasswordResetView.as_view(
+    extra_context={"has_mail_server": lambda: settings.HAS_MAIL_SERVER}
+)

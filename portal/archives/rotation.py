@@ -11,6 +11,7 @@ from django.db import models, transaction
 
 from portal.core import encryption
 from portal.core.encryption import Secret, SecretField
+from portal.packages.errors import TramesaError
 from portal.packages.keys import keep_private
 
 # Where allauth keeps what the MFA adapter has encrypted.
@@ -28,12 +29,26 @@ def retire_old_keys() -> None:
 
 def reencrypt() -> int:
     """Returns how many rows hold secrets. Raises at one that no key opens."""
-    count = 0
-    for model in apps.get_models():
-        for field in model._meta.local_fields:
-            if isinstance(field, SecretField):
-                count += _rewrite(model, field.name, lambda secret: Secret(_renewed(secret.token)))
+    count = sum(_rewrite(model, name, lambda secret: Secret(_renewed(secret.token))) for model, name in secret_fields())
     return count + _rewrite(apps.get_model("mfa", "Authenticator"), "data", _renewed_authenticator)
+
+
+def secret_fields() -> list[tuple[type[models.Model], str]]:
+    fields = ((model, field) for model in apps.get_models() for field in model._meta.local_fields)
+    return [(model, field.name) for model, field in fields if isinstance(field, SecretField)]
+
+
+def tokens_of(authenticator: dict[str, Any]) -> list[Any]:
+    return [authenticator.get(key) for key in _AUTHENTICATOR_KEYS]
+
+
+def is_readable(token: Any) -> bool:
+    """One token, or lists of them."""
+    try:
+        _renewed(token)
+    except TramesaError:
+        return False
+    return True
 
 
 def _rewrite(model: type[models.Model], name: str, renew: Callable[[Any], Any]) -> int:

@@ -64,6 +64,11 @@ LABELS = {
     "certificate.switched": _("Certificate put to use"),
     "certificate.removed": _("Certificate removed"),
     "keys.rotated": _("Encryption key rotated"),
+    "keys.reset": _("Unreadable secrets forgotten"),
+    "preservation.noticed": _("Preservation event"),
+    "preservation.check_requested": _("Check requested"),
+    "preservation.loss_recorded": _("Loss recorded"),
+    "preservation.sent_again": _("Lost record archived again"),
     "fonds.created": _("Fonds created"),
     "fonds.changed": _("Fonds' settings changed"),
     "fonds.grants_changed": _("Access of archive groups changed"),
@@ -87,10 +92,28 @@ LABELS = {
     "audit.exported": _("Audit log exported"),
 }
 
+# An action belongs to the group that names the word before its dot, or else to the last.
+GROUPS = (
+    (_("Deposits"), "deposit"),
+    (_("Searching and reading"), "search export package file"),
+    (_("Folders"), "tree"),
+    (_("Preservation"), "preservation"),
+    (_("Accounts and sign-in"), "account"),
+    (_("Roles, groups and invitations"), "membership group invitation"),
+    (_("Archives and certificates"), "archive certificate keys"),
+    (_("Fonds and templates"), "fonds template vocabulary"),
+    (_("Reference data"), "reference"),
+    (_("Other"), ""),
+)
+
 
 def label(action: str) -> str:
     return str(LABELS.get(action, action))
 
 
-def choices() -> list[tuple[str, str]]:
-    return sorted(((action, label(action)) for action in LABELS), key=lambda choice: choice[1].casefold())
+def choices() -> list[tuple[str, list[tuple[str, str]]]]:
+    headings = {prefix: str(heading) for heading, prefixes in GROUPS for prefix in prefixes.split()}
+    groups: dict[str, list[tuple[str, str]]] = {str(heading): [] for heading, _prefixes in GROUPS}
+    for action in sorted(LABELS, key=lambda action: label(action).casefold()):
+        groups[headings.get(action.partition(".")[0], str(GROUPS[-1][0]))].append((action, label(action)))
+    return [(heading, actions) for heading, actions in groups.items() if actions]

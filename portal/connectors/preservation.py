@@ -11,6 +11,9 @@ from portal.connectors.identity import Identity
 from portal.packages.messages import Message
 from portal.packages.tree import File
 
+OWN_COPY = "vault"
+"""The name of the copy that people read. A replica's name is its location."""
+
 
 class Medium(StrEnum):
     VAULT = auto()

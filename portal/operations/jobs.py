@@ -3,6 +3,7 @@ from django.db import connection
 from django.utils import timezone
 
 from portal.core.jobs import periodic
+from portal.operations import backup_runs
 
 
 @periodic(60)
@@ -16,3 +17,8 @@ def drop_expired_cache_rows() -> None:
 @periodic(24 * 3600)
 def drop_expired_sessions() -> None:
     call_command("clearsessions")
+
+
+@periodic(300)
+def back_up_if_due() -> None:
+    backup_runs.start_if_due()

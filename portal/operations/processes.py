@@ -38,6 +38,13 @@ def child_environment() -> dict[str, str]:
     return {**os.environ, **{name: str(path) for name, path in paths.items()}}
 
 
+def run(*arguments: str) -> subprocess.CompletedProcess[str]:
+    """A `tramesa` command, in a process of its own."""
+    command = [sys.executable, "-m", "portal", *arguments]
+    folder, environment = settings.PACKAGE_DIR.parent, child_environment()
+    return subprocess.run(command, cwd=folder, env=environment, input="", capture_output=True, text=True, check=False)
+
+
 @dataclass
 class Service:
     name: str

@@ -4,12 +4,14 @@ import io
 
 from django.core.management import call_command
 from django.db import connection
+from django.db.models import Model
 
-from portal.archives import built_in
+from portal.archives import built_in, rotation
 from portal.archives.models import Certificate, Connection
 from portal.core.vault_folder import VaultFolder
 from portal.packages.errors import TramesaError
 from portal.packages.keys import KeyPair
+from portal.packages.messages import Message
 
 # It only introduces the portal to its own vault, and its expiry would lock a town out of its records.
 _OWNER_CERTIFICATE_DAYS = 100 * 365
@@ -20,10 +22,13 @@ def migrate() -> None:
     call_command("migrate", interactive=False, verbosity=0)
 
 
+def has_table(model: type[Model]) -> bool:
+    return model._meta.db_table in connection.introspection.table_names()
+
+
 def vault_connection() -> Connection | None:
     """None too where there is no portal, as on the vault's own machine."""
-    has_portal = Connection._meta.db_table in connection.introspection.table_names()
-    return Connection.objects.filter(built_in=True).first() if has_portal else None
+    return Connection.objects.filter(built_in=True).first() if has_table(Connection) else None
 
 
 def require_vault(folder: VaultFolder) -> None:
@@ -46,6 +51,12 @@ def introduce(folder: VaultFolder, certificate_pem: str) -> None:
 def connect_vault(url: str) -> str:
     """Point the built-in connection at the vault, and return the certificate that owns it."""
     active = Certificate.objects.filter(connection__built_in=True, state=Certificate.State.ACTIVE).first()
+    if active and not rotation.is_readable(active.key.token):
+        message = Message(
+            "The encryption key that protected the stored secrets is missing. Put it back in secrets/encryption-keys "
+            "or TRAMESA_ENCRYPTION_KEYS. If it is lost, run `tramesa reset_keys`: no record depends on it."
+        )
+        raise TramesaError("encryption-key-missing", message)
     key_pair = active.key_pair if active else KeyPair.generate("Tramesa portal", _OWNER_CERTIFICATE_DAYS)
     built_in.ensure_connection(url, key_pair)
     return key_pair.certificate_pem

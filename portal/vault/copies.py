@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 
+from portal.connectors.preservation import OWN_COPY
 from portal.vault import layout
 from portal.vault.findings import Findings
 from portal.vault.home import Home
@@ -15,15 +16,14 @@ from portal.vault.storage import Storage
 from portal.vault.stores import Store, WritableFolder
 from portal.vault.stores.base import shelf
 
-OWN = "vault"
-
 
 class Copy(ABC):
     def __init__(self, name: str, home: Home, ledger: Ledger) -> None:
         self.name = name
         self.home = home
         self.ledger = ledger
-        self.notes = Notes(home, home.path / "copies" / (OWN if name == OWN else layout.sha256(name.encode())[:16]))
+        folder = name if name == OWN_COPY else layout.sha256(name.encode())[:16]
+        self.notes = Notes(home, home.path / "copies" / folder)
         self.findings = Findings(name, self.notes.within("findings"), ledger)
 
     @property
@@ -80,7 +80,7 @@ class Copy(ABC):
 
 class OwnCopy(Copy):
     def __init__(self, home: Home, ledger: Ledger, storage: Storage) -> None:
-        super().__init__(OWN, home, ledger)
+        super().__init__(OWN_COPY, home, ledger)
         self._storage = storage
 
     @cached_property

@@ -4,12 +4,12 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 
+from portal.connectors.preservation import OWN_COPY
 from portal.packages.errors import InputError
 from portal.packages.keys import KeyPair
 from portal.packages.messages import Message
 from portal.vault import disk
 from portal.vault.configuration import Configuration
-from portal.vault.copies import OWN
 from portal.vault.findings import Finding
 from portal.vault.home import Home
 from portal.vault.inspection import examine
@@ -52,7 +52,7 @@ def recover(
             progress(done, len(holdings))
             _fetch(vault, source, holding)
         vault.index.rebuild()
-        vault.ledger.add([Event(Kind.RECOVERED, copy=OWN, by=source.name, count=len(holdings))])
+        vault.ledger.add([Event(Kind.RECOVERED, copy=OWN_COPY, by=source.name, count=len(holdings))])
         recovered = Recovered(vault, len(holdings), vault.own.findings.all(), key is not None)
         home.remember()
         home.recovering.unlink()

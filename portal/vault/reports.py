@@ -6,8 +6,19 @@ from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from portal.connectors.preservation import CopyReport, Format, Happening, Medium, News, Report, Standing, State, Trouble
-from portal.vault.copies import OWN, Copy
+from portal.connectors.preservation import (
+    OWN_COPY,
+    CopyReport,
+    Format,
+    Happening,
+    Medium,
+    News,
+    Report,
+    Standing,
+    State,
+    Trouble,
+)
+from portal.vault.copies import Copy
 from portal.vault.findings import FRAME, Finding, Harm
 from portal.vault.layout import sha256
 from portal.vault.ledger import Event, Holding, Kind, Mark
@@ -108,7 +119,7 @@ def _troubles(holdings: dict[str, Holding], findings: dict[str, list[Finding]]) 
             holdings[package].fonds,
             since=min(datetime.fromisoformat(finding.since) for finding in found.values()),
             copies=tuple(found),
-            in_vault=OWN in found,
+            in_vault=OWN_COPY in found,
             is_missing=all(finding.harm != Harm.DAMAGED for finding in found.values()),
             is_displaced=any(finding.harm == Harm.DISPLACED for finding in found.values()),
         )

@@ -73,3 +73,13 @@ def test_the_command_makes_an_account_whose_owner_chooses_the_password(db):
     assert (user.check_password(NEW), user.is_superuser) == (True, True)
     with pytest.raises(CommandError, match="taken"):
         call_command("account", "add", "Keeper")
+
+
+def test_without_a_mail_server_no_link_is_promised(client, db, settings):
+    def offers_a_link():
+        page = client.get(reverse("account_reset_password")).text
+        return "Send the link" in page, "Ask a site administrator" in page
+
+    assert offers_a_link() == (False, True)
+    settings.HAS_MAIL_SERVER = True
+    assert offers_a_link() == (True, False)

@@ -8,9 +8,10 @@ from django.urls import reverse
 from django.utils import translation
 
 from portal.accounts import memberships
-from portal.audit import chain
+from portal.audit import actions, chain
 from portal.audit.log import record
 from portal.audit.models import Entry
+from tests.support.consulting import tree_of
 from tests.support.offices import offline_fonds
 from tests.support.people import make_user, signed_in
 
@@ -114,3 +115,18 @@ def test_the_page_takes_no_more_queries_for_more_entries(organisation_admin):
     for number in range(10):
         record("package.viewed", None, fonds=offline_fonds("town", f"more-{number}").pk)
     assert queries() == few
+
+
+def test_the_menu_groups_every_action_by_its_prefix_and_takes_one_that_it_has_never_seen(site_admin, monkeypatch):
+    monkeypatch.setitem(actions.LABELS, "deposit.weighed", "Deposit weighed")
+    monkeypatch.setitem(actions.LABELS, "future.thing", "A thing")
+
+    options = tree_of(page(site_admin)).xpath("//select[@name='action']/optgroup/option")
+
+    groups = {option.get("value"): option.getparent().get("label") for option in options}
+    assert groups.keys() == actions.LABELS.keys()
+    assert [groups[action] for action in ("deposit.sent", "deposit.weighed", "future.thing")] == [
+        "Deposits",
+        "Deposits",
+        "Other",
+    ]

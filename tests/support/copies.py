@@ -1,5 +1,6 @@
 """A copy of the vault, read and harmed from outside, without the vault's own code."""
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -42,8 +43,14 @@ class FolderCopy(Copy):
         self.root = Path(root)
         self.location = str(root)
 
-    def paths(self):
-        return sorted(path.relative_to(self.root).as_posix() for path in self.root.rglob("*") if path.is_file())
+    def paths(self, folder=""):
+        found = (Path(parent, name) for parent, _, names in os.walk(self.root / folder) for name in names)
+        return sorted(path.relative_to(self.root).as_posix() for path in found)
+
+    def flip_in_place(self, path, position):
+        """Without losing what is being appended."""
+        with (self.root / path).open("r+b") as file:
+            os.pwrite(file.fileno(), bytes([os.pread(file.fileno(), 1, position)[0] ^ 1]), position)
 
     def read(self, path):
         return (self.root / path).read_bytes()
@@ -70,9 +77,9 @@ class BucketCopy(Copy):
         self.client, self.bucket, self.prefix = client, bucket, f"{prefix}/"
         self.location = f"s3://{bucket}/{prefix}"
 
-    def paths(self):
-        pages = self.client.get_paginator("list_objects_v2").paginate(Bucket=self.bucket, Prefix=self.prefix)
-        return [item["Key"].removeprefix(self.prefix) for page in pages for item in page.get("Contents", ())]
+    def paths(self, start=""):
+        pages = self.client.get_paginator("list_objects_v2").paginate(Bucket=self.bucket, Prefix=self.prefix + start)
+        return sorted(item["Key"].removeprefix(self.prefix) for page in pages for item in page.get("Contents", ()))
 
     def read(self, path):
         return self.client.get_object(Bucket=self.bucket, Key=self.prefix + path)["Body"].read()
@@ -81,7 +88,7 @@ class BucketCopy(Copy):
         self.client.put_object(Bucket=self.bucket, Key=self.prefix + path, Body=content)
 
     def delete(self, path):
-        for found in (found for found in self.paths() if f"{found}/".startswith(f"{path}/")):
+        for found in (found for found in self.paths(path) if f"{found}/".startswith(f"{path}/")):
             self.client.delete_object(Bucket=self.bucket, Key=self.prefix + found)
 
     def valid_objects(self):

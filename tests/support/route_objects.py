@@ -99,6 +99,7 @@ def _records(found, fonds, clerk, run_jobs):
         "search:forget": {"pk": SavedSearch.objects.keep(clerk, fonds.pk, "Mine", "q=acta").pk},
     }
     found.data |= {f"retrieval:{route}": {"file": file.id} for route in ("preview", "inline")}
+    found.data |= {f"preservation:{route}": {"package": package_id} for route in ("loss", "again")}
     found.data |= {
         "retrieval:bulk": {"package": selection},
         "search:everywhere": {"q": "discip"},

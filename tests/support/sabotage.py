@@ -38,7 +38,7 @@ def plan_faults(deposits, dice):
 
 
 class Saboteur:
-    def __init__(self, site, proxy):
+    def __init__(self, site, proxy=None):
         self._site, self._proxy = site, proxy
         self._timers, self._traps, self._done = [], [], []
 
@@ -66,7 +66,8 @@ class Saboteur:
         """The faults that happened, by kind. A trap that no call sprang is not counted."""
         for timer in self._timers:
             timer.join()
-        self._proxy.clear()
+        if self._proxy:
+            self._proxy.clear()
         return Counter([*self._done, *(kind for kind, trap in self._traps if trap.times == 0)])
 
     def _soon(self, kind, dice, harm):

@@ -1,5 +1,7 @@
+from io import BytesIO
+
 from django.contrib import messages
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
 from django.views.decorators.debug import sensitive_post_parameters
@@ -12,6 +14,7 @@ from portal.administration.archives.steps import step_page, takes_certificate
 from portal.archives import certificates, health
 from portal.archives.models import Certificate
 from portal.core.refusals import refusal_as_message, refusal_in
+from portal.core.serving import serve_file
 
 
 @sensitive_post_parameters()
@@ -30,6 +33,14 @@ def index(request: Request, pk: int) -> HttpResponse:
             return redirect("administration:archive_certificates", pk)
     held = sorted(connection.certificates.order_by("-pk"), key=lambda c: Certificate.State.values.index(c.state))
     return step_page(request, connection, "certificates", form=form, certificates=held)
+
+
+@for_site_admins
+def download(request: Request, pk: int, certificate: int) -> HttpResponseBase:
+    """The public part, which the archive's operator registers."""
+    held = _certificate(pk, certificate)
+    name = f"{held.connection.name}-{held.fingerprint[:8]}.pem"
+    return serve_file(BytesIO(held.pem.encode()), name, "application/x-pem-file")
 
 
 @require_POST

@@ -23,6 +23,7 @@ urlpatterns = [
     path("archives/<int:pk>/people/", connection_views.people, name="archive_people"),
     path("archives/<int:pk>/remove/", connection_views.remove, name="archive_remove"),
     path("archives/<int:pk>/certificates/", certificate_views.index, name="archive_certificates"),
+    path(f"{_CERTIFICATE}/download/", certificate_views.download, name="certificate_download"),
     path(f"{_CERTIFICATE}/test/", certificate_views.test, name="certificate_test"),
     path(f"{_CERTIFICATE}/switch/", certificate_views.switch, name="certificate_switch"),
     path(f"{_CERTIFICATE}/remove/", certificate_views.remove, name="certificate_remove"),

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from portal.accounts.models import Role
+from portal.preservation.models import Notice
 
 _NAMES = {
     "added": _("Added"),
@@ -21,6 +22,7 @@ _NAMES = {
     "destination": _("Destination"),
     "email": _("E-mail address"),
     "entries": _("Entries"),
+    "event": _("Event"),
     "field": _("Field"),
     "fields": _("Fields"),
     "file": _("File"),
@@ -67,6 +69,7 @@ _NAMES = {
 }
 _VALUES: dict[str, dict[str, Any]] = {
     "role": dict(Role.choices),
+    "event": dict(Notice.Kind.choices),
     "method": {"password": _("Password")},
     "outcome": {"done": pgettext_lazy("step", "Done"), "unknown": _("Unknown")},
     "cause": {

@@ -11,6 +11,9 @@ from portal.administration.overview import chart
 from portal.administration.overview.queue import queue_state
 from portal.archives.models import Certificate, Connection
 from portal.deposit.models import Deposit
+from portal.preservation.concerns import concerns
+from portal.preservation.picture import Picture
+from portal.preservation.scope import Scope
 
 DAMAGE_SHOWN_FOR = timedelta(days=30)
 MOST_LISTED = 10
@@ -42,4 +45,7 @@ def dashboard(request: Request) -> HttpResponse:
         "bars": bars,
         "archived": sum(bar.count for bar in bars),
     }
+    if user.is_superuser:
+        picture = Picture.last_heard(Scope.of_administrator(user))
+        context |= {"picture": picture, "concerns": concerns(picture)}
     return render(request, "administration/overview/dashboard.html", context)

@@ -11,6 +11,7 @@ from portal.connectors.identity import Identity
 from portal.deposit import assembly
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
+from portal.deposit.sending import adoption
 from portal.packages.checksums import digest
 from portal.packages.description import duplicate_key, is_public
 from portal.packages.messages import Message
@@ -58,7 +59,8 @@ def look(deposit: Deposit, package: Package, identity: Identity, *, may_be_own: 
         held.id = package_id
         # Without a duplicate rule, the archive found it by this deposit's own reference.
         same_description = key_of(deposit, held) == key
-        if may_be_own and same_description and _is_own(deposit, package, held, identity):
+        could_be_own = may_be_own or adoption.may_be_forgotten(deposit, held)
+        if could_be_own and same_description and _is_own(deposit, package, held, identity):
             return Found(own=held)
         if same_description:
             other = package_id

@@ -136,6 +136,11 @@ def _refused(turn: Turn, error: Refused | InputError) -> Pause:
     if isinstance(error, Duplicate) and turn.deposit.uncertain:
         # The package in the way may be our own earlier attempt, which searches do not show yet.
         return _doubt(turn, Problem.of(error), called_duplicate=True)
+    if isinstance(error, Duplicate):
+        # Or an attempt that the portal forgot when it was restored from a backup.
+        deposit = turn.deposit
+        if own := duplicates.look(deposit, assembly.build(deposit), turn.identity, may_be_own=False).own:
+            return _adopt(turn, own)
     return turn.refuse(Problem.of(error))
 
 

@@ -39,7 +39,7 @@ class Service(models.Model):
     def open(self, timeout: float = 30) -> "Client":
         from portal.connectors.saem.client import Client  # It brings rdflib, which every command would wait for.
 
-        return Client(self.url, Token(self.token_id, self.secret.reveal(), self.digest), self.ca_bundle, timeout)
+        return Client(self.url, Token(self.token_id, self.secret.reveal() or "", self.digest), self.ca_bundle, timeout)
 
 
 class Link(models.Model):

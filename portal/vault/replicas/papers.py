@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cryptography import x509
 
+from portal.connectors.preservation import OWN_COPY
 from portal.vault.configuration import Configuration
-from portal.vault.copies import OWN
 from portal.vault.ledger import Event, Kind
 from portal.vault.registry import Registry
 from portal.vault.replicas import envelopes, keys
@@ -36,7 +36,7 @@ class Papers:
         """Returns the paths of those that the replica then has. One that is damaged in the vault is not sent."""
         stamps, sent = self._stamps(), []
         if self.take_registry(replica):
-            replica.ledger.add([Event(Kind.REPAIRED, copy=OWN, by=replica.name)])
+            replica.ledger.add([Event(Kind.REPAIRED, copy=OWN_COPY, by=replica.name)])
         for path, ours in ((REGISTRY, self._registry.content()), (OWNER, self._owner())):
             theirs = envelopes.unwrap(replica.store.content(path))
             if ours and ours != theirs:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from portal.vault.copies import OWN
+from portal.connectors.preservation import OWN_COPY
 from portal.vault.enrolment import Enrolment
 from portal.vault.findings import FRAME, Harm
 from portal.vault.ledger import Chain, Event, Fact, Holding, Kind, Ledger, Mark
@@ -62,7 +62,7 @@ class Replication:
         theirs, before = pages.read(replica.store), self._ledger.read().end.position
         self._ledger.add(theirs.facts)
         self._enrolment.enrol_unlisted(replica.store)
-        self._mender.suspects.add(OWN, filter(None, map(_package_of, self._ledger.read().facts[before:])))
+        self._mender.suspects.add(OWN_COPY, filter(None, map(_package_of, self._ledger.read().facts[before:])))
         return theirs
 
     def _is_as_left(self, replica: Replica, progress: Progress) -> bool:
@@ -123,7 +123,7 @@ class Replication:
         progress = self._send_papers(
             replica, Progress(replica.marker_id(), end, sent, before.copied if is_same else Mark())
         )
-        replica.findings.close(FRAME, [OWN])
+        replica.findings.close(FRAME, [OWN_COPY])
         return progress
 
     def _send_papers(self, replica: Replica, progress: Progress) -> Progress:

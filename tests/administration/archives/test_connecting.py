@@ -98,3 +98,12 @@ def test_lists_take_the_same_queries_however_long_they_are(client, fonds, make_f
         make_fonds(name)
         Connection.objects.create(name=name, kind="iarxiu", url=fonds.connection.url)
     assert queries() == before
+
+
+def test_the_public_certificate_can_be_downloaded_without_its_key(client, remote):
+    upload(client, remote, pair := key_pair("Town hall"))
+    address = url("certificate_download", remote.pk, Certificate.objects.latest("pk").pk)
+
+    assert address in client.get(url("archive_certificates", remote.pk)).text
+    download = client.get(address)
+    assert (download.getvalue().decode(), ".pem" in download["Content-Disposition"]) == (pair.certificate_pem, True)

@@ -4,11 +4,13 @@ import pytest
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
+from playwright.sync_api import expect
 
 from portal.accounts import invitations, jobs, memberships
 from portal.accounts.access import access_to
 from portal.accounts.models import Invitation, User
 from portal.packages.errors import InputError
+from tests.support.browser import sign_in
 from tests.support.offices import path_in
 from tests.support.people import PASSWORD, signed_in
 from tests.support.together import together
@@ -97,3 +99,14 @@ def test_mail_that_the_queue_lost_is_sent_later_and_once(site_admin, run_jobs, m
         jobs.mail_unsent_invitations()
         run_jobs()
     assert len(mailoutbox) == 1
+
+
+def test_a_link_is_copied_with_one_press(page, live_server, organisation_admin, invitation):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    sign_in(page, live_server.url, organisation_admin.username, PASSWORD)
+    page.goto(live_server.url + reverse("administration:invitations"))
+
+    page.get_by_role("button", name="Copy").click()
+
+    expect(page.get_by_role("status")).to_have_text("Copied")
+    assert page.evaluate("navigator.clipboard.readText()") == invitation.link

@@ -1,28 +1,27 @@
-import os
 from pathlib import Path
 from typing import Any
 
-from django.conf import settings
-from django.core.management import CommandError, CommandParser
+from django.core.management import CommandParser
 
 from portal.core.commands import PortalCommand
-from portal.operations import backups
-
-_MOVES_DATA = ("DATABASE_URL", "TRAMESA_S3_BUCKET", "TRAMESA_VAULT_FOLDER")
+from portal.operations import backup_runs
 
 
 class Command(PortalCommand):
-    help = "Write the database, files, keys and built-in archive to one ZIP file. The portal may be running."
+    help = (
+        "Write the database, files, keys and built-in archive to one ZIP file, and check it. The portal may be running."
+    )
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("file", type=Path, metavar="FILE")
+        words = "without one, a new file in $TRAMESA_BACKUP_FOLDER, where only the last few are kept"
+        parser.add_argument("file", type=Path, metavar="FILE", nargs="?", help=words)
 
-    def handle(self, *args: Any, **options: Any) -> None:
-        if elsewhere := [name for name in _MOVES_DATA if os.environ.get(name)]:
-            raise CommandError(
-                f"With {' and '.join(elsewhere)} set, the data folder is not the whole portal. "
-                "Back up each part with its own tools."
-            )
-        count = backups.back_up(settings.DATA, Path(options["file"]), self.progress)
-        self.progress()
-        self.stdout.write(f"Wrote {count} files to {options['file']}. It holds records and keys: keep it private.")
+    def handle(self, *args: Any, file: Path | None, **options: Any) -> None:
+        try:
+            written = backup_runs.to_file(Path(file), self.progress) if file else backup_runs.to_folder(self.progress)
+        finally:
+            self.progress()
+        self.stdout.write(
+            f"Wrote {written.files} files to {written.path}, and read back its {written.records} packages. "
+            "It holds records and keys: keep it private."
+        )

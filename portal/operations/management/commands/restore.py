@@ -5,7 +5,7 @@ from django.conf import settings
 from django.core.management import CommandParser
 
 from portal.core.commands import PortalCommand
-from portal.operations import backups, embedded
+from portal.operations import embedded, restoring
 
 
 class Command(PortalCommand):
@@ -17,6 +17,8 @@ class Command(PortalCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         with embedded.sole_use(settings.DATA):
-            count = backups.restore(settings.DATA, Path(options["file"]), self.progress)
+            count, keeps_vault = restoring.restore(settings.DATA, Path(options["file"]), self.progress)
         self.progress()
+        if keeps_vault:
+            self.stdout.write("TRAMESA_VAULT_FOLDER holds a vault, which stays. The backup's was not unpacked.")
         self.stdout.write(f"Restored {count} files into {settings.DATA.root}. Start it with `tramesa serve`.")

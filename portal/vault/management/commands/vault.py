@@ -110,7 +110,8 @@ class Command(PortalCommand):
         lines = [f"{package or path.name}: {'; '.join(problems)}" for package, problems in proof.faults.items()]
         praise = [] if proof.faults else [f"Packages checked: {len(proof.whole)}. All are intact."]
         self._say(
-            {"whole": not proof.faults, "intact": proof.whole, "lost": proof.lost, "damaged": lines}, lines + praise
+            {"whole": not proof.faults, "intact": proof.whole, "lost": proof.lost, "damaged": proof.faults},
+            lines + praise,
         )
         if proof.faults:
             raise CommandError(f"{path.name} does not hold all that its ledger lists.")

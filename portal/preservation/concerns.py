@@ -1,0 +1,89 @@
+"""What is wrong in a picture, worst first, each with what to do about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from portal.preservation.picture import Copy, Picture
+
+LOW_BYTES = 2 * 1000**3
+OLD_BACKUP = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Concern:
+    text: str
+    setting: str = ""
+    """What a site administrator would set or run."""
+    is_grave: bool = False
+
+
+def concerns(picture: Picture) -> list[Concern]:
+    found = [*_harm(picture), *_copies(picture), *_backups(picture), *_vigilance(picture)]
+    return sorted(found, key=lambda concern: not concern.is_grave)
+
+
+def _harm(picture: Picture) -> Iterator[Concern]:
+    if picture.silence:
+        text = _("The vault is not answering, so nothing is known of its records. %(cause)s")
+        yield Concern(text % {"cause": picture.silence}, is_grave=True)
+    if picture.report and picture.records and not picture.report.records:
+        text = _("The vault is empty, though records were archived in it. Its disk may not be mounted.")
+        yield Concern(text, "tramesa vault recover", is_grave=True)
+    if count := picture.troubled:
+        text = ngettext("%(count)s record is damaged or missing.", "%(count)s records are damaged or missing.", count)
+        yield Concern(text % {"count": count}, is_grave=True)
+    for copy in picture.copies:
+        if copy.report.own_files_harmed:
+            text = _("%(copy)s: its ledger or another of its own files is damaged.")
+            yield Concern(text % {"copy": copy.label}, "tramesa vault verify --repair", is_grave=True)
+
+
+def _copies(picture: Picture) -> Iterator[Concern]:
+    for copy in picture.copies:
+        yield from _copy(copy)
+    if picture.report and picture.report.key_left_out and picture.scope.is_whole:
+        text = _("The replicas lack the vault's signing key. Records can be recovered without it.")
+        yield Concern(text, "TRAMESA_VAULT_PASSPHRASE")
+
+
+def _copy(copy: Copy) -> Iterator[Concern]:
+    report, name = copy.report, {"copy": copy.label}
+    if report.problem:
+        yield Concern(_("%(copy)s: it cannot be used, so it is neither filled nor checked.") % name)
+    elif copy.is_late:
+        yield Concern(_("%(copy)s: it is more than an hour behind.") % name)
+    if report.shares_disk:
+        yield Concern(_("%(copy)s: it is on the same disk as the vault, and would be lost with it.") % name)
+    if report.free_bytes is not None and report.free_bytes < LOW_BYTES:
+        yield Concern(_("%(copy)s: its disk is nearly full.") % name)
+
+
+def _backups(picture: Picture) -> Iterator[Concern]:
+    backup, has_one_copy = picture.backup, len(picture.copies) == 1
+    if picture.failed_backup:
+        yield Concern(_("The last backup failed."))
+    if has_one_copy and not backup:
+        text = _("There is one copy of the records, and no backup is known. One failed disk would lose them all.")
+        yield Concern(text, "TRAMESA_VAULT_REPLICAS")
+    elif not backup and picture.can_back_up and picture.scope.is_whole:
+        yield Concern(_("There is no backup of the accounts, drafts and audit log."), "TRAMESA_BACKUP_FOLDER")
+    elif backup and timezone.now() - backup.at > max(OLD_BACKUP, timedelta(hours=2 * (picture.backup_hours or 0))):
+        yield Concern(_("The last backup is more than a week old."), "TRAMESA_BACKUP_FOLDER")
+    if has_one_copy and backup and backup.shares_disk:
+        yield Concern(_("The only backup is on the same disk as the vault, unless somebody has moved it."))
+
+
+def _vigilance(picture: Picture) -> Iterator[Concern]:
+    if picture.report and picture.report.check_days <= 0:
+        yield Concern(_("Scheduled checks are turned off."), "TRAMESA_VAULT_VERIFY_DAYS")
+    elif picture.is_check_overdue:
+        yield Concern(_("The scheduled check is overdue."))
+    if any(comparison.problem for comparison in picture.comparisons):
+        yield Concern(_("Some deposits could not be compared with their archive."))
+    if not picture.has_mail_server:
+        yield Concern(_("No mail server is set, so nobody is told of damage."), "EMAIL_URL")

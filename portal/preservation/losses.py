@@ -1,0 +1,60 @@
+"""An administrator accepts that a record is gone, and may have it archived again if the portal still has its files."""
+
+from datetime import datetime
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts import authority
+from portal.accounts.models import User
+from portal.archives.models import Fonds
+from portal.audit.log import record
+from portal.connectors.errors import NotFound
+from portal.connectors.preservation import keeper_of
+from portal.deposit.sending import readback
+from portal.packages.errors import InputError
+from portal.packages.messages import Message
+from portal.packages.text import clean
+from portal.preservation import comparing, notices
+from portal.preservation.models import Absence, Notice
+
+
+def record_loss(actor: User, fonds: Fonds, package: str, reason: str) -> None:
+    """The archive is asked once more, so a stale page cannot write off a record that has come back."""
+    authority.require_fonds(actor, fonds)
+    if not (reason := clean(reason).strip()):
+        raise InputError("reason-missing", Message("Say what happened, and what was tried."))
+    if not _told_to_keeper(actor, fonds, package):
+        deposit = comparing.expected().filter(fonds=fonds, package_id=package).first()
+        if not comparing.is_absent(fonds, deposit):
+            raise InputError("not-lost", Message("This record is not missing, so there is no loss to record."))
+    with transaction.atomic():
+        accept(fonds, package, now := timezone.now())
+        notice = Notice(kind=Notice.Kind.LOST, fonds=fonds, package=package)
+        notices.give(notice, (package, now), actor=actor, reason=reason)
+
+
+def accept(fonds: Fonds, package: str, at: datetime) -> bool:
+    """False if its loss was on record already."""
+    absence, _ = Absence.objects.get_or_create(fonds=fonds, package=package)
+    return bool(Absence.objects.filter(pk=absence.pk, lost_at=None).update(lost_at=at))
+
+
+@transaction.atomic
+def archive_again(actor: User, fonds: Fonds, package: str) -> None:
+    authority.require_fonds(actor, fonds)
+    is_lost = Absence.objects.filter(fonds=fonds, package=package, lost_at__isnull=False).exists()
+    if not (is_lost and (deposit := readback.kept().filter(fonds=fonds, package_id=package).first())):
+        raise InputError("copy-gone", Message("The portal no longer has the files of this record."))
+    readback.send_again(deposit)
+    record("preservation.sent_again", actor, fonds=fonds.pk, package=package, deposit=deposit.pk)
+
+
+def _told_to_keeper(actor: User, fonds: Fonds, package: str) -> bool:
+    if (keeper := keeper_of(fonds.archive)) is None:
+        return False
+    try:
+        keeper.record_loss(fonds.identity(actor.username), package)
+    except NotFound:
+        return False
+    return True

@@ -1,0 +1,74 @@
+"""Listens to the vault, which has neither a database nor a mail server, and acts on what it tells."""
+
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.archives.health import PORTAL_USER
+from portal.archives.models import Connection, Fonds
+from portal.connectors.identity import Identity
+from portal.connectors.preservation import OWN_COPY, Happening, Keeper, Report, keeper_of
+from portal.deposit.models import Deposit
+from portal.deposit.sending import readback
+from portal.packages.errors import TramesaError
+from portal.packages.messages import Message
+from portal.packages.plain import to_plain
+from portal.preservation import losses, notices
+from portal.preservation.models import Absence, Notice, Watch
+from portal.retrieval.models import Damage
+
+TOLD_AWAY_AFTER = timedelta(hours=1)
+
+
+def listen(connection: Connection) -> None:
+    watch, _ = Watch.objects.get_or_create(connection=connection)
+    row = Watch.objects.filter(pk=watch.pk)
+    try:
+        if keeper := keeper_of(connection.open()):
+            _hear_news(keeper, watch)
+            report = keeper.report(Identity(PORTAL_USER))
+            row.update(stored_report=to_plain(report), silent_since=None)
+            _notice_outages(report)
+    except TramesaError as error:
+        row.filter(silent_since=None).update(silent_since=timezone.now())
+        _notice_outage(OWN_COPY, watch.silent_since, error.message)
+
+
+def _hear_news(keeper: Keeper, watch: Watch) -> None:
+    in_vault = Fonds.objects.with_archive().filter(organisation__connection=watch.pk)
+    fonds, has_more = {one.reference: one for one in in_vault}, True
+    while has_more:
+        news = keeper.news(Identity(PORTAL_USER), watch.bookmark)
+        for happening in news.happenings:
+            if happening.kind in Notice.Kind.values:
+                _take(happening, fonds.get(happening.fonds))
+        watch.bookmark, has_more = news.bookmark, news.has_more
+        watch.save(update_fields=["bookmark"])
+
+
+@transaction.atomic
+def _take(happening: Happening, fonds: Fonds | None) -> None:
+    kind, package = happening.kind, happening.package
+    notice = Notice(kind=kind, at=happening.at, fonds=fonds, package=package, copy=happening.copy)
+    if kind == Notice.Kind.LOST and fonds and not losses.accept(fonds, package, happening.at):
+        return  # It was recorded on the page, which told everybody.
+    is_news, deposit = notices.give(notice, happening.key), Deposit.objects.filter(fonds=fonds, package_id=package)
+    if kind == Notice.Kind.FOUND or (kind == Notice.Kind.REPAIRED and notice.is_of_vault):
+        Absence.objects.filter(fonds=fonds, package=package).delete()
+        if is_news:
+            readback.look_again(deposit.filter(verified_at=None))
+            Damage.objects.filter(fonds=fonds, package=package, alerted=True).delete()
+    elif is_news and kind in (Notice.Kind.DAMAGED, Notice.Kind.MISSING) and notice.is_of_vault:
+        readback.look_again(deposit)
+
+
+def _notice_outages(report: Report) -> None:
+    for copy in report.copies:
+        if copy.problem:
+            _notice_outage(copy.name, copy.problem_since, copy.problem)
+
+
+def _notice_outage(copy: str, since: datetime | None, cause: Message) -> None:
+    if since and timezone.now() - since > TOLD_AWAY_AFTER:
+        notices.give(Notice(kind=Notice.Kind.AWAY, copy=copy, stored_cause=cause.to_json()), (copy, since.isoformat()))
