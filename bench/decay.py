@@ -59,8 +59,7 @@ class Vandal:
     def upset(self, kind: str, dice: random.Random) -> None:
         match kind:
             case "repair command killed":
-                if not self._kill_a_repair(dice):
-                    return
+                eventually(lambda: self._kill_a_repair(dice), "a repair that is slower than its kill", PATIENCE_SECONDS)
             case "S3 cut off":
                 with self._cutting:
                     self._bucket.line.is_down = True

@@ -201,9 +201,12 @@ KEEP_ARCHIVED_FILES_DAYS = env.int("TRAMESA_KEEP_FILES_DAYS", 7)
 
 # Backups
 
-BACKUP_FOLDER = env.str("TRAMESA_BACKUP_FOLDER", "")
-BACKUP_HOURS = env.float("TRAMESA_BACKUP_HOURS", 24)
-BACKUPS_KEPT = env.int("TRAMESA_BACKUPS_KEPT", 3)
+BACKUP_FOLDER = (_folder := env.str("TRAMESA_BACKUP_FOLDER", "")) and str(Path(_folder).expanduser().absolute())
+try:
+    BACKUP_HOURS = float(env.str("TRAMESA_BACKUP_HOURS", "") or 24)
+    BACKUPS_KEPT = int(env.str("TRAMESA_BACKUPS_KEPT", "") or 3)
+except ValueError as error:
+    raise SystemExit(f"TRAMESA_BACKUP_HOURS and TRAMESA_BACKUPS_KEPT must be numbers: {error}") from None
 DATA_ELSEWHERE = [name for name in ("DATABASE_URL", "TRAMESA_S3_BUCKET") if env.str(name, "")]
 
 # Security

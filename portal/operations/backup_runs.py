@@ -49,7 +49,7 @@ def to_folder(progress: backups.Progress) -> backups.Written:
     """An older backup goes only once a newer one has been proved, and never for an incomplete one."""
     if not settings.BACKUP_FOLDER:
         raise InputError("backup-where", Message("Name a file, or set TRAMESA_BACKUP_FOLDER."))
-    folder = Path(settings.BACKUP_FOLDER).expanduser()
+    folder = Path(settings.BACKUP_FOLDER)
     try:
         with _lock():
             for leftover in folder.glob(f"{backups.SCRATCH}*"):

@@ -152,7 +152,7 @@ def _prove(draft: Path, archived: set[str]) -> tuple[int, list[str]]:
     proof = _ask_vault("verify", "--backup", str(draft.absolute()))
     unknown = archived - {*proof["intact"], *proof["lost"], *proof["damaged"]}
     # The problems themselves name files, and an administrator may have no right to read those names.
-    gaps = [f"{package or 'the ledger or the root'}: damaged or missing" for package in proof["damaged"]]
+    gaps = [f"{package or 'the ledger, the registry or the root'}: damaged or missing" for package in proof["damaged"]]
     return len(proof["intact"]), gaps + [f"{package}: not in the vault" for package in sorted(unknown)]
 
 

@@ -34,6 +34,7 @@ def child_environment() -> dict[str, str]:
     paths = {
         "TRAMESA_DATA": settings.DATA.root,
         "TRAMESA_VAULT_FOLDER": VaultFolder.from_environment(settings.DATA).path,
+        "TRAMESA_BACKUP_FOLDER": settings.BACKUP_FOLDER,
     }
     return {**os.environ, **{name: str(path) for name, path in paths.items()}}
 

@@ -29,7 +29,7 @@ def concerns(picture: Picture) -> list[Concern]:
 
 def _harm(picture: Picture) -> Iterator[Concern]:
     if picture.silence:
-        text = _("The vault is not answering, so nothing is known of its records. %(cause)s")
+        text = _("Nothing is known of the records in the vault just now. %(cause)s")
         yield Concern(text % {"cause": picture.silence}, is_grave=True)
     if picture.report and picture.records and not picture.report.records:
         text = _("The vault is empty, though records were archived in it. Its disk may not be mounted.")
@@ -64,7 +64,7 @@ def _copy(copy: Copy) -> Iterator[Concern]:
 
 
 def _backups(picture: Picture) -> Iterator[Concern]:
-    backup, has_one_copy = picture.backup, len(picture.copies) == 1
+    backup, has_one_copy = picture.backup, picture.has_one_copy
     if picture.failed_backup:
         yield Concern(_("The last backup failed."))
     if has_one_copy and not backup:
@@ -74,8 +74,8 @@ def _backups(picture: Picture) -> Iterator[Concern]:
         yield Concern(_("There is no backup of the accounts, drafts and audit log."), "TRAMESA_BACKUP_FOLDER")
     elif backup and timezone.now() - backup.at > max(OLD_BACKUP, timedelta(hours=2 * (picture.backup_hours or 0))):
         yield Concern(_("The last backup is more than a week old."), "TRAMESA_BACKUP_FOLDER")
-    if has_one_copy and backup and backup.shares_disk:
-        yield Concern(_("The only backup is on the same disk as the vault, unless somebody has moved it."))
+    if backup and backup.shares_disk and (has_one_copy or backup.scheduled):
+        yield Concern(_("The last backup is on the same disk as the vault, unless somebody has moved it."))
 
 
 def _vigilance(picture: Picture) -> Iterator[Concern]:

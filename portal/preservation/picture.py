@@ -33,7 +33,7 @@ class Copy:
     @property
     def is_late(self) -> bool:
         since = self.report.behind_since
-        return bool(self.report.behind) and (since is None or timezone.now() - since > LATE_AFTER)
+        return since is not None and timezone.now() - since > LATE_AFTER
 
     @property
     def is_harmed(self) -> bool:
@@ -77,7 +77,7 @@ class Picture:
         """For a site administrator, without asking anything. An old report is no report."""
         report = watch.report if (watch := Watch.objects.filter(silent_since=None).first()) else None
         if scope.vault and not (report and timezone.now() - report.at < _REPORT_LASTS):
-            return cls(scope, None, Message("The portal has not heard from it lately."))
+            return cls(scope, None, Message("The portal has not heard from the vault lately."))
         return cls(scope, report)
 
     @cached_property
@@ -93,6 +93,13 @@ class Picture:
     @property
     def complete_copies(self) -> int:
         return sum(copy.is_complete for copy in self.copies)
+
+    @property
+    def has_one_copy(self) -> bool:
+        """A replica that has been given nothing is no copy."""
+        if self.report is None:
+            return False
+        return not any(copy.is_complete or copy.report.behind < self.report.records for copy in self.copies[1:])
 
     @property
     def has_other_archives(self) -> bool:
@@ -167,7 +174,7 @@ class Picture:
     @cached_property
     def notices(self) -> list[Notice]:
         notices = Notice.objects.all() if self.scope.is_whole else Notice.objects.filter(fonds__in=self.scope.fonds)
-        return list(notices.select_related("fonds__organisation")[:MOST_LISTED])
+        return list(notices.exclude(kind=Notice.Kind.CHECKED)[:MOST_LISTED])
 
     @cached_property
     def backup(self) -> Backup | None:

@@ -40,14 +40,15 @@ def _hear_news(keeper: Keeper, watch: Watch) -> None:
     fonds, has_more = {one.reference: one for one in in_vault}, True
     while has_more:
         news = keeper.news(Identity(PORTAL_USER), watch.bookmark)
-        for happening in news.happenings:
-            if happening.kind in Notice.Kind.values:
-                _take(happening, fonds.get(happening.fonds))
+        with transaction.atomic():  # So that damage and its repair go in one mail.
+            for happening in news.happenings:
+                if happening.kind in Notice.Kind.values:
+                    _take(happening, fonds.get(happening.fonds))
+            if news.bookmark != watch.bookmark:
+                Watch.objects.filter(pk=watch.pk).update(bookmark=news.bookmark)
         watch.bookmark, has_more = news.bookmark, news.has_more
-        watch.save(update_fields=["bookmark"])
 
 
-@transaction.atomic
 def _take(happening: Happening, fonds: Fonds | None) -> None:
     kind, package = happening.kind, happening.package
     notice = Notice(kind=kind, at=happening.at, fonds=fonds, package=package, copy=happening.copy)

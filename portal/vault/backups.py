@@ -48,6 +48,7 @@ def _prove(container: zipfile.ZipFile, progress: Callable[[int, int], None]) -> 
     holdings, faults = [*listed.expected(), *unlisted], {}
     own = ["the ledger"] if listed.is_broken else []
     own += [name for name, content in layout.ROOT_FILES.items() if store.content(name) != content]
+    own += ["registry.json"] if holdings and "vault/registry.json" not in container.namelist() else []
     if own:
         faults[""] = [f"{what} has changed or is missing" for what in own]
     for done, holding in enumerate(holdings):

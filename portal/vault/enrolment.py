@@ -5,6 +5,7 @@ with, and none is ever reported as archived before the ledger has it.
 """
 
 import secrets
+import threading
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -23,16 +24,18 @@ class Enrolment:
     def __init__(self, store: Readable, ledger: Ledger) -> None:
         self._store = store
         self._ledger = ledger
+        self._catching_up = threading.Lock()
 
     def catch_up(self, indexed: Mapping[str, str]) -> None:
         """`indexed` has package ids by object. An index may be all that is left of a package from before the ledger."""
-        if not self._ledger.read().vault_ids:
-            self._ledger.add([Event(Kind.OPENED, by=secrets.token_hex(16))])
-        listed = self._ledger.read()
-        unlisted = {object_id: package for object_id, package in indexed.items() if not listed.holding(package)}
-        self.enrol_unlisted(self._store, also=unlisted)
-        listed = self._ledger.read()
-        self._ledger.add(Holding(package, at) for at, package in unlisted.items() if not listed.holding(package))
+        with self._catching_up:
+            if not self._ledger.read().vault_ids:
+                self._ledger.add([Event(Kind.OPENED, by=secrets.token_hex(16))])
+            listed = self._ledger.read()
+            unlisted = {object_id: package for object_id, package in indexed.items() if not listed.holding(package)}
+            self.enrol_unlisted(self._store, also=unlisted)
+            listed = self._ledger.read()
+            self._ledger.add(Holding(package, at) for at, package in unlisted.items() if not listed.holding(package))
 
     def enrol_unlisted(self, store: Readable, also: Iterable[str] = ()) -> None:
         listed, stored = self._ledger.read(), store.object_ids()
@@ -48,7 +51,9 @@ class Enrolment:
         lacking = (object_id for object_id, holding in held.items() if not (holding and holding.is_complete))
         self._ledger.add(holding for at in lacking if (holding := describe(self._store, at)).inventories)
         lost = (holding for holding in held.values() if holding and listed.is_lost(holding.package))
-        self._ledger.add(Event(Kind.FOUND, each.package) for each in lost if examine(self._store, each).is_whole)
+        self._ledger.add(
+            listed.new_fate(Kind.FOUND, each.package) for each in lost if examine(self._store, each).is_whole
+        )
         return set(filter(self._ledger.read().is_expected, packages.values()))
 
 

@@ -69,12 +69,16 @@ class Index:
     def ingested_by(self, scope: Scope, ticket: str) -> str | None:
         return self._object("ticket", ticket, scope)
 
-    def take_stock(self) -> None:
-        """Bring the ledger up to date with storage and with this file, whatever version or time zone it is for."""
+    def package_ids(self) -> dict[str, str]:
+        """By object. As many as the file still gives, whatever version or time zone it is for."""
         indexed: dict[str, str] = {}
         with suppress(sqlite3.DatabaseError), self._connected() as database:
             indexed.update(database.execute("SELECT object, id FROM packages"))
-        self._enrolment.catch_up(indexed)
+        return indexed
+
+    def take_stock(self) -> None:
+        """Bring the ledger up to date with storage and with this file."""
+        self._enrolment.catch_up(self.package_ids())
 
     def add(self, entries: Iterable[Entry]) -> None:
         remaining = iter(entries)

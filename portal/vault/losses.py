@@ -2,7 +2,7 @@
 
 from portal.packages.messages import Message
 from portal.vault.faults import Away, Code, Fault, not_found
-from portal.vault.ledger import Event, Kind
+from portal.vault.ledger import Kind
 from portal.vault.vault import Vault
 
 
@@ -13,7 +13,7 @@ def record_loss(vault: Vault, package: str, by: str) -> None:
         raise not_found()
     if vault.ledger.read().is_expected(package):
         _require_beyond_repair(vault, package)
-        vault.ledger.add([Event(Kind.LOST, package, by=by)])
+        vault.ledger.add([vault.ledger.read().new_fate(Kind.LOST, package, by)])
     # Replicas follow when the fact reaches them.
     vault.mender.mend(vault.own, package)
 

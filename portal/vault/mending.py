@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from portal.vault.copies import Copy, OwnCopy
 from portal.vault.enrolment import Enrolment, describe
+from portal.vault.faults import Away
 from portal.vault.findings import Finding, Harm
 from portal.vault.index import Index
 from portal.vault.inspection import MISSING, Condition, examine
@@ -50,11 +51,8 @@ class Mender:
         self, copy: Copy, holding: Holding, pace: Pace = at_full_speed, *, repair: bool, spare: Source | None = None
     ) -> Finding | None:
         """Read every byte. The copy is locked only if something seems wrong, and is then read again."""
-        if (
-            holding.is_complete
-            and not copy.findings.get(holding.package)
-            and examine(copy.store, holding, pace).is_whole
-        ):
+        is_in_doubt = not holding.is_complete or copy.findings.get(holding.package)
+        if not is_in_doubt and examine(copy.store, holding, pace).is_whole:
             return None
         return self.mend(copy, holding.package, repair=repair, spare=spare)
 
@@ -82,11 +80,7 @@ class Mender:
             if not is_owed:
                 _note(copy, holding, found)
             if repair and self._may_write(holding, found):
-                found, used = self._repair(copy, holding, found, spare)
-                if found.is_whole:
-                    return self._conclude(copy, holding, used)
-                if used and copy is self._own:
-                    self._index.add_object(holding.object)  # Part of it has come back, and those files can be had.
+                return self._repair(copy, holding, found, is_owed, spare)
             return self._give_up(copy, holding, found, is_owed)
 
     def roll_call(self, copy: Copy) -> list[str]:
@@ -98,18 +92,28 @@ class Mender:
         return absent + [holding.package for holding in listed.lost() if holding.object in present]
 
     def _repair(
-        self, copy: Copy, holding: Holding, found: Condition, spare: Source | None
-    ) -> tuple[Condition, set[str]]:
+        self, copy: Copy, holding: Holding, found: Condition, is_owed: bool, spare: Source | None
+    ) -> Finding | None:
         others: list[Copy] = [self._own, *(replica for replica in self._replicas if not replica.seems_away)]
         sources: list[Source] = [other for other in others if other is not copy]
         repair = Repair(copy.store, holding, [*sources, spare] if spare else sources)
-        # The vault takes whatever is left of a package. A replica takes no damage, and no part of one.
-        found = repair.run(found, whole_or_nothing=copy is not self._own)
+        try:
+            # The vault takes whatever is left of a package. A replica takes no damage, and no part of one.
+            found = repair.run(found, whole_or_nothing=copy is not self._own)
+        except Away as error:
+            if copy is self._own:  # It is still there to be read, so the other packages get their turn.
+                return self._give_up(copy, holding, found, is_owed, f"it could not be mended: {error}")
+            copy.findings.announce(holding.package)
+            raise
         for other in others:
             is_news = other.name in repair.faulty and not other.findings.get(holding.package)
             if is_news and other.should_hold(holding.package):
                 self.suspects.add(other.name, [holding.package])
-        return found, repair.used
+        if found.is_whole:
+            return self._conclude(copy, holding, repair.used)
+        if repair.used and copy is self._own:
+            self._index.add_object(holding.object)  # Part of it has come back, and those files can be had.
+        return self._give_up(copy, holding, found, is_owed)
 
     def _may_write(self, holding: Holding, found: Condition) -> bool:
         """Never over another package, nor over files that may be another's."""
@@ -136,11 +140,11 @@ class Mender:
         self._ledger.add([Event(Kind.CLEARED, lost.package, copy.name)])
         return True
 
-    def _give_up(self, copy: Copy, holding: Holding, found: Condition, is_owed: bool) -> Finding:
+    def _give_up(self, copy: Copy, holding: Holding, found: Condition, is_owed: bool, *causes: str) -> Finding:
         copy.require()
         if is_owed and not found.occupant:
             return copy.findings.note(holding.package, Harm.UNCOPIED, ())
-        finding = _note(copy, holding, found)
+        finding = _note(copy, holding, found, *causes)
         if copy.findings.announce(holding.package):
             logger.error("%s is %s in %s", holding.package, finding.harm, copy.name, extra={"package": holding.package})
         return finding
@@ -170,11 +174,11 @@ def in_words(found: Condition) -> list[str]:
     return [f"{name.removeprefix(PACKAGE_FOLDER)} {problem}" for name, problem in found.by_name.items()]
 
 
-def _note(copy: Copy, holding: Holding, found: Condition) -> Finding:
+def _note(copy: Copy, holding: Holding, found: Condition, *causes: str) -> Finding:
     harm = Harm.DISPLACED if found.occupant else Harm.MISSING if found.is_absent else Harm.DAMAGED
     digests = found.inventory.digests if found.inventory else {}
     wanted = (digests[path] for path in found.problems if path in digests)
-    return copy.findings.note(holding.package, harm, in_words(found), wanted)
+    return copy.findings.note(holding.package, harm, [*in_words(found), *causes], wanted)
 
 
 def _is_owed(copy: Copy, package: str, found: Condition) -> bool:

@@ -10,10 +10,12 @@ from portal.packages.keys import KeyPair
 from portal.packages.messages import Message
 from portal.vault import disk
 from portal.vault.configuration import Configuration
+from portal.vault.enrolment import describe
 from portal.vault.findings import Finding
 from portal.vault.home import Home
 from portal.vault.inspection import examine
 from portal.vault.ledger import Event, Holding, Kind, Ledger
+from portal.vault.ledger.facts import is_unique
 from portal.vault.registry import Fonds
 from portal.vault.repair import Repair
 from portal.vault.replicas import Replica, envelopes, keys, pages
@@ -92,7 +94,8 @@ def _require_empty(home: Home, source: Replica) -> None:
         raise InputError("recover-not-empty", message)
     if home.ledger.exists():
         ours = Ledger(replace(home, is_recovery=home.recovering.exists())).read()
-        is_same_vault = any(fact in ours for fact in theirs.facts) or any(map(ours.at, objects))
+        facts = theirs.facts or (describe(source.store, object_id) for object_id in objects)
+        is_same_vault = any(fact in ours for fact in facts if is_unique(fact))
         if ours.has_packages and not is_same_vault:
             message = Message(
                 "%(place)s is a copy of another vault than %(folder)s.", place=source.name, folder=home.path

@@ -1,8 +1,10 @@
 """What the commands do: go over every copy at full speed, and say how each stands."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from itertools import count
+from typing import TypeVar
 
 from portal.packages.messages import Message
 from portal.vault.copies import Copy
@@ -13,6 +15,7 @@ from portal.vault.repair import Source
 from portal.vault.replicas import Replica
 from portal.vault.vault import Vault
 
+C = TypeVar("C", bound=Copy)
 Progress = Callable[[Copy, int], None]
 """With the number of packages that the copy has had so far."""
 Spares = Callable[[str], Source | None]
@@ -83,7 +86,7 @@ class Sweep:
         self._vault.replication.exchange(replica, thorough=True)
 
     def _catch_up(self, replica: Replica) -> None:
-        done = iter(range(2**63))
+        done = count()
         self._vault.replication.exchange(replica)
         self._vault.replication.copy(replica, lambda package: self._progress(replica, next(done)))
 
@@ -105,7 +108,9 @@ class Sweep:
         mend = self._vault.mender.mend
         standing.waiting = [p for p in standing.waiting if (found := mend(copy, p, repair=False)) and not found.is_harm]
 
-    def _each(self, copies: list, step: Callable, *, begin: bool = False, anew: Collection[str] = ()) -> None:
+    def _each(
+        self, copies: Sequence[C], step: Callable[[C], None], *, begin: bool = False, anew: Collection[str] = ()
+    ) -> None:
         """A replica that fails is left out from then on. The vault's own failure ends the sweep."""
         for copy in (copy for copy in copies if not self._standings[copy.name].problem):
             if not isinstance(copy, Replica):

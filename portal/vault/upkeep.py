@@ -9,6 +9,7 @@ from functools import partial
 
 from portal.vault.copies import Copy
 from portal.vault.faults import Away
+from portal.vault.findings import FRAME
 from portal.vault.replicas import Replica
 from portal.vault.vault import Vault
 
@@ -43,8 +44,11 @@ class Traffic:
 
 
 class _Every:
-    def __init__(self, seconds: float) -> None:
+    """Due at first. With `up_to`, each wait is twice the last."""
+
+    def __init__(self, seconds: float, up_to: float = 0) -> None:
         self._seconds = seconds
+        self._longest = max(seconds, up_to)
         self._due = 0.0
 
     def is_due(self) -> bool:
@@ -52,9 +56,7 @@ class _Every:
 
     def done(self) -> None:
         self._due = time.monotonic() + self._seconds
-
-    def hasten(self) -> None:
-        self._due = 0.0
+        self._seconds = min(2 * self._seconds, self._longest)
 
 
 class Tender:
@@ -66,7 +68,7 @@ class Tender:
         self._roll_call = _Every(_ROLL_CALL_SECONDS)
         self._look = _Every(_LOOK_SECONDS)
         self._findings = _Every(RETRY_SECONDS)
-        self._tried: set[str] = set()
+        self._retries: dict[str, _Every] = {}
         self.has_tried = threading.Event()
 
     def step(self) -> None:
@@ -77,18 +79,16 @@ class Tender:
                 vault.index.take_stock()
             if isinstance(copy, Replica):
                 self._replicate(copy)
-            elif self._roll_call.is_due() or vault.ledger.read().is_broken:
+            elif self._roll_call.is_due() or vault.ledger.read().is_broken or copy.findings.get(FRAME):
                 vault.fixity.check_own_frame(repair=True)
             self._gather()
             self._mend()
-        except Away:
-            self._look.hasten()
-            raise
         finally:
             self.has_tried.set()
 
     def _replicate(self, replica: Replica) -> None:
-        if not (self._look.is_due() or replica.contact.problem or self._vault.replication.is_due(replica)):
+        is_amiss = replica.contact.problem or replica.findings.get(FRAME)
+        if not (is_amiss or self._look.is_due() or self._vault.replication.is_due(replica)):
             return
         was_away = replica.seems_away
         with replica.in_use(begin=True):
@@ -96,38 +96,38 @@ class Tender:
             self.has_tried.set()
             if was_away:  # It may have what the others have been waiting for.
                 for copy in self._vault.copies:
-                    self._vault.mender.suspects.add(copy.name, (finding.package for finding in copy.findings.all()))
+                    self._vault.mender.suspects.add(
+                        copy.name, {finding.package for finding in copy.findings.all()} - {FRAME}
+                    )
             self._vault.replication.copy(replica)
         self._look.done()
 
     def _gather(self) -> None:
-        """What has a finding is tried once when it is new, such as from a command, and then with each roll call."""
+        """What stays wrong is tried again, less and less often. The finding may also be a command's."""
         copy, mender = self._copy, self._vault.mender
         if self._roll_call.is_due():
             with copy.in_use():
-                if not isinstance(copy, Replica):
-                    with copy.changing():
-                        copy.store.tidy()
+                with copy.changing():
+                    copy.store.tidy()
                 mender.suspects.add(copy.name, mender.roll_call(copy))
-            self._tried.clear()
             self._roll_call.done()
         if self._findings.is_due():
-            known = {finding.package for finding in copy.findings.all()}
-            mender.suspects.add(copy.name, known - self._tried)
-            self._tried = known
+            known = {finding.package for finding in copy.findings.all()} - {FRAME}
+            self._retries = {one: self._retries.get(one) or _Every(RETRY_SECONDS, _ROLL_CALL_SECONDS) for one in known}
+            mender.suspects.add(copy.name, (package for package in known if self._retries[package].is_due()))
             self._findings.done()
 
     def _mend(self) -> None:
         copy, mender = self._copy, self._vault.mender
         while (package := mender.suspects.take(copy.name)) is not None:
+            if retry := self._retries.get(package):
+                retry.done()
             try:
                 with copy.in_use():
-                    if package and mender.mend(copy, package):
-                        self._tried.add(package)
-                    elif not package:
-                        self._vault.fixity.check_frame(copy, repair=True)
+                    mender.mend(copy, package)
             except Away:
-                mender.suspects.add(copy.name, [package])
+                if not copy.findings.get(package):  # One with a finding comes round again, and holds up no other.
+                    mender.suspects.add(copy.name, [package])
                 raise
 
 

@@ -65,7 +65,7 @@ def test_an_archive_that_does_not_answer_has_lost_nothing(archived, fonds, site_
         comparing.compare(fonds.pk)
         page = text_of(signed_in(site_admin).get(PAGE))
 
-    assert ["could not be compared" in page, "vault is not answering" in page] == [True, True]
+    assert ["could not be compared" in page, "Nothing is known of the records" in page] == [True, True]
     assert (Absence.objects.count(), list(comparing.due())) == (0, [fonds])
 
 

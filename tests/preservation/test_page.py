@@ -104,7 +104,7 @@ def test_each_sees_their_own_records_and_only_an_archivist_a_title(
     [
         ([{}], "nothing needs your attention"),
         ([{"days": 8}], "more than a week old"),
-        ([{"shares_disk": True}], "only backup is on the same disk"),
+        ([{"shares_disk": True}], "last backup is on the same disk"),
         ([{"days": 1}, {"stored_problem": {"text": "Full", "params": {}}}], "last backup failed"),
     ],
 )

@@ -39,7 +39,7 @@ def replica(request):
 @pytest.fixture
 def command(tmp_path, monkeypatch):
     """`tramesa vault` on this test's folder. It returns the output, which is also kept as `.out`."""
-    monkeypatch.setattr("portal.vault.portal_copy.spare_for", lambda package_id: None)  # There is no portal.
+    monkeypatch.setattr("portal.vault.management.portal_copy.spare_for", lambda package_id: None)  # There is no portal.
     monkeypatch.setenv("TRAMESA_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("TRAMESA_VAULT_FOLDER", str(tmp_path / "vault"))
 

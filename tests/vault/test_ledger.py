@@ -222,3 +222,12 @@ def test_a_fact_of_a_later_version_is_not_passed_over(local):
     path.write_text(f"{path.read_text()}{hashlib.sha256(rest.encode()).hexdigest()} {rest}\n")
     with pytest.raises(Fault, match="later version"):
         Ledger(Home(local.folder)).read()
+
+
+def test_a_whole_package_is_never_set_aside_for_a_loss_that_a_fast_clock_recorded(local):
+    package_id = local.deposit(document(b"minutes"))
+    local.service.ledger.add([Event(Kind.LOST, package_id, at="2999-01-01T00:00:00.000000+00:00")])
+
+    local.tend()
+
+    assert (local.file(package_id), local.events("found")) == (b"minutes", [("found", package_id, "")])

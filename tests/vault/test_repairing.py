@@ -1,5 +1,6 @@
 """A bad or missing file is mended from a good copy, and the bad bytes are kept."""
 
+import errno
 import json
 
 import pytest
@@ -7,6 +8,7 @@ from django.core.management import CommandError
 
 from portal.connectors.errors import Refused
 from portal.connectors.preservation import State
+from portal.vault import disk as vault_disk
 from tests.support.copies import SIDE, FolderCopy
 from tests.support.packages import case_file, document, file
 from tests.vault.local import ARCHIVIST, READER, content, flip_a_byte
@@ -115,6 +117,28 @@ def test_with_no_good_copy_the_damaged_bytes_stay_where_they_are(with_replicas, 
     assert ([local.storage.objects(), disk.objects()], set_aside(local, disk)) == (before, [])
     assert local.events("damaged") == [("damaged", package_id, "vault"), ("damaged", package_id, disk.location)]
     assert local.file(package_id, "BIN_2.0") == FILES["second.txt"]
+
+
+def test_a_repair_for_which_there_is_no_room_is_named_and_the_others_are_made(
+    with_replicas, disk, command, monkeypatch
+):
+    local, drafted = with_replicas(disk), vault_disk.drafted
+    large, _ = (local.deposit(document(name.encode(), name)) for name in ("large.txt", "small.txt"))
+    command("replicate")
+    for name in ("large.txt", "small.txt"):
+        local.stored(name).unlink()
+
+    def without_room(parent, content, *prefix):
+        if (chunks := list(content)) == [b"large.txt"]:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return drafted(parent, chunks, *prefix)
+
+    monkeypatch.setattr(vault_disk, "drafted", without_room)
+    with pytest.raises(CommandError, match="Damaged packages: 1 of 2"):
+        command("verify", "--repair")
+
+    assert ("No space left on device" in command.out.getvalue(), local.stored("small.txt").exists()) == (True, True)
+    assert local.events("damaged") == [("damaged", large, "vault")]
 
 
 def test_one_copy_is_enough_to_mend_an_inventory_and_to_clear_a_stray_folder(local, command):

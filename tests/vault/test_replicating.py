@@ -14,6 +14,7 @@ from portal.connectors.preservation import State
 from portal.vault.configuration import Configuration
 from portal.vault.replicas import pages
 from portal.vault.stores import WritableFolder
+from portal.vault.stores.bucket import Bucket
 from portal.vault.sweeps import Sweep
 from portal.vault.vault import Vault
 from tests.support.copies import SIDE, FolderCopy
@@ -177,6 +178,24 @@ def test_an_outage_of_a_bucket_is_no_damage(with_replicas, bucket, command):
 
     bucket.line.is_down = False
     assert (local.tend(), bucket.valid_objects(), local.events("missing", "damaged")) == ([], 2, [])
+
+
+def test_an_object_that_an_outage_cut_short_does_not_count_and_is_completed(with_replicas, bucket, monkeypatch):
+    local, write = with_replicas(bucket), Bucket.write
+    package_id = local.deposit(case_file({"first.txt": b"first", "second.txt": b"second"}))
+
+    def cut_after_the_first(store, path, chunks):
+        write(store, path, chunks)
+        bucket.line.is_down = path.endswith("first.txt")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Bucket, "write", cut_after_the_first)
+        assert local.tend()
+    assert (len(bucket.objects()), local.keeper.standing(ARCHIVIST, package_id).state) == (1, State.EXPOSED)
+
+    bucket.line.is_down = False
+    assert (local.tend(), bucket.objects()) == ([], local.storage.objects())
+    assert (local.keeper.standing(ARCHIVIST, package_id).state, local.events("damaged", "repaired")) == (State.SAFE, [])
 
 
 def test_verify_fails_for_a_replica_that_is_behind_and_copies_nothing(with_replicas, disk, command):

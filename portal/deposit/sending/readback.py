@@ -38,7 +38,7 @@ def verify(turn: Turn) -> Pause:
         return None
     keeper = keeper_of(deposit.fonds.archive)
     if deposit.verified_at and _standing(turn, keeper) == Kept.EXPOSED:
-        return _hold_on(turn)
+        return _hold_on(turn, None)  # The next purge wakes it again.
     files = every_file(assembly.build(deposit, turn.lease.check))
     difference = _compare(turn, files)
     if difference and keeper and _mend(turn, keeper, files):
@@ -47,7 +47,7 @@ def verify(turn: Turn) -> Pause:
         return _report(turn, difference)
     if not deposit.verified_at:
         return _confirm(turn)
-    return _let_go(turn) if _standing(turn, keeper) == Kept.SAFE else _hold_on(turn)
+    return _let_go(turn) if _standing(turn, keeper) == Kept.SAFE else _hold_on(turn, RECHECK_SECONDS)
 
 
 def purge() -> None:
@@ -161,13 +161,12 @@ def _report(turn: Turn, difference: Message) -> Pause:
 
 
 @transaction.atomic
-def _hold_on(turn: Turn) -> Pause:
-    """The next purge wakes it again."""
+def _hold_on(turn: Turn, pause: Pause) -> Pause:
     turn.save(error={}, failures=0)
     if not turn.deposit.events.filter(code=_AWAITS_REPLICAS).exists():
         message = Message("The portal keeps its own copy until every copy in the archive is complete.")
         turn.deposit.tell(message, code=_AWAITS_REPLICAS)
-    return None
+    return pause
 
 
 @transaction.atomic

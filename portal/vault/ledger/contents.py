@@ -1,6 +1,8 @@
 """What a ledger's facts come to. Their order does not matter, so two ledgers with the same facts agree."""
 
 import sys
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 from portal.vault.ledger.chain import Chain
 from portal.vault.ledger.facts import Event, Fact, Holding, Kind
@@ -36,6 +38,14 @@ class Contents(Chain):
 
     def is_expected(self, package: str) -> bool:
         return package in self._holdings and not self.is_lost(package)
+
+    def new_fate(self, kind: Kind, package: str, by: str = "") -> Event:
+        """Its loss or its return, which outranks the last of them whatever the clock says."""
+        event = Event(kind, package, by=by)
+        if (last := self._fates.get(package)) and last.at >= event.at:
+            later = datetime.fromisoformat(last.at) + timedelta(microseconds=1)
+            return replace(event, at=later.isoformat(timespec="microseconds"))
+        return event
 
     def position(self, package: str) -> int:
         """Of the last fact that changed what should exist of it."""

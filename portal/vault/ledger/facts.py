@@ -87,6 +87,11 @@ class Event:
 Fact = Holding | Event
 
 
+def is_unique(fact: Fact) -> bool:
+    """Whether no unrelated vault could have it too. An object's id alone follows from a description."""
+    return isinstance(fact, Event) or not fact.is_nameless
+
+
 def encode(fact: Fact) -> bytes:
     values = {part.name: value for part in fields(fact) if (value := getattr(fact, part.name))}
     return json.dumps({"kind": _STORED, **values}, separators=(",", ":")).encode()

@@ -15,11 +15,12 @@ from portal.vault import disk, layout
 from portal.vault.copies import Copy
 from portal.vault.faults import Away
 from portal.vault.inspection import find_inventory
-from portal.vault.ledger import Event, Holding, Kind, Mark
+from portal.vault.ledger import Holding, Mark
+from portal.vault.ledger.facts import is_unique
 from portal.vault.replicas import envelopes, locations, pages
 from portal.vault.replicas.locations import SIDE
 from portal.vault.stores import Readable, Store
-from portal.vault.stores.folder import INCOMING, unwritable
+from portal.vault.stores.folder import INCOMING, unusable
 
 logger = logging.getLogger(__name__)
 
@@ -104,6 +105,7 @@ class Replica(Copy):
             )
             raise Away(message)
         else:
+            self._require_parent()
             raise Away(Message("Nothing has been copied to %(place)s yet.", place=self.name))
 
     def begin_if_new(self, *, anew: bool = False) -> None:
@@ -114,8 +116,9 @@ class Replica(Copy):
                     self.mark_anew()
 
     def mark_anew(self) -> None:
+        self._require_parent()
         if not locations.is_bucket(self.name):
-            self._make_folder(Path(self.name))
+            disk.make_folder(Path(self.name, SIDE))
         marker = {"vault": min(self.ledger.read().vault_ids), "replica": secrets.token_hex(16)}
         self.replace(MARKER, envelopes.wrap(marker))
 
@@ -132,46 +135,43 @@ class Replica(Copy):
                 self.succeeded()
             yield
         except Away as error:
-            before = self.contact
-            if before.problem != error.message:
-                logger.warning("%s", error)
-            self._keep(replace(before, answers=answers, problem=error.message, since=before.since or datetime.now(UTC)))
+            self._failed(error, answers)
             raise
+        except OSError as error:
+            if not str(error.filename).startswith(self.name):
+                raise
+            self._failed(away := unusable(self.name, error), answers)
+            raise away from error
 
     def succeeded(self) -> None:
         if locations.is_bucket(self.name):
             self._keep(Contact())
             return
-        try:
-            shares_disk = Path(self.name).stat().st_dev == self.home.path.stat().st_dev
-            self._keep(Contact(free_bytes=shutil.disk_usage(self.name).free, shares_disk=shares_disk))
-        except FileNotFoundError as error:
-            raise unwritable(self.name, error) from error
+        shares_disk = Path(self.name).stat().st_dev == self.home.path.stat().st_dev
+        self._keep(Contact(free_bytes=shutil.disk_usage(self.name).free, shares_disk=shares_disk))
+
+    def _failed(self, error: Away, answers: bool) -> None:
+        before = self.contact
+        self._keep(replace(before, answers=answers, problem=error.message, since=before.since or datetime.now(UTC)))
+        if before.problem != error.message:
+            logger.warning("%s", error)
 
     def _keep(self, contact: Contact) -> None:
         if contact != self.notes.read("contact", Contact):
             self.notes.write("contact", contact)
 
-    def _make_folder(self, root: Path) -> None:
-        if not root.parent.is_dir():
-            raise Away(Message("There is no folder %(name)s. Make it, or mount its disk.", name=root.parent))
-        try:
-            disk.make_folder(root / SIDE)
-        except OSError as error:
-            raise unwritable(self.name, error) from error
+    def _require_parent(self) -> None:
+        """Only a replica's own folder is ever made. A missing one above it is likely on a disk that is not mounted."""
+        if not locations.is_bucket(self.name) and not (parent := Path(self.name).parent).is_dir():
+            raise Away(Message("There is no folder %(name)s. Make it, or mount its disk.", name=parent))
 
     def _is_kin(self) -> bool:
-        """A marker or a ledger may be lost. Package ids are random, so one in common proves a common past."""
+        """A marker or a ledger may be lost. A fact or a package in common still proves a common past."""
         listed = self.ledger.read()
-        for fact in pages.read(self.store, most_pages=1).facts:
-            is_opening = isinstance(fact, Event) and fact.kind == Kind.OPENED
-            if (is_opening and fact in listed) or (isinstance(fact, Holding) and self._is_listed(fact)):
-                return True
+        if any(fact in listed for fact in pages.read(self.store, most_pages=1).facts if is_unique(fact)):
+            return True
         known = [holding for holding in listed.expected() if holding.inventories]
         return any(find_inventory(self.store, holding) for holding in known[:_SAMPLE])
-
-    def _is_listed(self, holding: Holding) -> bool:
-        return not holding.is_nameless and self.ledger.read().holding(holding.package) is not None
 
     def _whose(self) -> Message:
         if self.store.content(MARKER) is None and not self.store.object_ids():

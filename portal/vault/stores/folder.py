@@ -95,11 +95,11 @@ class WritableFolder(Folder, Store):
             self._require()
             yield
         except OSError as error:
-            raise unwritable(self.name, error) from error
+            raise unusable(self.name, error) from error
 
 
-def unwritable(place: str, error: OSError) -> Away:
-    return Away(Message("%(place)s cannot be written to: %(cause)s.", place=place, cause=error.strerror or error))
+def unusable(place: str, error: OSError) -> Away:
+    return Away(Message("%(place)s cannot be used: %(cause)s.", place=place, cause=error.strerror or error))
 
 
 def _folders(parent: Path) -> list[str]:

@@ -1,7 +1,10 @@
 """Looks after the built-in archive. Every action works while it runs, and while it does not."""
 
 import getpass
+import logging
 from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +17,27 @@ from portal.core.commands import PortalCommand
 from portal.core.vault_folder import VaultFolder
 from portal.operations import setup
 from portal.packages.plain import to_plain
-from portal.vault import backups, losses, portal_copy, recovery, registry, reports
+from portal.vault import backups, losses, recovery, registry, reports
 from portal.vault.configuration import Configuration
 from portal.vault.copies import Copy
 from portal.vault.ledger.facts import now
+from portal.vault.management import portal_copy
 from portal.vault.management.outcomes import Outcome, describe_report
 from portal.vault.replicas import locations
 from portal.vault.sweeps import Standing, Sweep
 from portal.vault.vault import Vault
+
+
+@contextmanager
+def _without_log_lines() -> Iterator[None]:
+    """What a running vault logs of its copies, the command prints in words."""
+    logger = logging.getLogger("portal.vault")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 class Command(PortalCommand):
@@ -53,6 +69,7 @@ class Command(PortalCommand):
         trust.add_argument("fonds", metavar="ORG/FONDS")
         trust.add_argument("--remove", action="store_true", help="Withdraw the admission.")
 
+    @_without_log_lines()
     def handle(self, *args: Any, action: str, **options: Any) -> None:
         self._as_json = options.get("json", False)
         configuration = Configuration.from_environment()
