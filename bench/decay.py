@@ -6,6 +6,7 @@ a harm or a kill interrupts depends on timing. Each package has one copy that is
 """
 
 import json
+import logging
 import os
 import random
 import subprocess
@@ -108,7 +109,7 @@ def check_now(archivist: Person) -> None:
     def is_over() -> bool:
         time.sleep(0.5)
         words = archivist.get(page).text
-        return "Records in the vault" in words and "Checking now" not in words
+        return "Records in the vault" in words and "Checking now" not in words and "A check is waiting" not in words
 
     # One that is under way may have passed a package before that was harmed.
     eventually(is_over, "the last check", PATIENCE_SECONDS)
@@ -125,7 +126,7 @@ def unlike(copies: dict[str, Copy], packages: int) -> Iterator[str]:
             if (found := copy.valid_objects()) != packages:
                 yield f"ocfl-py finds {found} objects in {name}"
         except AssertionError as error:
-            yield f"ocfl-py refuses {name}: {error}"
+            yield f"ocfl-py refuses {name}: {str(error)[:500]}"
 
 
 def run(deposits: int, seed: int, folder: Path, progress: Callable[[str], None] = lambda text: None) -> Report:
@@ -166,4 +167,5 @@ def run(deposits: int, seed: int, folder: Path, progress: Callable[[str], None] 
 
 
 if __name__ == "__main__":
+    logging.disable(logging.INFO)  # ocfl-py turns it on.
     main(run, __doc__, "Every package is whole in all three copies, and ocfl-py accepts each.", 120, 6)

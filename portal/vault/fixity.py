@@ -65,11 +65,11 @@ class Fixity:
         return 0 < listed.last_change <= copy.filled_to()
 
     def run(self, copy: Copy, pace: Pace) -> None:
-        """Check and mend, from wherever the last attempt stopped."""
+        """Check and mend, from wherever the last attempt stopped. What a replica is still owed is copied on the way."""
         self.request(copy)
         self.check_frame(copy, repair=True)
         listed, current = self._ledger.read(), self.under_way(copy) or Round()
-        start, end = listed.position_of(current.through), min(copy.filled_to(), listed.end.position)
+        start, end = listed.position_of(current.through), listed.end.position
         for holding in listed.expected():
             if start < (position := listed.position(holding.package)) <= end:
                 self._mender.check(copy, holding, pace, repair=True)

@@ -11,6 +11,7 @@ from portal.vault.faults import Away
 from portal.vault.findings import Finding, Harm
 from portal.vault.index import Index
 from portal.vault.inspection import MISSING, Condition, examine
+from portal.vault.layout import SIDECAR
 from portal.vault.ledger import Event, Holding, Kind, Ledger
 from portal.vault.record import PACKAGE_FOLDER
 from portal.vault.repair import Repair, Source, set_remains_aside
@@ -185,4 +186,5 @@ def _is_owed(copy: Copy, package: str, found: Condition) -> bool:
     """Whether the copy merely has yet to be given the package, or the rest of it."""
     finding = copy.findings.get(package)
     was_given = finding.is_harm if finding else copy.should_hold(package)
+    was_given = was_given or SIDECAR in found.present  # That file is written last.
     return not was_given and all(problem == MISSING for problem in found.problems.values())

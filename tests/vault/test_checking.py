@@ -1,5 +1,6 @@
 """The scheduled check."""
 
+import shutil
 import time
 
 import pytest
@@ -51,6 +52,21 @@ def test_it_covers_every_copy_and_mends_what_it_finds(with_replicas, disk, bucke
     assert [copy.objects() for copy in (local.storage, disk, bucket)] == [whole] * 3
     assert [package for _, package, _ in local.events("repaired")] == ids
     assert [copy for *_, copy in local.events("checked")] == ["vault", disk.location, bucket.location]
+
+
+def test_it_covers_a_replica_whose_progress_the_vault_has_forgotten(with_replicas, disk):
+    local = with_replicas(disk)
+    ids = [local.deposit(document(name=name)) for name in ("a.txt", "b.txt")]
+    local.tend()
+    shutil.rmtree(local.folder / "copies")
+    disk.flip(disk.find("a.txt"))
+    disk.delete(disk.find("b.txt"))
+
+    local.keeper.start_check(READER)
+    local.service.verify_if_due(local.service.replicas[0])
+
+    assert (disk.objects(), coverage(local)[0][1]) == (local.storage.objects(), (2, None))
+    assert [package for _, package, _ in local.events("repaired")] == ids
 
 
 def test_it_goes_on_after_a_restart_from_where_it_stopped(open_vault, read):
