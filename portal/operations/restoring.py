@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -31,8 +31,7 @@ def restore(data: DataFolder, source: Path, progress: Progress) -> tuple[int, bo
         raise InputError("restore-not-empty", message)
     # The vault may be on another disk, so its part is unpacked there.
     with _scratch(data.run) as unpacked, _scratch(data.run if keeps_vault else vault.path) as of_vault:
-        places = {True: None if keeps_vault else of_vault, False: unpacked}
-        count = _unpack(source, lambda name: places[name.startswith(f"{VAULT}/")], progress)
+        count = _unpack(source, unpacked, None if keeps_vault else of_vault, progress)
         _mark(data).touch()
         os.sync()
         if (of_vault / VAULT).is_dir():
@@ -81,7 +80,10 @@ def _scratch(parent: Path) -> Iterator[Path]:
                 parent.resolve().rmdir()
 
 
-def _unpack(source: Path, place: Callable[[str], Path | None], progress: Progress) -> int:
+def _unpack(source: Path, folder: Path, of_vault: Path | None, progress: Progress) -> int:
+    def place(name: str) -> Path | None:
+        return of_vault if name.startswith(f"{VAULT}/") else folder
+
     try:
         with zipfile.ZipFile(source) as backup:
             if json.loads(backup.read(MANIFEST))["format"] > FORMAT:

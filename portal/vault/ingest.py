@@ -109,20 +109,21 @@ class Ingester:
                 raise Fault(Code.BUSY, message)
 
     def _commit(self, object_id: str, package_id: str, draft: Draft) -> bool:
-        vault = self._vault
-        for earlier in vault.ledger.read().at(object_id):
+        vault, place = self._vault, self._vault.storage.folder(object_id)
+        absent = [holding.package for holding in vault.ledger.read().at(object_id) if not place.exists()]
+        for package in absent:
             # Its row would hide the new package from the index, and so from the ledger, after a crash.
-            vault.index.forget(earlier.package)
+            vault.index.forget(package)
         try:
-            if not vault.storage.commit(object_id, draft):
+            if is_stored := vault.storage.commit(object_id, draft):
+                vault.enrolment.admit({object_id: package_id})
+            elif absent:  # It has just come back.
                 vault.index.fall_behind()
-                return False
-            vault.enrolment.admit({object_id: package_id})
-            return True
+            return is_stored
         except (OSError, Away):
-            if not vault.storage.folder(object_id).exists():
+            vault.index.fall_behind()
+            if not place.exists():
                 raise
-        vault.index.fall_behind()
         raise Unconfirmed(object_id)
 
 

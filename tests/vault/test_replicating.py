@@ -109,9 +109,11 @@ def test_a_replica_that_does_not_keep_what_it_is_given_is_not_counted(with_repli
     assert (disk.valid_objects(), local.keeper.standing(ARCHIVIST, package_id).state) == (0, State.EXPOSED)
 
 
-@pytest.mark.parametrize("mount_point", ["stays", "goes"])
+@pytest.mark.parametrize(
+    ("mount_point", "forgotten"), [("stays", "copies"), ("goes", "copies"), ("stays", "ledger.txt")]
+)
 def test_a_disk_that_is_not_mounted_is_left_alone_and_catches_up_later(
-    with_replicas, disk, command, tmp_path, mount_point
+    with_replicas, disk, command, tmp_path, mount_point, forgotten
 ):
     local = with_replicas(disk)
     local.deposit(document())
@@ -119,7 +121,7 @@ def test_a_disk_that_is_not_mounted_is_left_alone_and_catches_up_later(
     disk.root.rename(tmp_path / "unplugged")
     if mount_point == "stays":
         disk.root.mkdir()
-    shutil.rmtree(local.folder / "copies")  # As after a restore: the ledger alone remembers it.
+    FolderCopy(local.folder).delete(forgotten)  # Either one is enough to remember it.
     local = with_replicas(disk)
     local.deposit(document())
 

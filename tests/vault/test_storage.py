@@ -7,6 +7,7 @@ import pytest
 from portal.connectors.errors import ConnectorError, Duplicate, NotFound, Unavailable
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from portal.vault import disk, tables
+from portal.vault.storage import Draft
 from tests.support.needs import eventually
 from tests.support.packages import case_file, document
 from tests.vault.local import ARCHIVIST, READER
@@ -101,3 +102,22 @@ def test_a_package_stored_while_the_index_is_full_is_never_left_out_of_an_answer
         with pytest.raises(Unavailable, match="disk is full"):
             local.titles()
     assert [found["packageID"] for found in local.archive.find(ARCHIVIST, None)] == [package_id]
+
+
+def test_of_twins_that_are_ingested_together_the_first_is_never_out_of_the_index(local, monkeypatch):
+    package, finish, commit, seen = document(), Draft.finish, local.service.storage.commit, []
+
+    def overtaken(draft, *arguments, **options):
+        monkeypatch.setattr(Draft, "finish", finish)
+        seen.append(local.deposit(package, route="zip"))
+        monkeypatch.setattr(local.service.storage, "commit", look_first)
+        finish(draft, *arguments, **options)
+
+    def look_first(*arguments):
+        seen.append(list(local.service.index.package_ids().values()))
+        return commit(*arguments)
+
+    monkeypatch.setattr(Draft, "finish", overtaken)
+    with pytest.raises(Duplicate):
+        local.deposit(package, route="zip")
+    assert seen == [seen[0], [seen[0]]]

@@ -97,7 +97,7 @@ class Replica(Copy):
         if not is_empty(self.store):
             if not self._is_kin():
                 raise Away(self._whose())
-        elif self.name in self.ledger.read().replicas:
+        elif self._was_replica():
             message = Message(
                 "%(place)s was a replica, and is now empty or absent. Mount its disk. If it was replaced with an "
                 "empty one, run `tramesa vault replicate --anew %(place)s`.",
@@ -110,7 +110,7 @@ class Replica(Copy):
 
     def begin_if_new(self, *, anew: bool = False) -> None:
         """A place that has ever been a replica is begun again only at an operator's word."""
-        if (anew or self.name not in self.ledger.read().replicas) and is_empty(self.store):
+        if (anew or not self._was_replica()) and is_empty(self.store):
             with self.changing():
                 if is_empty(self.store):
                     self.mark_anew()
@@ -159,6 +159,10 @@ class Replica(Copy):
     def _keep(self, contact: Contact) -> None:
         if contact != self.notes.read("contact", Contact):
             self.notes.write("contact", contact)
+
+    def _was_replica(self) -> bool:
+        """Either may have been lost: the notes in a restore, or the ledger's line to damage."""
+        return self.name in self.ledger.read().replicas or bool(self.progress.replica)
 
     def _require_parent(self) -> None:
         """Only a replica's own folder is ever made. A missing one above it is likely on a disk that is not mounted."""
