@@ -30,7 +30,8 @@ def check(vault):
         vault.service.verify_if_due(copy)
 
 
-def test_one_copy_and_no_backup_is_a_warning_here_and_on_the_overview(archived, site_admin, listen):
+def test_one_copy_and_no_backup_is_a_warning_here_and_on_the_overview(archived, site_admin, listen, settings):
+    settings.DATA_ELSEWHERE = []
     listen()
     page = signed_in(site_admin).get(PAGE)
 

@@ -46,6 +46,8 @@ def test_a_deposit_passes_between_machines_that_share_no_disk(cluster, archivist
 
     assert archivist.search("lanterns") == [package]
     assert archivist.at(second).download(package) == {"scan.bin": SCAN, "note.txt": b"A note.\n"}
+    preservation = archivist.get(f"{archivist.fonds}/preservation/").text
+    assert ("Records in the vault" in preservation, "backed up with other tools" in preservation) == (True, True)
     export = archivist.at(second).get(archivist.export(package))
     exported = export.content
     assert int(export.headers["Content-Length"]) == len(exported)

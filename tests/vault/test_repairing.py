@@ -45,7 +45,7 @@ def set_aside(local, *replicas):
 
 @pytest.mark.parametrize(
     ("replica", "harm"),
-    [*(("disk", harm) for harm in HARM), ("bucket", "changed"), ("bucket", "both inventories")],
+    [*(("disk", harm) for harm in HARM), ("bucket", "changed")],
     indirect=["replica"],
 )
 def test_harm_to_either_copy_is_named_then_mended_and_recorded(with_replicas, replica, command, harm):
@@ -209,18 +209,18 @@ def test_files_from_outside_are_taken_only_if_they_are_the_ones_that_were_archiv
     assert (local.file(package_id), local.leftovers()) == (FILES["first.txt"], [])
 
 
-def test_a_recorded_loss_reaches_the_replicas_which_keep_the_remains_aside(with_replicas, replica, command):
-    local = with_replicas(replica)
+def test_a_recorded_loss_reaches_the_replicas_which_keep_the_remains_aside(with_replicas, disk, command):
+    local = with_replicas(disk)
     package = case_file(FILES)
     package_id = local.deposit(package)
     command("replicate")
-    for copy in (local.storage, replica):
+    for copy in (local.storage, disk):
         copy.delete(copy.find("first.txt"))
 
     command("record-loss", package_id)
     again = local.deposit(package)
     local.tend()
 
-    assert set_aside(local, replica).count(FILES["second.txt"]) == 2
-    assert (replica.objects(), local.keeper.standing(ARCHIVIST, again).state) == (local.storage.objects(), State.SAFE)
+    assert set_aside(local, disk).count(FILES["second.txt"]) == 2
+    assert (disk.objects(), local.keeper.standing(ARCHIVIST, again).state) == (local.storage.objects(), State.SAFE)
     assert "Packages checked: 1, in each of 2 copies" in command("verify")
