@@ -12,11 +12,9 @@ from pathlib import Path
 
 from portal.core.data_folder import DataFolder
 from portal.core.vault_folder import VaultFolder
-from portal.deposit.sending import adoption
 from portal.operations.backups import FORMAT, MANIFEST, VAULT, Progress
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.preservation.models import Comparison
 
 
 def restore(data: DataFolder, source: Path, progress: Progress) -> tuple[int, bool]:
@@ -32,7 +30,6 @@ def restore(data: DataFolder, source: Path, progress: Progress) -> tuple[int, bo
     # The vault may be on another disk, so its part is unpacked there.
     with _scratch(data.run) as unpacked, _scratch(data.run if keeps_vault else vault.path) as of_vault:
         count = _unpack(source, unpacked, None if keeps_vault else of_vault, progress)
-        _mark(data).touch()
         os.sync()
         if (of_vault / VAULT).is_dir():
             vault.recovering.touch()
@@ -44,22 +41,6 @@ def restore(data: DataFolder, source: Path, progress: Progress) -> tuple[int, bo
         for entry in sorted(unpacked.iterdir(), key=lambda entry: entry.name == data.database.name):
             entry.rename(data.root / entry.name)
     return count, keeps_vault
-
-
-def resume_if_restored(data: DataFolder) -> None:
-    if _mark(data).exists():
-        resume()
-        _mark(data).unlink()
-
-
-def resume() -> None:
-    """The archives have moved on since the database was copied."""
-    adoption.doubt_everything()
-    Comparison.objects.update(at=None)
-
-
-def _mark(data: DataFolder) -> Path:
-    return data.run / "restored"
 
 
 def _is_vacant(vault: VaultFolder) -> bool:

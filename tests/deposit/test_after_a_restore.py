@@ -6,7 +6,6 @@ from portal.accounts.access import access_to
 from portal.connectors.exchange import SendOptions
 from portal.deposit import assembly, workflow
 from portal.deposit.models import Deposit
-from portal.operations import restoring
 from tests.support.deposits import draft, packages_in, settle, submit
 from tests.support.dimag.fixtures import dimag, dimag_fonds, sshd  # noqa: F401
 from tests.support.needs import eventually
@@ -58,8 +57,6 @@ def test_a_package_that_is_older_than_the_deposit_is_still_a_duplicate(clerk, fo
 def test_an_archive_with_no_duplicate_rule_does_not_get_it_twice(dimag, dimag_fonds):  # noqa: F811
     deposit = settle(submit(draft(make_user("clerk", dimag_fonds, "clerk"), dimag_fonds)), until="queued")
     package_id = archived_then_forgotten(deposit)
-
-    restoring.resume()
 
     assert [settle(deposit).package_id] == packages_in(dimag_fonds) == [package_id]
     assert dimag.server.calls.count("importDoc") == 1

@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import sqlite3
-from contextlib import closing
 
 from tests.stored.make import HERE, holdings
 from tests.support.browsing import Person
@@ -27,8 +25,6 @@ def test_it_gets_its_ledger_copies_itself_and_is_recovered_from_that_copy(tmp_pa
     assert (replica.valid_objects(), replica.objects()) == (5, storage.objects())
     assert all(package.encode() in replica.ledger() for package in facts["holdings"])
     assert len(list(backups.glob("*.zip"))) == 1
-    with closing(sqlite3.connect(site.data / "portal.sqlite3")) as database:
-        assert database.execute("SELECT state FROM deposit_deposit WHERE uncertain").fetchall() == [("draft",)]
 
     shutil.rmtree(site.data / "vault")
     assert "tramesa vault recover" in site.run("serve", "--port", site.port, check=False).stderr

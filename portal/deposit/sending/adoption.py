@@ -1,10 +1,9 @@
-"""A portal that was restored from a backup has forgotten some of what it sent. It must not send that twice."""
+"""A portal that was restored from a backup has forgotten some of what it sent. It must know it again."""
 
 from datetime import UTC
 
 from portal.core.display import read_moment
 from portal.deposit.models import Deposit
-from portal.deposit.states import State
 from portal.packages.tree import Package
 
 
@@ -12,8 +11,3 @@ def may_be_forgotten(deposit: Deposit, held: Package) -> bool:
     """A package that is older than a deposit cannot be its own. Of a newer one, the checksums decide."""
     ingested = read_moment(held.summary.get("ingestDateTime", ""), UTC)
     return bool(ingested and ingested >= deposit.created_at)
-
-
-def doubt_everything() -> None:
-    """Each deposit then looks before it sends. An archive with no duplicate rule has no other guard."""
-    Deposit.objects.exclude(state=State.ARCHIVED).update(uncertain=True)

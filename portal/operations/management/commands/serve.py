@@ -13,7 +13,7 @@ from django.db import connection
 from portal.accounts.first_run import setup_link
 from portal.core.commands import PortalCommand
 from portal.core.vault_folder import VaultFolder
-from portal.operations import demo, embedded, processes, restoring, services, setup
+from portal.operations import demo, embedded, processes, services, setup
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -49,7 +49,6 @@ class Command(PortalCommand):
         settings.SITE_URL = (os.environ.get("TRAMESA_URL") or embedded.address(web)).rstrip("/")
         data.remember_address(settings.SITE_URL)
         setup.migrate()
-        restoring.resume_if_restored(data)
         setup.require_vault(folder := VaultFolder.from_environment(data))
         setup.introduce(folder, setup.connect_vault(embedded.address(vault)))
 
