@@ -42,6 +42,7 @@ INSTALLED_APPS = [
     "portal.deposit",
     "portal.search",
     "portal.retrieval",
+    "portal.preservation",
     "portal.administration",
     "portal.operations",
     "portal.vault",
@@ -198,6 +199,16 @@ LOGGING = {
 CLAMD_ADDRESS = env.str("TRAMESA_CLAMD", "")
 TRUST_ROOTS = env.str("TRAMESA_TRUST_ROOTS", "")
 KEEP_ARCHIVED_FILES_DAYS = env.int("TRAMESA_KEEP_FILES_DAYS", 7)
+
+# Backups
+
+BACKUP_FOLDER = (_folder := env.str("TRAMESA_BACKUP_FOLDER", "")) and str(Path(_folder).expanduser().absolute())
+try:
+    BACKUP_HOURS = float(env.str("TRAMESA_BACKUP_HOURS", "") or 24)
+    BACKUPS_KEPT = int(env.str("TRAMESA_BACKUPS_KEPT", "") or 3)
+except ValueError as error:
+    raise SystemExit(f"TRAMESA_BACKUP_HOURS and TRAMESA_BACKUPS_KEPT must be numbers: {error}") from None
+DATA_ELSEWHERE = [name for name in ("DATABASE_URL", "TRAMESA_S3_BUCKET") if env.str(name, "")]
 
 # Security
 

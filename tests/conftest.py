@@ -4,6 +4,7 @@ import pytest
 from django.utils import translation
 
 pytest_plugins = ["tests.support.queue", "tests.support.people", "tests.support.browser", "tests.support.site"]
+pytest_plugins += ["tests.support.s3"]
 _NAMES_DATABASE = pytest.StashKey[bool]()
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 from django.conf import settings
 
+from portal.core.vault_folder import VaultFolder
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 
@@ -26,6 +27,23 @@ _PR_SET_PDEATHSIG = 1
 def _end_with_parent() -> None:
     """Even `kill -9` of the supervisor then leaves nothing holding the ports."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def child_environment() -> dict[str, str]:
+    """A child starts in another folder, so it is given full paths."""
+    paths = {
+        "TRAMESA_DATA": settings.DATA.root,
+        "TRAMESA_VAULT_FOLDER": VaultFolder.from_environment(settings.DATA).path,
+        "TRAMESA_BACKUP_FOLDER": settings.BACKUP_FOLDER,
+    }
+    return {**os.environ, **{name: str(path) for name, path in paths.items()}}
+
+
+def run(*arguments: str) -> subprocess.CompletedProcess[str]:
+    """A `tramesa` command, in a process of its own."""
+    command = [sys.executable, "-m", "portal", *arguments]
+    folder, environment = settings.PACKAGE_DIR.parent, child_environment()
+    return subprocess.run(command, cwd=folder, env=environment, input="", capture_output=True, text=True, check=False)
 
 
 @dataclass
@@ -44,7 +62,7 @@ class Service:
             stdin=subprocess.DEVNULL,
             # From here `python -m` finds this very package, in a checkout as in an installation.
             cwd=settings.PACKAGE_DIR.parent,
-            env={**os.environ, "TRAMESA_DATA": str(settings.DATA.root)},
+            env=child_environment(),
             pass_fds=self.inherits,
             # Its own group, so that Ctrl-C reaches the supervisor alone, which stops things in order.
             process_group=0,
