@@ -77,6 +77,11 @@ def note_attempts(fonds: Fonds, package_ids: Iterable[str]) -> None:
         Record.objects.filter(fonds=fonds, package_id=package_id).update(tried_at=timezone.now())
 
 
+def forget(fonds: Fonds, package_id: str) -> None:
+    """The archive has lost it. Should it come back, it is read like any new record."""
+    Record.objects.filter(fonds=fonds, package_id=package_id).delete()
+
+
 def doubt_all(fonds_id: int) -> None:
     """Close every record of the fonds until it has been read again."""
     records = Record.objects.filter(fonds=fonds_id)

@@ -1,6 +1,7 @@
 """The only way to an archive's records. What it hands out, both the archive and the rule allow."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -24,6 +25,7 @@ from portal.connectors.query import Query
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.messages import Message
 from portal.packages.tree import Package, every_file
+from portal.packages.vocabulary import Meaning
 
 KEEP_SECONDS = 300
 
@@ -31,6 +33,13 @@ KEEP_SECONDS = 300
 def may_open(access: Access, package_id: str) -> bool:
     """Whether to offer a link. It contacts no archive, so it is False for a record that is not in the catalogue."""
     return is_id(package_id) and Record.objects.visible_to(access).filter(package_id=package_id).exists()
+
+
+def titles_for(access: Access, package_ids: Iterable[str]) -> dict[str, str]:
+    """By id, of those that the rule allows. It contacts no archive."""
+    allowed = Record.objects.visible_to(access).read().in_batches(filter(is_id, package_ids))
+    described = (row for batch in allowed for row in batch.values_list("package_id", "description"))
+    return {package_id: description.get(Meaning.TITLE, "") for package_id, description in described}
 
 
 def log_refusal(user: User, fonds_id: int, package_id: str, cause: str) -> None:

@@ -1,6 +1,7 @@
 """The transfer register: what has gone into the archive through the portal, when and from whom."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import IO
 
 from django.db.models import Count, Sum
@@ -35,6 +36,7 @@ def export(access: Access, deposits: DepositQuerySet, out: IO[bytes], kind: str)
         *(_("Archived on"), _("Reference code"), _("File number"), _("Title"), _("Classification code"), _("Series")),
         *(_("Producer"), _("Opening date"), _("Closing date"), _("Access"), _("Files"), _("Bytes")),
         *(_("Prepared by"), _("Approved by"), _("Batch"), _("Package id"), _("Permanent identifier")),
+        _("Loss recorded"),
     ]
     record("deposit.register_exported", access.user, fonds=access.fonds.pk, entries=count, format=kind)
     if kind == "csv":
@@ -45,9 +47,12 @@ def export(access: Access, deposits: DepositQuerySet, out: IO[bytes], kind: str)
 
 def _rows(deposits: DepositQuerySet) -> Iterator[list[object]]:
     for one in deposits.for_lists().select_related("reviewer").iterator():
-        archived = timezone.localtime(one.archived_at).replace(microsecond=0, tzinfo=None)
         yield [
-            *(archived, one.code, one.file_number, str(one), one.series_code, one.series_title),
+            *(_local(one.archived_at), one.code, one.file_number, str(one), one.series_code, one.series_title),
             *(one.producer, one.first_day, one.last_day, one.access_label, one.file_count, one.size),
-            *(one.owner, one.reviewer or "", one.batch or "", one.package_id, one.ark),
+            *(one.owner, one.reviewer or "", one.batch or "", one.package_id, one.ark, _local(one.lost_at)),
         ]
+
+
+def _local(moment: datetime | None) -> datetime | str:
+    return timezone.localtime(moment).replace(microsecond=0, tzinfo=None) if moment else ""

@@ -9,8 +9,10 @@ from portal.accounts import authority
 from portal.accounts.models import User
 from portal.archives.models import Fonds
 from portal.audit.log import record
+from portal.catalogue import filing
 from portal.connectors.errors import NotFound
 from portal.connectors.preservation import keeper_of
+from portal.deposit.models import Deposit
 from portal.deposit.sending import readback
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -37,7 +39,24 @@ def record_loss(actor: User, fonds: Fonds, package: str, reason: str) -> None:
 def accept(fonds: Fonds, package: str, at: datetime) -> bool:
     """False if its loss was on record already."""
     absence, _ = Absence.objects.get_or_create(fonds=fonds, package=package)
-    return bool(Absence.objects.filter(pk=absence.pk, lost_at=None).update(lost_at=at))
+    if not Absence.objects.filter(pk=absence.pk, lost_at=None).update(lost_at=at):
+        return False
+    filing.forget(fonds, package)
+    _mark(fonds, package, at, Message("The archive has lost it, and an administrator recorded the loss."))
+    return True
+
+
+def retract(fonds: Fonds | None, package: str) -> None:
+    """The archive has it after all."""
+    Absence.objects.filter(fonds=fonds, package=package).delete()
+    _mark(fonds, package, None, Message("It is back in the archive."))
+
+
+def _mark(fonds: Fonds | None, package: str, lost_at: datetime | None, news: Message) -> None:
+    """Its deposit must not go on saying that all is well, nor that it is lost."""
+    outdated = Deposit.objects.filter(fonds=fonds, package_id=package, lost_at__isnull=lost_at is not None)
+    if package and (deposit := outdated.first()) and outdated.update(lost_at=lost_at):
+        deposit.tell(news)
 
 
 @transaction.atomic

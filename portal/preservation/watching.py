@@ -15,7 +15,7 @@ from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 from portal.packages.plain import to_plain
 from portal.preservation import losses, notices
-from portal.preservation.models import Absence, Notice, Watch
+from portal.preservation.models import Notice, Watch
 from portal.retrieval.models import Damage
 
 TOLD_AWAY_AFTER = timedelta(hours=1)
@@ -56,7 +56,7 @@ def _take(happening: Happening, fonds: Fonds | None) -> None:
         return  # It was recorded on the page, which told everybody.
     is_news, deposit = notices.give(notice, happening.key), Deposit.objects.filter(fonds=fonds, package_id=package)
     if kind == Notice.Kind.FOUND or (kind == Notice.Kind.REPAIRED and notice.is_of_vault):
-        Absence.objects.filter(fonds=fonds, package=package).delete()
+        losses.retract(fonds, package)
         if is_news:
             readback.look_again(deposit.filter(verified_at=None))
             Damage.objects.filter(fonds=fonds, package=package, alerted=True).delete()

@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from portal.archives.models import Fonds
 from portal.connectors.query import MAX_CONDITIONS, MAX_DEPTH, Query
+from portal.core.terms import term_label
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
@@ -75,6 +76,7 @@ def _vocabulary(vocabulary: Vocabulary, catalogue: Catalogue) -> dict[str, Any]:
             described["attributes"] = _type_ahead(fonds, vocabulary, field)
         elif field.choices:
             described["choices"] = field.choices
+            described["labels"] = [term_label(choice) for choice in field.choices]
         fields.append(described)
     return {"urn": vocabulary.urn, "label": str(vocabulary.label), "fields": fields}
 

@@ -7,6 +7,7 @@ from django.utils.formats import date_format, number_format
 from django.utils.translation import gettext, gettext_lazy, pgettext
 
 from portal.connectors.query import Match, Operator
+from portal.core.terms import term_label
 from portal.packages.vocabulary import FieldType
 from portal.search.catalogue import Catalogue
 from portal.search.criteria import Criteria
@@ -71,9 +72,12 @@ def say(criteria: Criteria, catalogue: Catalogue) -> str:
 
 def _clause(member: Row | RowGroup, catalogue: Catalogue, within: Match) -> str:
     if isinstance(member, Row):
+        field = catalogue.field(member.vocabulary, member.field)
+        is_exact = member.type == FieldType.TEXT and member.operator in (Operator.EQUALS, Operator.NOT_EQUALS)
+        value = term_label(member.value) if is_exact and field and member.value in field.choices else member.value
         return _WORDING[member.type][member.operator][1] % {
             "field": catalogue.label(member.vocabulary, member.field),
-            "value": _value(member.value, member.type),
+            "value": _value(value, member.type),
             "upper": _value(member.upper, member.type) if member.upper else "",
         }
     if len(member.members) == 1:

@@ -154,7 +154,7 @@ export class Builder {
   // A value that was `given` is never dropped, even if the usual control cannot hold it.
   #control(field, type, operator, value, given) {
     const exact = ["equals", "notEquals"].includes(operator);
-    const choices = type === "boolean" ? this.#offer.booleans : exact && field?.choices?.map((term) => [term, term]);
+    const choices = type === "boolean" ? this.#offer.booleans : exact && field?.choices?.map((term, place) => [term, field.labels[place]]);
     if (choices && (!given || !value || choices.some(([choice]) => choice === value))) {
       const select = Object.assign(document.createElement("select"), { className: "form-select" });
       fill(select, [["", ""], ...choices], value);

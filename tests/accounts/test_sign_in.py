@@ -71,7 +71,7 @@ def test_a_deactivated_user_loses_their_session_and_cannot_return(client, clerk)
     session = signed_in(clerk)
     User.objects.update(is_active=False)
 
-    assert session.get("/").url == "/accounts/login/?next=/"
+    assert session.get("/").url == "/accounts/login/?next=/&expired=1"
     assert "has been deactivated" in sign_in(client, follow=True).text
     assert "_auth_user_id" not in client.session
 

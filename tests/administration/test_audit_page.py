@@ -11,6 +11,9 @@ from portal.accounts import memberships
 from portal.audit import actions, chain
 from portal.audit.log import record
 from portal.audit.models import Entry
+from portal.catalogue.models import Record
+from portal.deposit.models import Deposit
+from portal.packages.vocabulary import Meaning
 from tests.support.consulting import tree_of
 from tests.support.offices import offline_fonds
 from tests.support.people import make_user, signed_in
@@ -72,6 +75,27 @@ def test_what_an_entry_says_of_a_record_is_for_those_who_read_the_whole_fonds(or
     memberships.grant(None, organisation_admin, offline_fonds("town", "works"), "admin")
     memberships.grant(None, organisation_admin, fonds, "archivist")
     assert "Disciplinary" in page(organisation_admin).text
+
+
+def test_a_record_is_named_by_its_title_for_those_who_may_see_it(organisation_admin, site_admin, clerk, fonds):
+    for package, classification in {"open": "public", "closed": "restricted"}.items():
+        title = {Meaning.TITLE: f"The {package} file"}
+        Record.objects.create(fonds=fonds, package_id=package, classification=classification, description=title)
+        record("package.downloaded", clerk, fonds=fonds.pk, package=package)
+    deposit = Deposit.objects.create(fonds=fonds, owner=clerk, title="Payroll", package_id="sent")
+    record("deposit.sent", clerk, fonds=fonds.pk, deposit=deposit.pk)
+    record("package.refused", clerk, fonds=fonds.pk, package="sent", cause="restricted")
+
+    def titles(user):
+        shown = [line.title for line in page(user).context["lines"] if line.entry.number > 6]
+        return [title for title in shown if title and title in page(user).text]
+
+    assert titles(organisation_admin) == ["The open file"]
+    assert titles(site_admin) == ["Payroll", "Payroll"]
+    memberships.grant(None, organisation_admin, offline_fonds("town", "works"), "admin")
+    memberships.grant(None, organisation_admin, fonds, "archivist")
+    assert titles(organisation_admin) == ["Payroll", "Payroll", "The closed file", "The open file"]
+    assert [row["Title"] for row in exported(organisation_admin, package="closed")] == ["The closed file"]
 
 
 @pytest.mark.parametrize(

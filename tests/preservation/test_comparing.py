@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from portal.archives.models import Connection
 from portal.audit.models import Entry
+from portal.catalogue.models import Record
 from portal.deposit.models import Deposit
 from portal.preservation import comparing, jobs
 from portal.preservation.models import Absence, Comparison
@@ -103,12 +104,36 @@ def test_a_loss_is_recorded_with_its_reason_and_the_portals_copy_is_archived_aga
     ]
     entry = Entry.objects.get(action="preservation.loss_recorded")
     assert (entry.actor, entry.details) == ("admin", {"reason": "The disk failed."})
+    clerk = signed_in(archived.owner)
+    pages = [archived.get_absolute_url(), reverse("deposit:register", args=[fonds.pk])]
+    assert ["Lost by the archive" in clerk.get(page).text for page in pages] == [True, True]
+    assert "The portal still has its files" in clerk.get(pages[0]).text
+    assert not Record.objects.exists()
 
     for _ in range(2):
         client.post(reverse("preservation:again", args=[fonds.pk]), {"package": archived.package_id})
     again = settle(archived)
     assert (packages_in(fonds), again.package_id != archived.package_id) == ([again.package_id], True)
     assert archived_package(fonds, again.package_id)[1] == {"acta.txt": b"Minutes of the meeting.\n"}
+    assert ["Lost by the archive" in clerk.get(page).text for page in pages] == [False, False]
+    assert [(row.package_id, row.classification) for row in Record.objects.all()] == [(again.package_id, "restricted")]
+
+
+def test_a_deposit_whose_lost_package_comes_back_says_so(archived, vault, site_admin, listen, tmp_path):
+    place = vault.stored("acta.txt").parents[3]
+    shutil.move(place, tmp_path / "elsewhere")
+    vault.tend()
+    record_loss(signed_in(site_admin))
+    listen()
+    assert Deposit.objects.get().lost_at
+
+    place.parent.mkdir(parents=True, exist_ok=True)
+    shutil.move(tmp_path / "elsewhere", place)
+    vault.service.index.rebuild()
+    listen()
+
+    assert Deposit.objects.get().lost_at is None
+    assert "It is back in the archive." in map(str, archived.events.all())
 
 
 def test_a_stale_page_cannot_write_off_or_send_again_a_record_that_is_there(archived, fonds, site_admin):

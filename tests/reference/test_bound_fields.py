@@ -72,7 +72,8 @@ def test_terms_are_picked_in_the_deposit_form_and_in_the_search_builder(page, li
     assert code.input_value() == "007"
     expect(access).to_have_value(PUBLIC)
     suggested(page, code, "a2", ["A2 Beques"]).click()
-    assert (title.input_value(), access.input_value()) == ("Beques", RESTRICTED)
+    expect(title).to_have_value("Beques")
+    expect(access).to_have_value(RESTRICTED)
     suggested(page, title, "quintes", [])
     expect(page.locator(".typeahead-popup")).to_have_text("Nothing in the list matches.")
     pick(page, title, "beq", "A2 Beques")

@@ -61,7 +61,7 @@ def test_a_series_imposes_restricted_access_and_only_proposes_public(ask, archiv
 
 def test_long_fixed_choices_are_suggested_too(ask):
     assert len(ask("tipus_document", "")) == 20
-    assert values(ask("tipus_document", "sol.licitud"))[0] == "Sol·licitud"
+    assert values(ask("tipus_document", "sol.licitud"))[0] == "Application"
 
 
 def test_an_outsider_gets_no_suggestion(ask, outsider):

@@ -92,7 +92,10 @@ def test_inputs_follow_the_field_and_pasted_xml_becomes_rows(page, live_server, 
     page.get_by_label("Comparison").select_option("between")
     expect(page.get_by_label("End of the range")).to_be_visible()
     field.select_option(label="Access (Case file)")
-    expect(value.locator("option")).to_have_text(["", "Accés públic", "Accés restringit"])
+    expect(value.locator("option")).to_have_text(["", "Public access", "Restricted access"])
+    page.get_by_label("Comparison").select_option("equals")
+    value.select_option("Accés públic")
+    expect(page.locator("#sentence")).to_have_text("Packages where Access (Case file) is “Public access”.")
 
     page.get_by_text("Search XML", exact=True).click()
     page.get_by_label("Paste the XML").fill("<search>")
@@ -108,7 +111,7 @@ def test_inputs_follow_the_field_and_pasted_xml_becomes_rows(page, live_server, 
     page.get_by_role("button", name="Add a condition").click()
     field.select_option(label="Document type (Single document)")
     value.press_sequentially("acta")
-    page.locator("#typeahead-options").get_by_role("option", name="Acta", exact=True).click()
+    page.locator("#typeahead-options").get_by_role("option", name="Minutes", exact=True).click()
     page.get_by_role("button", name="Run this search").click()
     expect(listed(page)).to_have_text(["Acta del ple"])
 

@@ -94,6 +94,7 @@ class Tour:
         self.page.wait_for_selector("[value=check]")
         yield "a deposit under review"
         self._press("[value=check]")
+        deposits.step(listed)
         self.page.wait_for_selector("[value=approve]")
         yield "its summary"
         self._open("archivist", f"{self._address('deposit:review-summary')}?deposit={listed.pk}")

@@ -22,7 +22,7 @@ from tests.ways_out.world import EVERYTHING, NOTHING, WORDS, World
 
 NO_RECORDS = "no archived record"
 OWN_DEPOSITS = "what one deposited or reviews"
-LOG = "titles, to site administrators and the fonds' archivists"
+LOG = "titles: by the rule, and to site administrators those of deposits"
 
 # What everything that is not in WAYS shows.
 OTHERS = test_routes.stated(
@@ -40,7 +40,7 @@ OTHERS = test_routes.stated(
     ("administration:", NO_RECORDS, "groups group group_add group_remove group_delete group_provider"),
     ("administration:account_", NO_RECORDS, "active password_link remove_totp certificate"),
     ("administration:archive_", NO_RECORDS, "add address test confirm fonds sync people remove certificates"),
-    ("administration:certificate_", NO_RECORDS, "test switch remove"),
+    ("administration:certificate_", NO_RECORDS, "download test switch remove"),
     ("administration:fonds_", NO_RECORDS, "list add link settings defaults grants grant_remove grants_confirm"),
     ("administration:fonds_", NO_RECORDS, "templates template_add template_offer templates_fetch vocabulary_upload"),
     #
@@ -58,9 +58,11 @@ OTHERS = test_routes.stated(
     ("search:", NO_RECORDS, "fields(fonds) preview(fonds) paste(fonds) save(fonds) forget"),
     ("search:", NO_RECORDS, "fields() preview() paste() save()"),
     ("exports:", NO_RECORDS, "remove"),
+    ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),
     #
     ("$", OWN_DEPOSITS, "deposit"),
-    ("$", NO_RECORDS, "serve release worker account grant archive reference audit rotate_keys makemessages"),
+    ("$", NO_RECORDS, "serve release worker account grant archive reference audit rotate_keys reset_keys"),
+    ("$", NO_RECORDS, "makemessages"),
     ("$", "anything, as whoever runs them holds the data folder", "backup restore vault catalogue"),
 )
 

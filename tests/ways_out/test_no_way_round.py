@@ -15,6 +15,7 @@ MAY_NAME_ONE = (
     "accounts/access.py",  # Makes them.
     "archives/",  # Tests connections, and lists fonds and templates.
     "deposit/",  # Sends, and looks for its own deposits.
+    "preservation/",  # Asks how the records are kept, and whether the portal's deposits are there.
     "administration/people/role_views.py",  # Shows what the archive would be told.
 )
 MAY_QUERY_ROWS = (

@@ -36,7 +36,7 @@ def export(request: Request) -> HttpResponseBase:
         raise InputError("export-too-large", message)
     heads = [_("Number"), _("Time"), _("User name"), _("Action"), _("Code"), _("Fonds"), _("Package"), _("Details")]
     file = tempfile.TemporaryFile()  # noqa: SIM115  # The response closes it.
-    write_csv(file, [*heads, "SHA-256"], map(_row, lines(request.user, entries.reverse().iterator(2000))))
+    write_csv(file, [*heads, "SHA-256", _("Title")], map(_row, lines(request.user, entries.reverse().iterator(2000))))
     file.seek(0)
     record("audit.exported", request.user, entries=count, filter=request.GET.urlencode())
     return serve_file(file, f"audit-{timezone.localdate()}.csv", "text/csv")
@@ -61,4 +61,5 @@ def _row(line: Line) -> list[str]:
         json.dumps(line.details, ensure_ascii=False) if line.details else "",
         # With the hash, withheld details could be found by trying likely ones.
         entry.digest if line.details == entry.details else "",
+        line.title,
     ]

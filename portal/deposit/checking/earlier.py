@@ -33,8 +33,8 @@ def earlier_problems(deposit: Deposit, package: Package, *, is_restricted: bool)
     by_deposit: dict[int, list[DepositFile]] = defaultdict(list)
     for twin in twins.order_by()[:_MOST_TWINS]:
         by_deposit[twin.deposit_id].append(twin)
-    others = Deposit.objects.filter(pk__in=by_deposit).only("code", "access", "file_count")
-    if code and any(other.code == code for other in others):
+    others = Deposit.objects.filter(pk__in=by_deposit).only("code", "access", "file_count", "lost_at")
+    if code and any(other.code == code and not other.lost_at for other in others):
         message = Message("A record with this reference code and some of these very files has been deposited before.")
         yield Problem("deposited-before", message, warning=True)
     if is_restricted:

@@ -156,6 +156,7 @@ class Deposit(UploadTarget, Described):
     archived_at = models.DateTimeField(null=True)
     verified_at = models.DateTimeField(null=True)
     purged_at = models.DateTimeField(null=True)
+    lost_at = models.DateTimeField(null=True)  # When an administrator recorded that the archive has lost it.
 
     objects = DepositQuerySet.as_manager()
 

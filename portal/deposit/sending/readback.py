@@ -72,7 +72,8 @@ def look_again(deposits: QuerySet[Deposit]) -> None:
 def send_again(deposit: Deposit) -> None:
     """After the archive has lost it. It is sent as it was approved, and gets a new id."""
     now, lost = timezone.now(), deposit.package_id
-    forgotten: dict[str, Any] = {"package_id": "", "object_ids": {}, "archived_at": None, "verified_at": None}
+    forgotten: dict[str, Any] = dict.fromkeys(("archived_at", "verified_at", "lost_at"))
+    forgotten |= {"package_id": "", "object_ids": {}}
     fresh = {"version": F("version") + 1, "submitted_at": now, "updated_at": now, "failures": 0, "error": {}}
     try:
         with transaction.atomic():
