@@ -30,6 +30,7 @@ def page_templates():
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.one_database
 def test_every_page_meets_wcag_and_fits_its_screen(page, live_server, people, objects, fonds, rendered):  # noqa: F811
     """The `page` fixture adds that none has a script error or breaks the content security policy."""
     faults = []
