@@ -44,6 +44,7 @@ def page(browser):
 
 
 def sign_in(page, url, username, password):
+    page.goto("about:blank")  # A page that polls would get a cookie of its own once these have gone.
     page.context.clear_cookies()
     page.goto(f"{url}/accounts/login/")
     page.fill("[name=login]", username)
