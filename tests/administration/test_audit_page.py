@@ -87,7 +87,7 @@ def test_a_record_is_named_by_its_title_for_those_who_may_see_it(organisation_ad
     record("package.refused", clerk, fonds=fonds.pk, package="sent", cause="restricted")
 
     def titles(user):
-        shown = [line.title for line in page(user).context["lines"] if line.entry.number > 6]
+        shown = [line.title for line in page(user).context["lines"] if line.entry.package != "a/1 & 2"]
         return [title for title in shown if title and title in page(user).text]
 
     assert titles(organisation_admin) == ["The open file"]

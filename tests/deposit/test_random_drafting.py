@@ -163,7 +163,10 @@ class Clerk:
         return {path for entry in entries for path in entry.details["file"]}
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("DRAFTING_SEEDS", 6))))
+SEEDS = range(int(os.environ.get("DRAFTING_SEEDS", 6)))
+
+
+@pytest.mark.parametrize("seed", [*SEEDS[:2], *(pytest.param(n, marks=pytest.mark.one_database) for n in SEEDS[2:])])
 def test_no_sequence_loosens_access_or_loses_an_announced_file(clerk, archivist, fonds, seed):
     for code, access in SERIES.items():
         add_series(archivist, fonds, code, "General correspondence" if code == "A100" else f"Series {code}", access)

@@ -129,7 +129,8 @@ def look_elsewhere(world, people):
             address = reverse(name, kwargs=dict.fromkeys(parameters, world.fonds.pk))
             for person in people:
                 session = person.client.cookies[settings.SESSION_COOKIE_NAME].value
-                if leaked := words_in(test_routes.visit(session, "get", address, {})[1]):
+                due = person.descriptions if OTHERS[key] == LOG else NOTHING
+                if leaked := words_in(test_routes.visit(session, "get", address, {})[1]) - due:
                     yield key, person.name, sorted(leaked), []
 
 
