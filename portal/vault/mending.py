@@ -118,8 +118,7 @@ class Mender:
 
     def _may_write(self, holding: Holding, found: Condition) -> bool:
         """Never over another package, nor over files that may be another's."""
-        rivals = [other for other in self._ledger.read().at(holding.object) if other.package != holding.package]
-        is_contested = any(self._ledger.read().is_expected(other.package) for other in rivals)
+        is_contested = self._ledger.read().is_contested(holding)
         return not found.occupant and (found.is_absent or bool(found.inventory) or not is_contested)
 
     def _vacate(self, copy: Copy, holding: Holding, occupant: str) -> bool:
@@ -129,14 +128,19 @@ class Mender:
         return bool(other and self._ledger.read().is_lost(occupant) and self._clear(copy, other))
 
     def _clear(self, copy: Copy, lost: Holding) -> bool:
-        """A lost package counts again only if somebody has put it back whole in the vault's own storage."""
+        """A lost package counts again if it turns up whole, unless another has taken its place meanwhile."""
         if copy is self._own and self._enrolment.admit({lost.object: lost.package}):
             self._index.add_object(lost.object)
             return False
         if copy is self._own:
             self._index.forget(lost.package)
+        elif not self._ledger.read().is_contested(lost) and examine(copy.store, lost).is_whole:
+            self._ledger.add([self._ledger.read().new_fate(Kind.FOUND, lost.package)])
+            self.mend(self._own, lost.package)
+            return False
         found = examine(copy.store, lost, deep=False)
-        if not self._may_write(lost, found) or not set_remains_aside(copy.store, lost):
+        # An ingest takes no lock, so what appears in an empty place from here on is a new package.
+        if not (found.present and self._may_write(lost, found) and set_remains_aside(copy.store, lost)):
             return False
         self._ledger.add([Event(Kind.CLEARED, lost.package, copy.name)])
         return True

@@ -65,6 +65,12 @@ class Contents(Chain):
         """More than one, where a description was deposited again while its first package was absent."""
         return [self._holdings[package] for package in self._by_object.get(object_id, ())]
 
+    def is_contested(self, holding: Holding) -> bool:
+        """Whether another package is expected in its place."""
+        return any(
+            other.package != holding.package and self.is_expected(other.package) for other in self.at(holding.object)
+        )
+
     def _append(self, fact: Fact) -> None:
         super()._append(fact)
         self._known.add(fact)

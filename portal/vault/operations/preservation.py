@@ -42,7 +42,7 @@ def mend_package(call: Call) -> bytes:
 
 
 def record_loss(call: Call) -> bytes:
-    losses.record_loss(call.service, _package(call), call.caller.user)
+    losses.record_loss(_stocked(call), call.text("packageId"), call.caller.user, str(call.caller.fonds))
     return call.reply()
 
 
