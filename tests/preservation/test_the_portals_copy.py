@@ -77,3 +77,11 @@ def test_the_command_mends_from_it_too(archived, vault, monkeypatch):
 
     assert f"{archived.package_id}: whole again in vault, from portal" in out.getvalue()
     assert vault.stored("acta.txt").read_bytes() == MINUTES
+
+
+@pytest.mark.parametrize("gone", ["record.json", "inventory.json"])
+def test_it_stays_for_damage_that_a_download_does_not_meet(archived, vault, purge, gone):
+    for path in (vault.folder / "storage").rglob(f"*{gone}"):
+        path.unlink()
+
+    assert not purge()

@@ -36,8 +36,8 @@ def verify(turn: Turn) -> Pause:
     deposit = turn.deposit
     if deposit.purged_at or (deposit.verified_at and deposit.verified_at > _grace_started()):
         return None
-    keeper = keeper_of(deposit.fonds.archive)
-    if deposit.verified_at and _standing(turn, keeper) == Kept.EXPOSED:
+    keeper = keeper_of(deposit.fonds.archive)  # An archive that somebody else runs answers for its own copies.
+    if deposit.verified_at and keeper and keeper.standing(turn.identity, deposit.package_id).state == Kept.EXPOSED:
         return _hold_on(turn, None)  # The next purge wakes it again.
     files = every_file(assembly.build(deposit, turn.lease.check))
     difference = _compare(turn, files)
@@ -47,7 +47,9 @@ def verify(turn: Turn) -> Pause:
         return _report(turn, difference)
     if not deposit.verified_at:
         return _confirm(turn)
-    return _let_go(turn) if _standing(turn, keeper) == Kept.SAFE else _hold_on(turn, RECHECK_SECONDS)
+    # A download does not read the vault's own files about a package, and without them it cannot be opened.
+    is_safe = keeper is None or keeper.mend(turn.identity, deposit.package_id).state == Kept.SAFE
+    return _let_go(turn) if is_safe else _hold_on(turn, RECHECK_SECONDS)
 
 
 def purge() -> None:
@@ -88,11 +90,6 @@ def send_again(deposit: Deposit) -> None:
 
 def _grace_started() -> datetime:
     return timezone.now() - timedelta(days=settings.KEEP_ARCHIVED_FILES_DAYS)
-
-
-def _standing(turn: Turn, keeper: Keeper | None) -> Kept:
-    """An archive that somebody else runs answers for its own copies."""
-    return keeper.standing(turn.identity, turn.deposit.package_id).state if keeper else Kept.SAFE
 
 
 def _compare(turn: Turn, files: list[File]) -> Message | None:
