@@ -100,7 +100,7 @@ class State(StrEnum):
     SAFE = auto()
     """Every copy has it, and none is known to be harmed."""
     EXPOSED = auto()
-    """The vault's own copy is sound, and a replica's is not there yet, or harmed."""
+    """The vault's own copy is sound, and a replica's is not there yet, harmed or out of reach."""
     HARMED = auto()
     LOST = auto()
     UNKNOWN = auto()

@@ -16,6 +16,8 @@ from portal.vault.storage import Storage
 from portal.vault.stores import Store, WritableFolder
 from portal.vault.stores.base import shelf
 
+LAST_CHECK, CHECK_UNDER_WAY = "checked", "checking"
+
 
 class Copy(ABC):
     def __init__(self, name: str, home: Home, ledger: Ledger) -> None:
@@ -53,6 +55,10 @@ class Copy(ABC):
     def changing(self) -> AbstractContextManager[None]:
         """One thread of one process at a time. Reading needs no lock, as every byte is checked."""
         return self.notes.lock("change")
+
+    def forget_checks(self) -> None:
+        for name in (LAST_CHECK, CHECK_UNDER_WAY):
+            self.notes.drop(name)
 
     # As a source for the repair of another copy
 

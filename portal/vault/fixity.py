@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
 from portal.connectors.exchange import FixityResult
-from portal.vault.copies import Copy, OwnCopy
+from portal.vault.copies import CHECK_UNDER_WAY, LAST_CHECK, Copy, OwnCopy
 from portal.vault.findings import FRAME, Finding, Harm
 from portal.vault.index import Index
 from portal.vault.ledger import Event, Holding, Kind, Ledger, Mark
@@ -14,8 +14,6 @@ from portal.vault.registry import Registry
 from portal.vault.replicas import Replica
 from portal.vault.replicas.replication import Replication
 from portal.vault.stores.base import Pace, shelf
-
-_LAST, _UNDER_WAY = "checked", "checking"
 
 
 @dataclass(frozen=True)
@@ -38,10 +36,10 @@ class Fixity:
         self._replication = replication
 
     def last(self, copy: Copy) -> Round | None:
-        return copy.notes.read(_LAST, Round)
+        return copy.notes.read(LAST_CHECK, Round)
 
     def under_way(self, copy: Copy) -> Round | None:
-        return copy.notes.read(_UNDER_WAY, Round)
+        return copy.notes.read(CHECK_UNDER_WAY, Round)
 
     def covered(self, done: Round, holdings: list[Holding]) -> int:
         listed = self._ledger.read()
@@ -51,7 +49,7 @@ class Fixity:
     def request(self, copy: Copy) -> None:
         """The running vault takes it up. One that is under way goes on."""
         if not self.under_way(copy):
-            copy.notes.write(_UNDER_WAY, Round(), durable=True)
+            copy.notes.write(CHECK_UNDER_WAY, Round(), durable=True)
 
     def is_due(self, copy: Copy, days: float) -> bool:
         """With no round on record, as after a restore, it is due as soon as the copy has been filled."""
@@ -73,16 +71,16 @@ class Fixity:
         for holding in listed.expected():
             if start < (position := listed.position(holding.package)) <= end:
                 self._mender.check(copy, holding, pace, repair=True)
-                copy.notes.write(_UNDER_WAY, replace(current, through=listed.mark(position)))
+                copy.notes.write(CHECK_UNDER_WAY, replace(current, through=listed.mark(position)))
         self.finish(copy, listed.mark(end))
-        copy.notes.drop(_UNDER_WAY)
+        copy.notes.drop(CHECK_UNDER_WAY)
 
     def finish(self, copy: Copy, through: Mark) -> None:
         done = Round(through)
         self._ledger.add(
             [Event(Kind.CHECKED, copy=copy.name, count=self.covered(done, self._ledger.read().expected()))]
         )
-        copy.notes.write(_LAST, done, durable=True)
+        copy.notes.write(LAST_CHECK, done, durable=True)
 
     def check_frame(self, copy: Copy, *, repair: bool) -> None:
         """All of a copy that is no package."""

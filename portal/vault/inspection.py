@@ -104,7 +104,7 @@ def examine(
     deep: bool = True,
     inventory: Inventory | None = None,
 ) -> Condition:
-    """Unless it is `deep`, it only looks that each file is there. `inventory` stands in for the store's own."""
+    """Unless it is `deep`, it only looks that the content is there. `inventory` stands in for the store's own."""
     folder = layout.object_folder(holding.object)
     present = frozenset(store.walk(folder))
     if present and not inventory and not (inventory := find_inventory(store, holding)):
@@ -112,11 +112,12 @@ def examine(
         return Condition(None, present, occupant=other.package if other and other.package != holding.package else "")
     if inventory is None:
         return Condition(None, present)
-    files, problems = inventory.files(holding), {}
+    # The object's own files are written last, so a copying that failed at one of them leaves it looking complete.
+    files, own, problems = inventory.files(holding), inventory.implied(holding), {}
     for path, digest in files.items():
         if path not in present:
             problems[path] = MISSING
-        elif deep and (problem := _problem(store, f"{folder}/{path}", digest, pace)):
+        elif (deep or digest in own) and (problem := _problem(store, f"{folder}/{path}", digest, pace)):
             problems[path] = problem
     # A folder that is empty because its files are missing is no fault of its own.
     strays = (path for path in present - files.keys() if not (path.endswith("/") and _leads_to(path, files)))

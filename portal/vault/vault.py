@@ -29,7 +29,8 @@ class Vault:
         self.ledger = Ledger(home)
         self.own = OwnCopy(home, self.ledger, self.storage)
         places = dict.fromkeys(map(locations.normalised, configuration.replicas))
-        self.replicas = [Replica(place, home, self.ledger) for place in places]
+        self.replicas: list[Replica] = []
+        self.replicas += [Replica(place, home, self.ledger, self.replicas) for place in places]
         self.copies: list[Copy] = [self.own, *self.replicas]
         self.enrolment = Enrolment(self.own.store, self.ledger)
         self.index = Index(home.path / "index.sqlite3", self.storage, self.enrolment, configuration.zone)

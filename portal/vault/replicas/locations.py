@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
 
 from portal.packages.messages import Message
 from portal.vault.faults import Away
@@ -11,16 +12,31 @@ from portal.vault.stores import Store, WritableFolder
 SIDE = "extensions/tramesa"
 """All that a replica holds besides packages lies here, where OCFL lets it."""
 
+_OPTIONS = ("endpoint", "region", "profile")
+_HIDDEN = "***"
+_CREDENTIALS = re.compile(r"(?<=://)[^/:@]*:[^?&]*@")
+_OTHER_OPTION = re.compile(rf"([?&](?!(?:{'|'.join(_OPTIONS)})=)[^=&]*=)[^&]*")
+
 
 def is_bucket(location: str) -> bool:
     return location.startswith("s3://")
 
 
 def normalised(location: str) -> str:
-    """One spelling for each place, as the ledger remembers a replica by it."""
+    """One spelling for each place, with no secret in it: the ledger, logs and mail name a replica by it."""
     if "://" in location:
+        location = _OTHER_OPTION.sub(rf"\1{_HIDDEN}", _CREDENTIALS.sub(f"{_HIDDEN}@", location))
         return re.sub(r"(?<=[^:/])/+(?=\?|$)", "", location, count=1)
     return os.path.normpath(Path(location).expanduser())
+
+
+def site(location: str, *, follow_links: bool) -> str:
+    """Where it leads. The site of a place inside another starts with that one's."""
+    if not is_bucket(location):
+        return os.path.join(os.path.realpath(location) if follow_links else location, "")
+    address, _, query = location.partition("?")
+    options = dict(parse_qsl(query))  # Two providers may each have a bucket of one name.
+    return f"{options.get('endpoint', '')} {options.get('profile', '')} {address}/"
 
 
 def open_store(location: str, vault: Path, lock: Path) -> Store:
@@ -35,6 +51,14 @@ def open_store(location: str, vault: Path, lock: Path) -> Store:
 
 
 def _bucket(location: str) -> Store:
+    parts = urlsplit(location)
+    if not parts.netloc or _HIDDEN in location:
+        message = Message(
+            "%(place)s is no address of a bucket. Write s3://BUCKET/PREFIX, with endpoint, region or profile "
+            "after a question mark if you need them.",
+            place=location,
+        )
+        raise Away(message)
     try:
         from portal.vault.stores.bucket import Bucket
     except ImportError as error:

@@ -3,7 +3,7 @@
 import logging
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -14,8 +14,9 @@ from portal.packages.messages import Message
 from portal.vault import disk, layout
 from portal.vault.copies import Copy
 from portal.vault.faults import Away
+from portal.vault.home import Home
 from portal.vault.inspection import find_inventory
-from portal.vault.ledger import Holding, Mark
+from portal.vault.ledger import Holding, Ledger, Mark
 from portal.vault.ledger.facts import is_unique
 from portal.vault.replicas import envelopes, locations, pages
 from portal.vault.replicas.locations import SIDE
@@ -56,6 +57,11 @@ class Contact:
 class Replica(Copy):
     """Its name is its location."""
 
+    def __init__(self, name: str, home: Home, ledger: Ledger, replicas: Sequence["Replica"]) -> None:
+        """`replicas` are all of the vault's, this one included."""
+        super().__init__(name, home, ledger)
+        self._replicas = replicas
+
     @cached_property
     def store(self) -> Store:
         return locations.open_store(self.name, self.home.path, self.notes.folder / "root.lock")
@@ -81,7 +87,7 @@ class Replica(Copy):
 
     def holds(self, package: str) -> bool:
         """As far as is known. It was read back when it was copied."""
-        return self.should_hold(package) and not self.findings.get(package)
+        return self.should_hold(package) and not (self.findings.get(package) or self.seems_away)
 
     def place(self, holding: Holding) -> str:
         return f"{self.name.partition('?')[0]}/{layout.object_folder(holding.object)}"
@@ -127,6 +133,7 @@ class Replica(Copy):
         """Keeps how it went, for the preservation page and for repairs in search of a source."""
         answers = False
         try:
+            self._require_apart()
             if begin:
                 self.begin_if_new(anew=anew)
             self.require()
@@ -163,6 +170,24 @@ class Replica(Copy):
     def _was_replica(self) -> bool:
         """Either may have been lost: the notes in a restore, or the ledger's line to damage."""
         return self.name in self.ledger.read().replicas or bool(self.progress.replica)
+
+    def _require_apart(self) -> None:
+        """Of two names for one place, the first counts. No replica is begun inside another."""
+        if (site := locations.site(self.name, follow_links=True)) != self._last_site():
+            self.notes.write("site", site)
+        for number, other in enumerate(self._replicas):
+            is_twin = site == (theirs := other._last_site()) and number < self._replicas.index(self)
+            if is_twin or (site != theirs and site.startswith(theirs) and not self._was_replica()):
+                message = Message(
+                    "%(place)s is no further copy: it is the same place as %(other)s, or lies inside it.",
+                    place=self.name,
+                    other=other.name,
+                )
+                raise Away(message)
+
+    def _last_site(self) -> str:
+        """From its notes, as following the links of a replica that hangs would hold up the others."""
+        return self.notes.read("site", str) or locations.site(self.name, follow_links=False)
 
     def _require_parent(self) -> None:
         """Only a replica's own folder is ever made. A missing one above it is likely on a disk that is not mounted."""

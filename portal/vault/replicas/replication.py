@@ -108,6 +108,8 @@ class Replication:
         """Start from what the replica really holds, and mend its own files."""
         before, (theirs, defects) = replica.progress, self._survey(replica)
         is_same = replica.marker_id() in (before.replica, "") and (theirs.is_broken or theirs.has(before.theirs))
+        if before.replica and not is_same:  # They were of another disk, or of another state of this one.
+            replica.forget_checks()
         if MARKER in defects:
             replica.mark_anew()
         replica.mend_root_files()

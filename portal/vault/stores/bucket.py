@@ -21,7 +21,6 @@ from portal.vault.faults import Away
 from portal.vault.stores.base import Store
 
 PART_BYTES = 8 * 1024 * 1024
-_OPTIONS = {"endpoint", "region", "profile"}
 _CLIENT = Config(
     connect_timeout=5,
     read_timeout=60,
@@ -41,13 +40,6 @@ class Bucket(Store):
         self._prefix = f"{parts.path.strip('/')}/".lstrip("/")
         self._options = dict(parse_qsl(parts.query))
         self._side = side
-        if not self._bucket or self._options.keys() - _OPTIONS:
-            message = Message(
-                "%(place)s is no address of a bucket. Write s3://BUCKET/PREFIX, with endpoint, region or profile "
-                "after a question mark if you need them.",
-                place=address,
-            )
-            raise Away(message)
 
     def walk(self, folder: str = "") -> Iterator[str]:
         prefix = f"{self._prefix}{folder}/" if folder else self._prefix

@@ -1,5 +1,6 @@
 """A root in a folder."""
 
+import errno
 import os
 import shutil
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,7 @@ from pathlib import Path
 from portal.packages.messages import Message
 from portal.vault import disk, layout
 from portal.vault.faults import Away
-from portal.vault.stores.base import Readable, Store
+from portal.vault.stores.base import Readable, Store, shelf
 
 INCOMING = ".incoming-"
 
@@ -72,8 +73,11 @@ class WritableFolder(Folder, Store):
             with disk.locked(self._lock):
                 for parent, _, _ in os.walk(target, topdown=False):
                     Path(parent).rmdir()  # Its files are gone, and its folders may be left.
+                if target.is_file():
+                    self._move(target, self._side / shelf(target.name) / target.name)
                 disk.make_folder(self.root)
-                layout.place(scratch / "object", target)
+                if not layout.place(scratch / "object", target):  # A folder that could not be listed.
+                    raise OSError(errno.EIO, os.strerror(errno.EIO))
 
     def tidy(self) -> None:
         with self._changing():
