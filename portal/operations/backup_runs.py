@@ -21,9 +21,7 @@ from portal.preservation.models import Backup, Notice
 logger = logging.getLogger(__name__)
 
 RETRY_AFTER = timedelta(hours=1)
-# Only files named so are ever removed.
 _NAME = "tramesa-{:%Y%m%dT%H%M%S}Z.zip"
-_NAMES = f"tramesa-{'[0-9]' * 8}T{'[0-9]' * 6}Z.zip"
 
 
 def to_file(target: Path, progress: backups.Progress, *, scheduled: bool = False) -> backups.Written:
@@ -31,7 +29,7 @@ def to_file(target: Path, progress: backups.Progress, *, scheduled: bool = False
     backup = Backup(at=timezone.now(), scheduled=scheduled)
     try:
         written = backups.back_up(settings.DATA, target, progress)
-    except (TramesaError, OSError) as error:
+    except Exception as error:
         # Somebody who has just mistyped a name knows. Nobody watches the schedule.
         if scheduled:
             _keep(backup, error.message if isinstance(error, TramesaError) else Message.verbatim(str(error)))
@@ -57,8 +55,8 @@ def to_folder(progress: backups.Progress) -> backups.Written:
             try:
                 written = to_file(folder / _NAME.format(datetime.now(UTC)), progress, scheduled=True)
             finally:
-                _keep_newest(folder, _NAMES + backups.INCOMPLETE, 1)
-            _keep_newest(folder, _NAMES, max(settings.BACKUPS_KEPT, 1), but=written.path)
+                _keep_newest(folder, backups.INCOMPLETE, 1)
+            _keep_newest(folder, ".zip", max(settings.BACKUPS_KEPT, 1))
             return written
     except Timeout:
         raise TramesaError("backup-running", Message("Another backup is being written.")) from None
@@ -90,10 +88,13 @@ def _lock() -> FileLock:
     return FileLock(settings.DATA.run / "backup.lock", blocking=False)
 
 
-def _keep_newest(folder: Path, pattern: str, count: int, but: Path | None = None) -> None:
-    """`but` counts as the newest, whatever the clock was when the others were made."""
-    for path in sorted(folder.glob(pattern), key=lambda path: (path == but, path.name))[:-count]:
-        path.unlink()
+def _keep_newest(folder: Path, ending: str, count: int) -> None:
+    """Of this portal's own. The others may be all that is left of one that has yet to be restored."""
+    if setup.has_table(Backup):
+        written = Backup.objects.filter(scheduled=True, path__endswith=ending).order_by("-pk")  # Clocks can jump.
+        paths = dict.fromkeys(folder / Path(path).name for path in written.values_list("path", flat=True))
+        for path in [path for path in paths if path.is_file()][count:]:
+            path.unlink()
 
 
 def _keep(backup: Backup, problem: Message | None) -> None:

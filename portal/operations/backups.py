@@ -114,8 +114,7 @@ def _archived() -> set[str]:
 def _write(draft: Path, data: DataFolder, vault: VaultFolder, progress: Progress) -> int:
     """Each part goes before what it lists: the database, then the ledger, then storage."""
     snapshot = draft.with_name("database")
-    with closing(sqlite3.connect(data.database)) as database:
-        database.execute("VACUUM INTO ?", [str(snapshot)])
+    _copy_database(data.database, snapshot)
     with zipfile.ZipFile(draft, "w", strict_timestamps=False) as backup:
         backup.writestr(MANIFEST, json.dumps({"format": FORMAT}))
         backup.write(snapshot, data.database.name, zipfile.ZIP_DEFLATED)
@@ -129,6 +128,15 @@ def _write(draft: Path, data: DataFolder, vault: VaultFolder, progress: Progress
         count = len(backup.namelist()) - 1
     _sync(draft)
     return count
+
+
+def _copy_database(source: Path, target: Path) -> None:
+    try:
+        with closing(sqlite3.connect(source)) as database:
+            database.execute("VACUUM INTO ?", [str(target)])
+    except sqlite3.Error as error:
+        message = Message("The database could not be copied: %(cause)s.", cause=error)
+        raise TramesaError("backup-database", message) from error
 
 
 def _files(root: Path, left_out: tuple[str, ...], but: Path) -> Iterator[Path]:

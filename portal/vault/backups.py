@@ -8,7 +8,7 @@ from pathlib import Path
 
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.vault import layout
+from portal.vault import layout, registry
 from portal.vault.enrolment import describe
 from portal.vault.inspection import examine
 from portal.vault.ledger import Contents
@@ -16,6 +16,7 @@ from portal.vault.mending import in_words
 from portal.vault.stores.zipped import Zipped
 
 _LEDGER = "vault/ledger.txt"
+_REGISTRY = "vault/registry.json"
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ def _prove(container: zipfile.ZipFile, progress: Callable[[int, int], None]) -> 
     holdings, faults = [*listed.expected(), *unlisted], {}
     own = ["the ledger"] if listed.is_broken else []
     own += [name for name, content in layout.ROOT_FILES.items() if store.content(name) != content]
-    own += ["registry.json"] if holdings and "vault/registry.json" not in container.namelist() else []
+    if holdings and not (_REGISTRY in container.namelist() and registry.parsed(container.read(_REGISTRY))):
+        own.append("registry.json")
     if own:
         faults[""] = [f"{what} has changed or is missing" for what in own]
     for done, holding in enumerate(holdings):

@@ -1,5 +1,6 @@
 """Fonds, the applications admitted to them and their grants. They live in one file, apart from the index."""
 
+import json
 import re
 import time
 from collections.abc import Iterator, Sequence
@@ -94,11 +95,8 @@ class Registry:
     def content(self) -> dict[str, Any] | None:
         """None if the file is missing or damaged."""
         try:
-            data = disk.read_json(self._path)
-            for entry in data["fonds"].values():
-                dict(entry["applications"]), [Grant(**grant) for grant in entry["grants"]], int(_changed(entry))
-            return {"organisations": dict(data["organisations"]), "fonds": data["fonds"]}
-        except (AttributeError, KeyError, OSError, TypeError, ValueError):
+            return parsed(self._path.read_bytes())
+        except OSError:
             return None
 
     def merge(self, theirs: dict[str, Any], aside: Path) -> bool:
@@ -139,6 +137,17 @@ class Registry:
             data = self._read()
             yield data
             disk.write_json(self._path, data)
+
+
+def parsed(content: bytes) -> dict[str, Any] | None:
+    """A registry file's content, or None if it is damaged."""
+    try:
+        data = json.loads(content)
+        for entry in data["fonds"].values():
+            dict(entry["applications"]), [Grant(**grant) for grant in entry["grants"]], int(_changed(entry))
+        return {"organisations": dict(data["organisations"]), "fonds": data["fonds"]}
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return None
 
 
 def _entry(data: dict[str, Any], fonds: Fonds) -> dict[str, Any]:

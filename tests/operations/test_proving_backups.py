@@ -10,10 +10,12 @@ import pytest
 from django.core import mail
 from django.core.management import CommandError, call_command
 from django.db.models import F
+from django.utils import timezone
 
 from portal.core.data_folder import DataFolder
 from portal.deposit.models import Deposit
 from portal.operations import backup_runs, restoring
+from portal.packages.errors import InputError
 from portal.preservation.models import Backup
 from tests.support.copies import FolderCopy
 from tests.support.packages import case_file, document
@@ -41,6 +43,12 @@ def shelf(settings, tmp_path):
     (folder := tmp_path / "backups").mkdir()
     settings.BACKUP_FOLDER, settings.BACKUPS_KEPT = str(folder), 2
     return folder
+
+
+def written_earlier(shelf, *names):
+    for name in names:
+        (shelf / name).touch()
+        Backup.objects.create(at=timezone.now() - timedelta(days=2), scheduled=True, path=shelf / name)
 
 
 def run(*arguments):
@@ -78,8 +86,7 @@ def test_a_backup_that_lacks_anything_fails_and_pushes_out_no_whole_one(
     flip_a_byte(vault.stored("harmed.txt"))
     Deposit.objects.create(fonds=fonds, owner=clerk, state="archived", package_id="known:to:the:portal")
     older = {f"tramesa-2020010{day}T000000Z.zip" for day in "123"}
-    for name in (*older, "tramesa-20200104T000000Z.zip.incomplete"):
-        (shelf / name).touch()
+    written_earlier(shelf, *older, "tramesa-20200104T000000Z.zip.incomplete")
 
     with pytest.raises(CommandError, match=r"incomplete.* Faults: 3") as failure:
         run("backup")
@@ -113,15 +120,15 @@ def test_nor_without_the_disk_of_the_portals_files(data, tmp_path):
 
 def test_the_folder_keeps_the_last_few_and_whatever_is_not_its_own(shelf):
     others = ["tramesa-20200102T000000Z.zip", "tramesa-before-the-upgrade.zip"]
-    for name in (*others, "tramesa-20200101T000000Z.zip"):
-        (shelf / name).touch()
+    written_earlier(shelf, "tramesa-20200101T000000Z.zip", others[0])
+    (shelf / others[1]).touch()
     (shelf / ".tramesa-backup-killed").mkdir()
     assert backup_runs.is_due()
 
     run("backup")
 
     assert {str(path) for path in shelf.iterdir()} == {
-        Backup.objects.get().path,
+        Backup.objects.first().path,
         *(str(shelf / name) for name in others),
     }
     assert not backup_runs.is_due()
@@ -139,3 +146,43 @@ def test_a_folder_that_is_away_is_not_made_and_is_tried_again_sooner(shelf):
     assert not backup_runs.is_due()
     Backup.objects.update(at=F("at") - backup_runs.RETRY_AFTER)
     assert backup_runs.is_due()
+
+
+def test_a_new_portal_pushes_out_no_backup_of_the_one_that_it_should_have_restored(shelf):
+    earlier = {shelf / f"tramesa-2020010{day}T000000Z.zip{end}" for day in "123" for end in ("", ".incomplete")}
+    for path in earlier:
+        path.touch()
+
+    run("backup")
+
+    assert earlier < set(shelf.iterdir())
+
+
+def test_a_database_that_cannot_be_copied_is_a_failure_that_is_told(shelf, data, site_admin, run_jobs):
+    data.database.write_bytes(b"No database. " * 100)
+
+    with pytest.raises(CommandError, match="database could not be copied"):
+        run("backup")
+    run_jobs()
+
+    assert (["Backup failed" in message.body for message in mail.outbox], backup_runs.is_due()) == ([True], False)
+
+
+def test_a_backup_with_a_damaged_registry_is_not_whole(vault, tmp_path):
+    vault.deposit(document())
+    FolderCopy(vault.folder).truncate("registry.json")
+
+    with pytest.raises(CommandError, match=r"incomplete.*the registry"):
+        run("backup", tmp_path / "backup.zip")
+
+
+def test_a_vault_with_none_of_the_backups_records_is_not_kept_in_their_place(vault, tmp_path):
+    vault.deposit(document())
+    with zipfile.ZipFile(backup := tmp_path / "backup.zip", "w") as written:
+        written.writestr("tramesa-backup.json", '{"format": 1}')
+        for path, content in vault.storage.contents().items():
+            written.writestr(f"vault/storage/{path}", content)
+    vault.storage.delete(vault.storage.object_of("acta.txt"))
+
+    with pytest.raises(InputError, match="none of the backup's records"):
+        restoring.restore(new_data_folder(tmp_path / "new"), backup, str)
