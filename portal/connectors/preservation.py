@@ -87,6 +87,8 @@ class Happening:
     fonds: str = ""
     copy: str = ""
     by: str = ""
+    is_lost: bool = False
+    """Whether the package counts as lost now. News may be told again, and not in the order of its times."""
 
 
 @dataclass(frozen=True)

@@ -52,16 +52,24 @@ def _hear_news(keeper: Keeper, watch: Watch) -> None:
 def _take(happening: Happening, fonds: Fonds | None) -> None:
     kind, package = happening.kind, happening.package
     notice = Notice(kind=kind, at=happening.at, fonds=fonds, package=package, copy=happening.copy)
-    if kind == Notice.Kind.LOST and fonds and not losses.accept(fonds, package, happening.at):
-        return  # It was recorded on the page, which told everybody.
+    if kind == Notice.Kind.LOST and fonds and not _accept_loss(happening, fonds):
+        return
     is_news, deposit = notices.give(notice, happening.key), Deposit.objects.filter(fonds=fonds, package_id=package)
-    if kind == Notice.Kind.FOUND or (kind == Notice.Kind.REPAIRED and notice.is_of_vault):
+    is_back = kind == Notice.Kind.FOUND or (kind == Notice.Kind.REPAIRED and notice.is_of_vault)
+    if is_back and not happening.is_lost:
         losses.retract(fonds, package)
         if is_news:
             readback.look_again(deposit.filter(verified_at=None))
             Damage.objects.filter(fonds=fonds, package=package, alerted=True).delete()
     elif is_news and kind in (Notice.Kind.DAMAGED, Notice.Kind.MISSING) and notice.is_of_vault:
         readback.look_again(deposit)
+
+
+def _accept_loss(happening: Happening, fonds: Fonds) -> bool:
+    """Whether people have yet to be told of it. One that was recorded on the page has told everybody."""
+    if happening.is_lost:
+        return losses.accept(fonds, happening.package, happening.at)
+    return not Notice.objects.filter(kind=Notice.Kind.LOST, fonds=fonds, package=happening.package).exists()
 
 
 def _notice_outages(report: Report) -> None:

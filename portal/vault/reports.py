@@ -72,8 +72,8 @@ def news(vault: Vault, bookmark: str) -> News:
     while done < end and len(happenings) < MOST_HAPPENINGS:
         if isinstance(fact := listed.facts[done], Event) and fact.kind not in _UNTOLD:
             holding, at = listed.holding(fact.package), datetime.fromisoformat(fact.at)
-            fonds = holding.fonds if holding else ""
-            happenings.append(Happening(sha256(encode(fact)), at, fact.kind, fact.package, fonds, fact.copy, fact.by))
+            key, fonds, is_lost = sha256(encode(fact)), holding.fonds if holding else "", listed.is_lost(fact.package)
+            happenings.append(Happening(key, at, fact.kind, fact.package, fonds, fact.copy, fact.by, is_lost))
         done += 1
     return News(tuple(happenings), f"{done}:{listed.mark(done).hash}", done < end)
 

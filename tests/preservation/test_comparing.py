@@ -11,7 +11,7 @@ from portal.audit.models import Entry
 from portal.catalogue.models import Record
 from portal.deposit.models import Deposit
 from portal.preservation import comparing, jobs
-from portal.preservation.models import Absence, Comparison
+from portal.preservation.models import Absence, Comparison, Watch
 from tests.support.consulting import link, text_of
 from tests.support.deposits import archived_package, draft, packages_in, settle, submit
 from tests.support.dimag.fixtures import dimag, dimag_fonds, sshd  # noqa: F401
@@ -131,9 +131,11 @@ def test_a_deposit_whose_lost_package_comes_back_says_so(archived, vault, site_a
     shutil.move(tmp_path / "elsewhere", place)
     vault.service.index.rebuild()
     listen()
+    Watch.objects.update(bookmark="")
+    listen()
 
     assert Deposit.objects.get().lost_at is None
-    assert "It is back in the archive." in map(str, archived.events.all())
+    assert list(map(str, archived.events.all())).count("It is back in the archive.") == 1
 
 
 def test_a_stale_page_cannot_write_off_or_send_again_a_record_that_is_there(archived, fonds, site_admin):
@@ -144,3 +146,19 @@ def test_a_stale_page_cannot_write_off_or_send_again_a_record_that_is_there(arch
     client.post(reverse("preservation:again", args=[fonds.pk]), form)
 
     assert (Absence.objects.count(), Deposit.objects.get().state) == (0, "archived")
+
+
+def test_old_news_that_is_told_again_does_not_undo_a_loss(archived, vault, site_admin, listen):
+    vault.stored("acta.txt").unlink()
+    vault.service.verify_if_due()
+    listen()
+    vault.storage.delete(vault.storage.object_of("acta.txt"))
+    vault.service.mender.mend(vault.service.own, archived.package_id)
+    record_loss(signed_in(site_admin))
+    listen()
+
+    Watch.objects.update(bookmark="")  # As after a recovery, or a mended ledger.
+    listen()
+
+    assert "It is back in the archive." not in map(str, archived.events.all())
+    assert Entry.objects.filter(action="preservation.loss_recorded").count() == 1
