@@ -6,6 +6,8 @@ from portal.accounts.access import access_to
 from portal.connectors.exchange import SendOptions
 from portal.deposit import assembly, workflow
 from portal.deposit.models import Deposit
+from portal.deposit.models.described import ACCESS
+from portal.packages.vocabulary import RESTRICTED
 from tests.support.deposits import draft, packages_in, settle, submit
 from tests.support.dimag.fixtures import dimag, dimag_fonds, sshd  # noqa: F401
 from tests.support.needs import eventually
@@ -52,6 +54,21 @@ def test_a_package_that_is_older_than_the_deposit_is_still_a_duplicate(clerk, fo
     eventually(lambda: packages_in(fonds), "the package")
 
     assert "duplicate" in str(settle(submit(draft(clerk, fonds))).obstacle)
+
+
+def test_a_restricted_deposit_does_not_adopt_a_package_that_states_no_access(clerk, fonds, monkeypatch):
+    """In iArxiu, that one is open to whoever its series is open to."""
+    deposit = settle(submit(draft(clerk, fonds, **{ACCESS: RESTRICTED})), until="queued")
+    archived_then_forgotten(deposit)
+    describe = type(fonds.archive).describe
+
+    def without_access(*arguments):
+        del (held := describe(*arguments)).root.records[0].values[ACCESS]
+        return held
+
+    monkeypatch.setattr(type(fonds.archive), "describe", without_access)
+
+    assert settle(deposit).state == "refused"
 
 
 def test_an_archive_with_no_duplicate_rule_does_not_get_it_twice(dimag, dimag_fonds):  # noqa: F811

@@ -12,8 +12,9 @@ from portal.deposit import assembly
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
 from portal.deposit.sending import adoption
+from portal.packages.access import Classification, applied_access
 from portal.packages.checksums import digest
-from portal.packages.description import duplicate_key, is_public
+from portal.packages.description import duplicate_key
 from portal.packages.messages import Message
 from portal.packages.tree import File, Package, every_file
 
@@ -79,10 +80,17 @@ def _is_own(deposit: Deposit, package: Package, held: Package, identity: Identit
         *deposit.former_owners,
     ):
         return False
-    if is_public(held) != is_public(package):  # The clerk changed it after that attempt.
+    if _has_other_access(package, held):  # The clerk changed it after that attempt.
         return False
     # An archive with no place for later versions and seals holds them as further files.
     return any(_same_bytes(ours, held.files()) for ours in (package.files(), every_file(package)))
+
+
+def _has_other_access(package: Package, held: Package) -> bool:
+    """One that states no access is not restricted: an archive with policies of its own may show it to anybody."""
+    ours, theirs = applied_access(package), applied_access(held)
+    is_left_open = theirs.classification == Classification.NONE and not held.restricted_by_archive
+    return ours.is_public != theirs.is_public or (is_left_open and ours.classification == Classification.RESTRICTED)
 
 
 def _same_bytes(ours: list[File], theirs: list[File]) -> bool:
