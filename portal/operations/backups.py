@@ -17,7 +17,8 @@ from django.conf import settings
 
 from portal.core.data_folder import DataFolder
 from portal.core.vault_folder import VaultFolder
-from portal.deposit.models import Deposit
+from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.states import IN_FLIGHT, State
 from portal.operations import processes, setup
 from portal.packages.checksums import digest
 from portal.packages.errors import InputError, TramesaError
@@ -69,11 +70,12 @@ def back_up(data: DataFolder, target: Path, progress: Progress) -> Written:
         _ask_vault("status")  # A vault that this version has never run gets its ledger.
     try:
         with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=target.parent) as scratch:
-            draft, archived = Path(scratch) / "backup", _archived()
+            draft, archived, entrusted = Path(scratch) / "backup", _archived(), _entrusted(data)
             files = _write(draft, data, vault, progress)
             progress("Reading it back")
             records, gaps = _prove(draft, archived) if vault.holds_vault or archived else (0, [])
             _read_the_rest(draft)
+            gaps += _left_behind(draft, entrusted & _entrusted(data))  # One may have been taken back meanwhile.
             path = draft.replace(f"{target}{INCOMPLETE}" if gaps else target)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
@@ -109,6 +111,20 @@ def _archived() -> set[str]:
     """The portal's own word on what the vault has, in case the ledger is that of an empty or an older vault."""
     deposits = comparing.expected() if setup.has_table(Absence) else Deposit.objects.exclude(package_id="")
     return set(deposits.filter(fonds__organisation__connection__built_in=True).values_list("package_id", flat=True))
+
+
+def _entrusted(data: DataFolder) -> set[tuple[int, str]]:
+    """Each file of a deposit that is submitted and not yet archived, by its name in a backup. No archive has these."""
+    files = DepositFile.objects.filter(deposit__state__in=(*IN_FLIGHT, State.REVIEW)).order_by()
+    rows = files.values_list("deposit", "pieces").iterator()
+    return {(deposit, f"{data.files.name}/{key}") for deposit, pieces in rows for key, _size in pieces}
+
+
+def _left_behind(draft: Path, entrusted: set[tuple[int, str]]) -> list[str]:
+    with zipfile.ZipFile(draft) as backup:
+        names = set(backup.namelist())
+    lacking = {deposit for deposit, name in entrusted if name not in names}
+    return [f"deposit {deposit}: files missing" for deposit in sorted(lacking)]
 
 
 def _write(draft: Path, data: DataFolder, vault: VaultFolder, progress: Progress) -> int:

@@ -186,3 +186,14 @@ def test_a_vault_with_none_of_the_backups_records_is_not_kept_in_their_place(vau
 
     with pytest.raises(InputError, match="none of the backup's records"):
         restoring.restore(new_data_folder(tmp_path / "new"), backup, str)
+
+
+def test_a_backup_without_the_files_of_a_submitted_deposit_is_not_whole(fonds, clerk, data, tmp_path, monkeypatch):
+    monkeypatch.setattr("portal.operations.setup.require_vault", lambda folder: None)
+    for state, key in (("queued", "kept"), ("review", "gone"), ("draft", "gone too")):
+        deposit = Deposit.objects.create(fonds=fonds, owner=clerk, state=state)
+        deposit.files.create(name=key, size=1, pieces=[(f"deposits/{key}", 1)])
+    FolderCopy(data.files).write("deposits/kept", b".")
+
+    with pytest.raises(CommandError, match=r"incomplete.* Faults: 1\. deposit \d+: files missing"):
+        run("backup", tmp_path / "backup.zip")
