@@ -87,6 +87,8 @@ class Happening:
     fonds: str = ""
     copy: str = ""
     by: str = ""
+    is_lost: bool = False
+    """Whether the package counts as lost now. News may be told again, and not in the order of its times."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class State(StrEnum):
     SAFE = auto()
     """Every copy has it, and none is known to be harmed."""
     EXPOSED = auto()
-    """The vault's own copy is sound, and a replica's is not there yet, or harmed."""
+    """The vault's own copy is sound, and a replica's is not there yet, harmed or out of reach."""
     HARMED = auto()
     LOST = auto()
     UNKNOWN = auto()

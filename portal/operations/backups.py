@@ -17,7 +17,8 @@ from django.conf import settings
 
 from portal.core.data_folder import DataFolder
 from portal.core.vault_folder import VaultFolder
-from portal.deposit.models import Deposit
+from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.states import IN_FLIGHT, State
 from portal.operations import processes, setup
 from portal.packages.checksums import digest
 from portal.packages.errors import InputError, TramesaError
@@ -69,11 +70,12 @@ def back_up(data: DataFolder, target: Path, progress: Progress) -> Written:
         _ask_vault("status")  # A vault that this version has never run gets its ledger.
     try:
         with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=target.parent) as scratch:
-            draft, archived = Path(scratch) / "backup", _archived()
+            draft, archived, entrusted = Path(scratch) / "backup", _archived(), _entrusted(data)
             files = _write(draft, data, vault, progress)
             progress("Reading it back")
             records, gaps = _prove(draft, archived) if vault.holds_vault or archived else (0, [])
             _read_the_rest(draft)
+            gaps += _left_behind(draft, entrusted & _entrusted(data))  # One may have been taken back meanwhile.
             path = draft.replace(f"{target}{INCOMPLETE}" if gaps else target)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
@@ -111,11 +113,24 @@ def _archived() -> set[str]:
     return set(deposits.filter(fonds__organisation__connection__built_in=True).values_list("package_id", flat=True))
 
 
+def _entrusted(data: DataFolder) -> set[tuple[int, str]]:
+    """Each file of a deposit that is submitted and not yet archived, by its name in a backup. No archive has these."""
+    files = DepositFile.objects.filter(deposit__state__in=(*IN_FLIGHT, State.REVIEW)).order_by()
+    rows = files.values_list("deposit", "pieces").iterator()
+    return {(deposit, f"{data.files.name}/{key}") for deposit, pieces in rows for key, _size in pieces}
+
+
+def _left_behind(draft: Path, entrusted: set[tuple[int, str]]) -> list[str]:
+    with zipfile.ZipFile(draft) as backup:
+        names = set(backup.namelist())
+    lacking = {deposit for deposit, name in entrusted if name not in names}
+    return [f"deposit {deposit}: files missing" for deposit in sorted(lacking)]
+
+
 def _write(draft: Path, data: DataFolder, vault: VaultFolder, progress: Progress) -> int:
     """Each part goes before what it lists: the database, then the ledger, then storage."""
     snapshot = draft.with_name("database")
-    with closing(sqlite3.connect(data.database)) as database:
-        database.execute("VACUUM INTO ?", [str(snapshot)])
+    _copy_database(data.database, snapshot)
     with zipfile.ZipFile(draft, "w", strict_timestamps=False) as backup:
         backup.writestr(MANIFEST, json.dumps({"format": FORMAT}))
         backup.write(snapshot, data.database.name, zipfile.ZIP_DEFLATED)
@@ -129,6 +144,15 @@ def _write(draft: Path, data: DataFolder, vault: VaultFolder, progress: Progress
         count = len(backup.namelist()) - 1
     _sync(draft)
     return count
+
+
+def _copy_database(source: Path, target: Path) -> None:
+    try:
+        with closing(sqlite3.connect(source)) as database:
+            database.execute("VACUUM INTO ?", [str(target)])
+    except sqlite3.Error as error:
+        message = Message("The database could not be copied: %(cause)s.", cause=error)
+        raise TramesaError("backup-database", message) from error
 
 
 def _files(root: Path, left_out: tuple[str, ...], but: Path) -> Iterator[Path]:
