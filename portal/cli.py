@@ -7,6 +7,8 @@ import signal
 import sys
 from importlib.metadata import PackageNotFoundError, version
 
+from portal.core import memory
+
 _HELP = """\
 usage: tramesa COMMAND [--help]
 
@@ -42,6 +44,7 @@ def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     # Everything that the portal writes is a record or a secret.
     os.umask(0o077)
+    memory.collect_seldom()
     # Python's last collections take a third of a short command's time, and free nothing that matters.
     atexit.register(gc.freeze)
     try:

@@ -5,6 +5,8 @@ from typing import Any
 from portal.core import memory
 from portal.core.tracing import JsonFormatter
 
+memory.collect_seldom()  # Before the application is imported.
+
 # Threads, as a request spends its time waiting for an archive or for a slow browser.
 worker_class = "gthread"
 threads = 16

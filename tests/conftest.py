@@ -3,6 +3,8 @@ import os
 import pytest
 from django.utils import translation
 
+from portal.core import memory
+
 pytest_plugins = ["tests.support.queue", "tests.support.people", "tests.support.browser", "tests.support.site"]
 pytest_plugins += ["tests.support.s3"]
 _NAMES_DATABASE = pytest.StashKey[bool]()
@@ -31,7 +33,9 @@ def _default_language():
 
 
 def pytest_addoption(parser):
-    parser.addoption("--database-only", action="store_true", help="run only the tests that use the database")
+    parser.addoption(
+        "--database-only", action="store_true", help="run only the tests that use the database, with no browser"
+    )
 
 
 def _names_database(item):
@@ -45,11 +49,17 @@ def pytest_collection_modifyitems(config, items):
         item.stash[_NAMES_DATABASE] = _names_database(item)
 
     def is_wanted(item):
-        return item.stash[_NAMES_DATABASE] and not item.get_closest_marker("one_database")
+        is_slow = item.get_closest_marker("one_database") or "browser" in item.fixturenames
+        return item.stash[_NAMES_DATABASE] and not is_slow
 
     if config.getoption("--database-only"):
         config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
         items[:] = filter(is_wanted, items)
+
+
+def pytest_collection_finish():
+    """As the portal's own processes do. Without it, collecting garbage takes an eighth of a run."""
+    memory.settle()
 
 
 def pytest_runtest_call(item):

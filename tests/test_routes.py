@@ -142,6 +142,7 @@ def test_every_route_has_a_stated_expectation_and_no_other_does():
     assert sorted(routes().keys() ^ EXPECTED.keys()) == []
 
 
+@pytest.mark.one_database
 @pytest.mark.timeout(900)
 def test_each_route_admits_exactly_the_people_that_it_is_for(people, objects):  # noqa: F811
     surprises = []

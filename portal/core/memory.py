@@ -8,12 +8,16 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _MIB = 1024 * 1024
 
 
+def collect_seldom() -> None:
+    """Imports and large packages make a great many objects, which the default would walk again and again."""
+    gc.set_threshold(20_000)
+
+
 def settle() -> None:
     """Call it once start-up is over."""
     # What start-up made lives until the end. Collections skip it, which also makes that end quick.
     gc.freeze()
-    # A large package is hundreds of thousands of objects, which the default of 700 would walk again and again.
-    gc.set_threshold(20_000)
+    collect_seldom()
     if platform.libc_ver()[0] == "glibc":
         # By default each block of a transfer is given back to the system, and its pages are faulted in again.
         libc = ctypes.CDLL(None)
