@@ -4,16 +4,16 @@ import json
 import re
 from datetime import UTC, datetime
 from email.utils import format_datetime, parsedate_to_datetime
-from urllib.parse import quote, urlencode
+from urllib.parse import urlencode
 
 import requests
 
 from portal.connectors import http
-from portal.connectors.errors import ConnectorError, OutcomeUnknown, Refused, Unavailable
+from portal.connectors.errors import ConnectorError, NotFound, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB
 from portal.connectors.saem import skos
 from portal.connectors.saem.entries import read_ark
-from portal.connectors.saem.oai import Oai
+from portal.connectors.saem.oai import BadAnswer, Oai
 from portal.connectors.saem.rdf import Statements
 from portal.connectors.saem.signing import Token
 from portal.packages import xml
@@ -48,8 +48,14 @@ class Client:
 
     def concept_scheme(self, eid: str, language: str) -> list[skos.Scheme]:
         """One scheme whole, by the service's own number for it, beside any other that its concepts are in."""
-        root = self._get(f"/conceptscheme/{quote(eid, safe='')}", "application/rdf+xml")
-        return skos.schemes(Statements.from_xml(root, language))
+        missing = NotFound("saem-no-scheme", Message("The service has no thesaurus %(name)s.", name=eid[:200]))
+        if not re.fullmatch("[0-9]{1,20}", eid):
+            raise missing
+        # The manual's /conceptscheme/EID finds nothing. This address serves an entity of any type.
+        statements = Statements.from_xml(self._get(f"/{eid}", "application/rdf+xml", missing), language)
+        if not any(statements.subjects(f"{skos.SKOS}ConceptScheme")):
+            raise missing
+        return skos.schemes(statements)
 
     def mint_ark(self, organisation: str) -> str:
         """A new ARK on every call. One whose reply is lost names nothing, so it is safe to ask again."""
@@ -67,16 +73,20 @@ class Client:
         """The ARK of the new authority record. Sending it again would make another."""
         return self._post("/authorityrecord", record, "application/xml", changes=True)
 
-    def _get(self, path: str, accept: str) -> xml.Element:
+    def _get(self, path: str, accept: str, missing: NotFound | None = None) -> xml.Element:
         response, body = self._send("GET", path, accept)
         if response.status_code in (401, 403):
             raise _not_authenticated(response, f"HTTP {response.status_code}")
+        if response.status_code == 404 and missing:
+            raise missing
+        if response.status_code == 500:
+            raise _bad_answer(response, body)
         if response.status_code != 200 or http.is_html(body):
             raise http.unexpected_reply(response, body)
         try:
             return xml.parse(body)
         except InputError as error:
-            raise http.unexpected_reply(response, body) from error
+            raise _bad_answer(response, body) from error
 
     def _post(self, path: str, content: bytes = b"", content_type: str = "", *, changes: bool = False) -> str:
         response, body = self._send("POST", path, "application/json", content, content_type, changes=changes)
@@ -105,6 +115,11 @@ class Client:
         if response.status_code in (429, 503) and (seconds := _retry_after(response)) is not None:
             raise Busy(seconds)
         return response, body
+
+
+def _bad_answer(response: requests.Response, body: bytes) -> BadAnswer:
+    error = http.unexpected_reply(response, body)
+    return BadAnswer(error.code, error.message, error.detail)
 
 
 def _answer(body: bytes) -> dict[str, str]:

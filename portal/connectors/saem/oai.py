@@ -1,7 +1,7 @@
 """OAI-PMH, a page at a time so that the caller can stop and go on later."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Generic, NamedTuple, TypeVar
 
@@ -18,6 +18,17 @@ Item = TypeVar("Item")
 
 class OaiError(Refused):
     """The code is the protocol's own, such as `badResumptionToken`."""
+
+
+class BadAnswer(Unavailable):
+    """The service was reached, and failed to write its answer. One bad record can cause that."""
+
+
+class CutShort(Unavailable):
+    """A list stopped with no sign that it had reached its end."""
+
+    def __init__(self) -> None:
+        super().__init__("oai-cut-short", Message("The service broke off the list before its end."))
 
 
 class Repository(NamedTuple):
@@ -38,6 +49,8 @@ class Page(Generic[Item]):
     items: list[Item]
     token: str
     """Empty on the last page."""
+    failed: dict[str, Message] = field(default_factory=dict)
+    """Why some of the records have come without their metadata, by identifier."""
 
 
 @dataclass(frozen=True)
@@ -90,8 +103,13 @@ class Oai:
         return self._page("ListIdentifiers", {"resumptionToken": token}, "header", _header)
 
     def list_records(self, selection: Selection, token: str = "") -> Page[Record]:
+        """SAEM sends an empty page if one record on it fails to export. That page is then read record by record."""
         arguments = {"resumptionToken": token} if token else selection.arguments()
-        return self._page("ListRecords", arguments, "record", _record)
+        try:
+            return self._page("ListRecords", arguments, "record", _record)
+        except (CutShort, BadAnswer):
+            # Its tokens name a place in a set, and serve either verb.
+            return self._one_by_one(self.list_identifiers(selection, token), selection.prefix)
 
     def get_record(self, identifier: str, prefix: str) -> Record:
         found = self._ask("GetRecord", {"identifier": identifier, "metadataPrefix": prefix}).find(f"*/{_OAI}record")
@@ -99,17 +117,33 @@ class Oai:
             raise _not_oai("no record")
         return _record(found)
 
+    def _one_by_one(self, headers: Page[Record], prefix: str) -> Page[Record]:
+        records, failed = [], {}
+        for header in headers.items:
+            try:
+                records.append(header if header.deleted else self.get_record(header.identifier, prefix))
+            except (OaiError, BadAnswer):
+                records.append(header)
+                failed[header.identifier] = Message("The service could not export it as %(format)s.", format=prefix)
+        return Page(records, headers.token, failed)
+
     def _page(self, verb: str, arguments: dict[str, str], name: str, read: Callable[[xml.Element], Item]) -> Page[Item]:
         try:
             root = self._ask(verb, arguments)
         except OaiError as error:
-            if error.code in _NOTHING:
-                return Page([], "")
-            raise
+            if error.code not in _NOTHING:
+                raise
+            if "resumptionToken" in arguments:
+                raise CutShort from error
+            return Page([], "")
         token = _text(root, verb, "resumptionToken")
         if token and token == arguments.get("resumptionToken"):
             raise Refused("oai-loop", Message("The service keeps sending the same page of a list."))
-        return Page([read(found) for found in root.iterfind(f"{_OAI}{verb}/{_OAI}{name}")], token)
+        items = [read(found) for found in root.iterfind(f"{_OAI}{verb}/{_OAI}{name}")]
+        # A list that is really empty comes as an error.
+        if not items and not token:
+            raise CutShort
+        return Page(items, token)
 
     def _ask(self, verb: str, arguments: dict[str, str]) -> xml.Element:
         root = self._get({"verb": verb, **arguments})
@@ -137,5 +171,5 @@ def _text(parent: xml.Element, *path: str) -> str:
     return (parent.findtext("/".join(_OAI + name for name in path)) or "").strip()
 
 
-def _not_oai(detail: str) -> Unavailable:
-    return Unavailable("not-oai", Message("The reply is not OAI-PMH. Check the address of the service."), detail)
+def _not_oai(detail: str) -> BadAnswer:
+    return BadAnswer("not-oai", Message("The reply is not OAI-PMH. Check the address of the service."), detail)

@@ -24,11 +24,17 @@ TITLES = (
 )
 BASE = "https://file.invalid/"
 """For relative URIs, which rdflib would otherwise resolve against the working directory."""
+_CODES = "seda"
+"""SAEM keeps codes as labels in this pseudo-language, and in others such as `seda-02` for one version of SEDA."""
 
 
 class Value(NamedTuple):
     text: str
     language: str = ""
+
+    @property
+    def is_code(self) -> bool:
+        return self.language.partition("-")[0] == _CODES
 
 
 class Statements:
@@ -62,10 +68,11 @@ class Statements:
         return [value.text for value in self.values(subject, *predicates)]
 
     def best(self, subject: str, *predicates: str) -> str:
-        """In the language asked for, or in none, or else in the one that the source uses most."""
+        """In the language asked for, or in none, or else in the one that the source uses most. A code comes last."""
 
-        def rank(value: Value) -> tuple[bool, bool, int]:
-            return value.language != self._language, bool(value.language), -self._languages[value.language]
+        def rank(value: Value) -> tuple[bool, bool, bool, int]:
+            language = value.language
+            return value.is_code, language != self._language, bool(language), -self._languages[language]
 
         return min(self.values(subject, *predicates), key=rank, default=Value("")).text
 
@@ -88,8 +95,10 @@ class _Sink(Graph):
 
     def add(self, triple: Any) -> Self:
         subject, predicate, node = triple
-        language = (node.language or "").lower().partition("-")[0] if isinstance(node, Literal) else ""
-        self._statements.add(one_line(subject), str(predicate), Value(one_line(node), language))
+        value = Value(one_line(node), (node.language or "").lower() if isinstance(node, Literal) else "")
+        if not value.is_code:
+            value = Value(value.text, value.language.partition("-")[0])
+        self._statements.add(one_line(subject), str(predicate), value)
         return self
 
     def bind(self, *args: Any, **kwargs: Any) -> None:

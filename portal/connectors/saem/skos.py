@@ -55,16 +55,20 @@ def schemes(statements: Statements) -> list[Scheme]:
 def describe_concept(statements: Statements, uri: str) -> Entry:
     def labels(kind: str) -> list[str]:
         nodes = statements.all(uri, f"{_XL}{kind}")
-        return statements.all(uri, f"{SKOS}{kind}") + [statements.best(node, f"{_XL}literalForm") for node in nodes]
+        plain = [value.text for value in statements.values(uri, f"{SKOS}{kind}") if not value.is_code]
+        return plain + [statements.best(node, f"{_XL}literalForm") for node in nodes]
 
-    preferred = labels("prefLabel")
-    label = statements.best(uri, f"{SKOS}prefLabel") or next(iter(preferred), "")
+    said = statements.values(uri, f"{SKOS}prefLabel", f"{SKOS}altLabel", f"{SKOS}hiddenLabel")
+    codes = [value.text for value in sorted(said, key=lambda value: value.language) if value.is_code]
+    code = statements.best(uri, f"{SKOS}notation") or next(iter(codes), "")
+    preferred, best = labels("prefLabel"), statements.best(uri, f"{SKOS}prefLabel")
+    label = best if best in preferred else next(iter(preferred), best and code)
     return Entry(
         key=key_of(uri),
         label=label,
-        code=statements.best(uri, f"{SKOS}notation"),
+        code=code,
         alternatives=other_names(preferred + labels("altLabel"), label),
-        hidden=other_names(labels("hiddenLabel"), label),
+        hidden=other_names(labels("hiddenLabel") + [other for other in codes if other != code], label),
         broader=min(map(key_of, statements.all(uri, f"{SKOS}broader")), default=""),
         groups=tuple(sorted(set(map(key_of, statements.all(uri, f"{SKOS}inScheme", f"{SKOS}topConceptOf"))))),
         note=statements.best(uri, f"{SKOS}definition", f"{SKOS}scopeNote"),

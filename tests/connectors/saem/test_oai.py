@@ -8,7 +8,7 @@ from lxml import etree
 from portal.connectors.errors import Refused, Unavailable
 from portal.connectors.saem import seda
 from portal.connectors.saem.client import Busy, Client
-from portal.connectors.saem.oai import OaiError, Selection
+from portal.connectors.saem.oai import CutShort, OaiError, Selection
 from portal.connectors.saem.records import read_record
 from portal.connectors.saem.signing import Token
 from tests.support.needs import shared
@@ -115,6 +115,21 @@ def test_another_reply_never_passes_for_an_empty_list(saem, oai, body):
     saem.before = lambda asked: Reply(body)
     with pytest.raises(Unavailable):
         oai.list_records(Selection("concept", "rdf"))
+
+
+def test_the_real_servers_empty_page_is_read_record_by_record(saem, oai):
+    empty = Reply(shared("saem/replies/empty-ListRecords.xml").read_text())
+    saem.before = lambda asked: empty if asked.arguments["verb"] == "ListRecords" else None
+    assert names(oai.list_records, Selection("concept", "rdf")) == ["c1", "c2", "c3"]
+    assert read_record(oai.list_records(Selection("authorityrecord", "eac")).items[0], "fr").label == "Conseil général"
+
+
+def test_a_list_that_has_nothing_where_its_token_leads_has_not_ended(saem, oai):
+    selection = Selection("concept", "rdf")
+    token = oai.list_records(selection).token
+    saem.holdings.remove("c3")
+    with pytest.raises(CutShort):
+        oai.list_records(selection, token)
 
 
 def test_a_page_that_leads_to_itself_is_refused(saem, oai):

@@ -33,6 +33,8 @@ class Held:
     modified: datetime = LONG_AGO
     deprecated: bool = False
     statements: str = ""
+    unexportable: tuple = ()
+    """The formats in which its export fails."""
 
 
 def rdf(statements):
@@ -80,9 +82,12 @@ class Holdings:
         said = f"<dc:title>{escape(title)}</dc:title>"
         self._put_rdf("conceptscheme", name, self._node(name, "skos:ConceptScheme", said, identified=False))
 
-    def concept(self, name, label, scheme, *alternatives, broader=None):
+    def concept(self, name, label, scheme, *alternatives, broader=None, labels=None):
+        """`labels`, by language, take the place of the French one. Codes are among them, as `seda` and `seda-02`."""
+        preferred = (labels or {"fr": label}).items()
         said = (
-            f'<skos:prefLabel xml:lang="fr">{escape(label)}</skos:prefLabel>{self._link("skos:inScheme", scheme)}'
+            "".join(f'<skos:prefLabel xml:lang="{tag}">{escape(text)}</skos:prefLabel>' for tag, text in preferred)
+            + self._link("skos:inScheme", scheme)
             + "".join(f'<skos:altLabel xml:lang="fr">{escape(other)}</skos:altLabel>' for other in alternatives)
             + (self._link("skos:broader", broader) if broader else "")
         )
@@ -112,11 +117,16 @@ class Holdings:
         self._put("profile", name, formats, {f"transferring_agent:{NAAN}/{agent}" for agent in agents})
 
     def remove(self, name):
-        """Concepts, schemes and organisations leave no tombstone."""
+        """Concepts, schemes and organisations leave no tombstone. A scheme's concepts stay."""
         held = self.records[name]
         held.deprecated, held.modified = True, self.now
         if held.set in ("concept", "conceptscheme", "organization"):
             held.set = ""
+
+    def spoil(self, name, *prefixes):
+        """Its export fails, in these formats or in all, until it is put again."""
+        held = self.records[name]
+        held.unexportable = prefixes or tuple(held.metadata)
 
     def _link(self, predicate, name):
         return f'<{predicate} rdf:resource="{self.url}/ark:/{NAAN}/{name}"/>'

@@ -71,6 +71,8 @@ class Repository:
         held = self._held(arguments)
         if arguments.get("metadataPrefix") not in held.metadata:
             raise OaiError("cannotDisseminateFormat")
+        if arguments["metadataPrefix"] in held.unexportable:
+            return ""
         return self._record(held, arguments["metadataPrefix"])
 
     def listing(self, arguments):
@@ -90,6 +92,8 @@ class Repository:
         if not found:
             raise OaiError("noRecordsMatch")
         page = found[: self.page_size]
+        if not headers_only and any(selection[-1] in held.unexportable for held in page):
+            return ""  # One bad record costs the whole page, and its token.
         body = "".join(self._header(held) if headers_only else self._record(held, selection[-1]) for held in page)
         if len(found) == len(page):
             return body + ("<resumptionToken/>" if token else "")

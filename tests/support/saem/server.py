@@ -79,8 +79,10 @@ class Saem:
         elif asked.path == "/authorityrecord":
             status, answer = self._authority_record(asked)
             reply = Reply(json.dumps([answer])) if self.as_documented else Reply(json.dumps(answer), status)
-        elif asked.path.startswith("/conceptscheme"):
-            reply = self._schemes(asked.path.removeprefix("/conceptscheme").strip("/"))
+        elif asked.path == "/conceptscheme":
+            reply = self._described([held for held in self.holdings.by_eid if held.set == "conceptscheme"])
+        elif found := [held for held in self.holdings.by_eid if asked.path == f"/{held.eid}"]:
+            reply = self._described(found)
         else:
             reply = Reply("<html><body>Not found</body></html>", 404)
         return self.after(asked) or reply
@@ -111,14 +113,11 @@ class Saem:
         self.submitted.append(asked.body)
         return 200, {"ark": f"{NAAN}/r{len(self.submitted):09}"}
 
-    def _schemes(self, eid):
-        everything = self.holdings.by_eid
-        schemes = [held for held in everything if held.set == "conceptscheme" and eid in ("", str(held.eid))]
-        if eid and not schemes:
-            return Reply("<html><body>Not found</body></html>", 404)
-        whole = f"in_scheme:{schemes[0].ark}" if len(schemes) == 1 else None
-        concepts = [held for held in everything if held.set == "concept" and whole in held.subsets]
-        return Reply(rdf("".join(held.statements for held in schemes + concepts)))
+    def _described(self, found):
+        """A scheme that comes alone brings its concepts."""
+        whole = f"in_scheme:{found[0].ark}" if len(found) == 1 else None
+        concepts = [held for held in self.holdings.by_eid if held.set == "concept" and whole in held.subsets]
+        return Reply(rdf("".join(held.statements for held in found + concepts)))
 
 
 class _Handler(BaseHTTPRequestHandler):
