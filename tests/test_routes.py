@@ -58,7 +58,7 @@ EXPECTED = stated(
     ("reference:", ARCHIVISTS, "import_sheet export_sheet import_skos import_records"),
     ("reference:", ARCHIVISTS, "profiles profile download_profile"),
     ("reference:", SITE_ADMINS, "services service add_service edit_service test_service remove_service link unlink"),
-    ("reference:", SITE_ADMINS, "start_harvest stop_harvest harvest_progress"),
+    ("reference:", SITE_ADMINS, "start_harvest stop_harvest harvest_progress choose_schemes"),
     #
     ("deposit:", DEPOSITORS, "list new register"),
     ("deposit:", ARCHIVISTS, "review review-summary unfinished"),

@@ -93,6 +93,7 @@ LABELS = {
     "reference.record_submitted": _("Authority record submitted"),
     "reference.service_saved": _("Reference service saved"),
     "reference.service_removed": _("Reference service removed"),
+    "reference.schemes_chosen": _("Thesauri chosen"),
     "reference.harvest_requested": _("Harvest requested"),
     "reference.organisation_linked": _("Organisation linked to a reference service"),
     "reference.organisation_unlinked": _("Organisation unlinked from a reference service"),

@@ -1,7 +1,7 @@
 """Turns the pages of a finished harvest into the next edition of its service's lists."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -9,25 +9,37 @@ from portal.connectors.saem.entries import MAX_ARK_LENGTH, Entry
 from portal.packages.messages import Message
 from portal.reference import harvest_steps as steps
 from portal.reference.editions import Changes, Edition, wording_of
-from portal.reference.models import MAX_KEY_LENGTH, Harvest, Profile, TermList
+from portal.reference.harvest_steps import Gathered, Step
+from portal.reference.models import Harvest, Profile, TermList
 
-MAX_NOTES = 20
+MAX_NOTES = 500
 Kind = TermList.Kind
 
 
 class Results:
-    """Making one writes everything aside. `publish` then shows it all, in the caller's transaction."""
+    """Making one writes everything aside. `publish` then shows it all, in the caller's transaction.
+
+    Each list comes from one set, and loses nothing unless all of that set arrived.
+    """
 
     def __init__(self, harvest: Harvest, beat: Callable[[], object]) -> None:
         self._harvest, self._beat = harvest, beat
+        self._lists = harvest.service.term_lists
         self._editions: list[tuple[Edition, str]] = []
         self._notes: list[Message] = []
-        organisations = self._write(Kind.ORGANISATIONS, steps.ORGANISATIONS)
-        self._write(Kind.AGENTS, steps.AGENTS)
-        self._write(Kind.UNITS, steps.UNITS, above=organisations)
-        self._write(Kind.AUTHORITIES, steps.AUTHORITIES)
-        self._write(Kind.CONCEPTS, steps.CONCEPTS, titles=self._gathered(steps.SCHEMES).entries)
+        self._failures: list[Message] = []
+        self._incomplete: set[Step] = set()
+        organisations = self._write(Kind.ORGANISATIONS, {"": steps.ORGANISATIONS})
+        self._write(Kind.AGENTS, {"": steps.AGENTS})
+        self._write(Kind.UNITS, {"": steps.UNITS}, above=organisations)
+        self._write(Kind.UNITS, dict(steps.subsets(harvest, steps.BY_ROLE)), above=organisations)
+        self._write(Kind.AUTHORITIES, {"": steps.AUTHORITIES})
+        self._write_thesauri()
         self._profiles = self._read_profiles()
+
+    @property
+    def incomplete(self) -> list[str]:
+        return sorted({step.set for step in self._incomplete})
 
     def publish(self) -> dict[str, Any]:
         """Returns the summary of changes."""
@@ -39,44 +51,82 @@ class Results:
                 lists.append({"list": named, **asdict(edition.changes)})
         if changes := self._replace_profiles():
             lists.append({"list": None, **asdict(changes)})
-        return {"lists": lists, "notes": [note.to_json() for note in self._notes[:MAX_NOTES]]}
+        notes = list(dict.fromkeys(self._notes + self._failures))
+        if len(notes) > MAX_NOTES:
+            notes[MAX_NOTES:] = [Message("Further warnings: %(count)s.", count=len(notes) - MAX_NOTES)]
+        return {"lists": lists, "notes": [note.to_json() for note in notes]}
 
     def _write(
-        self, kind: str, step: steps.Step, above: dict[str, Entry] | None = None, titles: dict[str, Entry] | None = None
+        self,
+        kind: str,
+        sources: dict[str, Step],
+        above: dict[str, Entry] | None = None,
+        titles: dict[str, Entry] | None = None,
     ) -> dict[str, Entry]:
-        """A concept goes in the list of each of its schemes, and a unit in that of all units and of each role."""
-        found, whole = self._gathered(step), step.is_whole(self._harvest)
-        existing = self._harvest.service.term_lists.filter(kind=kind)
-        if not (found.entries or found.deleted or found.unreadable):
-            # The service answers for a set that it does not know as for an empty one.
-            if whole and existing.filter(offered__gt=0).exists():
-                self._notes.append(Message("The set %(name)s came back empty, so its lists were kept.", name=step.set))
-            return {}
-        members: dict[str, list[Entry]] = defaultdict(list, {kept.key: [] for kept in existing.published()})
-        for entry in found.entries.values():
-            for key in (entry.groups or [""]) if kind == Kind.CONCEPTS else ("", *entry.groups):
-                members[key[:MAX_KEY_LENGTH]].append(entry)
-        for key, entries in sorted(members.items()):
-            edition = Edition(self._harvest.service.term_lists.get_or_create(kind=kind, key=key)[0])
-            gone = edition.current.keys() - found.unreadable.keys() if whole else found.deleted | found.entries.keys()
-            edition.write((wording_of(entry, above or found.entries) for entry in entries), gone, self._beat)
-            self._editions.append((edition, titles[key].label if titles and key in titles else edition.term_list.title))
-            self._beat()
-        return found.entries
+        """Lists of one kind, from the step for each one's key. Returns all their entries."""
+        brought = {key: self._gathered(step) for key, step in sources.items()}
+        entries = {ark: entry for found in brought.values() for ark, entry in found.entries.items()}
+        offered = dict(self._lists.filter(kind=kind).published().values_list("key", "offered"))
+        # The service answers for a set that it does not know as for an empty one. Only a role is likely to fall empty.
+        may_be_empty = kind == Kind.UNITS and any(brought.values())
+        for key, found in brought.items():
+            step, whole = sources[key], sources[key].is_whole(self._harvest)
+            if not found and not may_be_empty:
+                if whole and offered.get(key):
+                    note = Message("The set %(name)s came back empty, so its lists were kept.", name=step.set)
+                    self._notes.append(note)
+            elif found.entries or key in offered:
+                edition = Edition(self._lists.get_or_create(kind=kind, key=key)[0])
+                self._fill(edition, found, above or entries, whole=whole)
+                title = titles[key].label if titles and key in titles else edition.term_list.title
+                self._editions.append((edition, title))
+        return entries
 
-    def _gathered(self, step: steps.Step) -> steps.Gathered:
+    def _fill(self, edition: Edition, found: Gathered, above: dict[str, Entry], *, whole: bool) -> None:
+        entries: Iterable[Entry] = found.entries.values()
+        gone = set(edition.current) if whole else found.deleted
+        if found.unreadable:
+            entries, gone = (entry for entry in entries if not entry.retired), set()
+        edition.write((wording_of(entry, above) for entry in entries), gone, self._beat)
+        self._beat()
+
+    def _write_thesauri(self) -> None:
+        """A deprecated scheme only leaves the list of schemes: the service goes on sending its concepts."""
+        schemes = self._gathered(steps.SCHEMES)
+        sources = {f"ark:/{ark}": step for ark, step in steps.subsets(self._harvest, steps.BY_SCHEME)}
+        offered = self._lists.filter(kind=Kind.CONCEPTS, key__startswith="ark:/", offered__gt=0)
+        # That no scheme is left is believed only of a service that still shows their concepts.
+        believed = schemes or self._harvest.pages.filter(step__in=[step.name for step in sources.values()]).exists()
+        if believed and not schemes.unreadable:
+            for term_list in offered.exclude(key__in=schemes.entries):
+                sources.pop(term_list.key, None)
+                edition = Edition(term_list)
+                self._fill(edition, Gathered(), {}, whole=True)
+                self._editions.append((edition, term_list.title))
+                self._notes.append(
+                    Message("The service has withdrawn %(name)s, so its terms were retired.", name=term_list)
+                )
+        self._write(Kind.CONCEPTS, sources, titles=schemes.entries)
+
+    def _gathered(self, step: Step) -> Gathered:
         found = steps.gathered(self._harvest, step)
         for ark, cause in found.unreadable.items():
-            self._notes.append(
+            self._incomplete.add(step)
+            self._failures.append(
                 Message("%(ark)s was left as it was. %(cause)s", ark=ark, cause=Message.from_json(cause))
             )
         return found
 
     def _read_profiles(self) -> dict[tuple[str, str], Profile]:
         agents = defaultdict(set)
-        for step in steps.profile_steps(self._harvest):
-            for item in steps.items(self._harvest, step):
-                agents[item["ark"]].add(f"ark:/{step.set.split(':', 2)[2]}")
+        for step in steps.PROFILES:
+            self._gathered(step)
+        for agent, step in steps.subsets(self._harvest, steps.BY_AGENT):
+            ark, usable = f"ark:/{agent}", [item["ark"] for item in steps.items(self._harvest, step)]
+            if self._gathered(step).unreadable:
+                usable += [old.ark for old in self._harvest.service.profiles.defer("schema") if ark in old.agents]
+            for profile in usable:
+                agents[profile].add(ark)
         return {
             (item["ark"], step.prefix): Profile(
                 service=self._harvest.service,
@@ -101,10 +151,12 @@ class Results:
                 profile.pk = old.pk if old else None
                 profile.save()
                 touched[profile.ark] = profile
-        for key in before.keys() - self._profiles.keys():
+        in_doubt = {step.prefix for step in steps.PROFILES if step in self._incomplete}
+        staying = self._profiles.keys() | {(ark, prefix) for ark, prefix in before if prefix in in_doubt}
+        for key in before.keys() - staying:
             before[key].delete()
             touched[before[key].ark] = before[key]
-        changes, had, has = Changes(), {ark for ark, _ in before}, {ark for ark, _ in self._profiles}
+        changes, had, has = Changes(), {ark for ark, _ in before}, {ark for ark, _ in staying}
         for ark, profile in touched.items():
             changes.count("added" if ark not in had else "changed" if ark in has else "retired", str(profile))
         return changes

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from portal.connectors.errors import Refused, Unavailable
 from portal.connectors.saem.client import Busy
-from portal.connectors.saem.oai import Oai, OaiError
+from portal.connectors.saem.oai import BadAnswer, Oai, OaiError
 from portal.core.errors import explained
 from portal.core.jobs import TRANSFERS
 from portal.core.leases import Lease, Overtaken, Pause, routine
@@ -39,7 +39,10 @@ def request(service: Service, *, whole: bool = False) -> Harvest:
     """A new harvest, or the one under way. Call `wake` for a worker to run it."""
     done = service.harvests.filter(state=State.DONE)
     recent = not whole and done.filter(since=None, started_at__gt=timezone.now() - WHOLE_EVERY).exists()
-    since = done.values_list("service_time", flat=True).first() if recent else None
+    last = done.first() if recent else None
+    # A record that was missed would not be among the changes since then.
+    missed = last and any(step.reports_deletions and step.set in last.incomplete for step in steps.FIRST_STEPS)
+    since = last.service_time if last and not missed else None
     try:
         with transaction.atomic():
             return service.harvests.create(since=since and since - _OVERLAP, due_at=timezone.now())
@@ -99,15 +102,11 @@ class _Turn:
         if harvest.service_time is None:
             repository = oai.identify()
             self._save(service_time=repository.time, by_day=repository.by_day)
-        plan = list(steps.FIRST_STEPS)
-        while True:
-            if harvest.step >= len(plan) == len(steps.FIRST_STEPS):
-                plan += steps.profile_steps(harvest)
-            if harvest.step >= len(plan):
-                return True
+        while harvest.step < len(plan := steps.plan(harvest)):
             self._read_page(oai, plan[harvest.step])
             if time.monotonic() >= deadline:
                 return False
+        return True
 
     def _read_page(self, oai: Oai, step: steps.Step) -> None:
         harvest = self.harvest
@@ -129,18 +128,20 @@ class _Turn:
             self._save(**place, records=harvest.records + len(page.items), setbacks=0, error=None, error_detail="")
             if page.items:
                 harvest.pages.create(step=step.name, items=page.items)
+            if not page.token and (more := steps.following(harvest, step)):
+                self._save(later_steps=[*harvest.later_steps, *more])
 
     def _publish(self) -> None:
         results = Results(self.harvest, beat=lambda: self._save(state=State.RUNNING))
         with transaction.atomic():
-            self._end(State.DONE, summary=results.publish())
+            self._end(State.DONE, summary=results.publish(), incomplete=results.incomplete)
 
     def _set_back(self, error: TramesaError) -> Pause:
         harvest, now = self.harvest, timezone.now()
         cause = {"error": error.message.to_json(), "error_detail": error.detail}
         if isinstance(error, Busy) and error.seconds < (harvest.started_at + LONGEST_HARVEST - now).total_seconds():
             return self._wait(error.seconds + 1, **cause)  # The queue keeps time in whole seconds.
-        if type(error) is Unavailable and harvest.service_time and harvest.setbacks < MAX_SETBACKS:
+        if type(error) in (Unavailable, BadAnswer) and harvest.service_time and harvest.setbacks < MAX_SETBACKS:
             setbacks = harvest.setbacks + 1
             return self._wait(2**setbacks, setbacks=setbacks, **cause)
         with transaction.atomic():

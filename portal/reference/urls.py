@@ -30,6 +30,7 @@ _services = [
     path("<int:pk>/edit/", administration.edit_service, name="edit_service"),
     path("<int:pk>/test/", administration.test_service, name="test_service"),
     path("<int:pk>/remove/", administration.remove_service, name="remove_service"),
+    path("<int:pk>/thesauri/", administration.choose_schemes, name="choose_schemes"),
     path("<int:pk>/harvest/", administration.start_harvest, name="start_harvest"),
     path("<int:pk>/harvest/stop/", administration.stop_harvest, name="stop_harvest"),
     path("<int:pk>/harvest/progress/", administration.harvest_progress, name="harvest_progress"),

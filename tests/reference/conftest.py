@@ -1,1 +1,1 @@
-from tests.support.saem.fixtures import link, saem, service  # noqa: F401
+from tests.support.saem.fixtures import harvested, link, saem, service  # noqa: F401

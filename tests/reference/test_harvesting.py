@@ -8,48 +8,13 @@ from portal.core.jobs import TRANSFERS, get_queue
 from portal.core.leases import LEASE
 from portal.reference import editions, harvesting, jobs, services
 from portal.reference.models import Harvest, HarvestedPage, Profile, Term
-from tests.support.lists import offered
 from tests.support.saem import DROP, Reply
+from tests.support.saem.harvests import FIRST, counts, harvest, lists
 from tests.support.saem.holdings import eac
-
-FIRST = {
-    "Agents": ["Agent A"],
-    "Archival units": ["Archives départementales"],
-    "Authority records": ["Conseil général"],
-    "Matières": ["chemin de fer", "transport", "économie"],
-    "Organisation units": ["Archives départementales", "Direction des routes"],
-    "Organisations": ["Département"],
-    "Producing units": ["Direction des routes"],
-    "Transferring units": ["Direction des routes"],
-}
-
-
-def lists(service):
-    return {str(term_list): offered(term_list) for term_list in service.term_lists.published()}
-
-
-def harvest(service, **options):
-    """To its end, without the waits."""
-    started = harvesting.request(service, **options)
-    while Harvest.objects.filter(pk=started.pk, state="waiting").update(due_at=timezone.now()):
-        harvesting.advance.take_turn(started.pk)
-    return Harvest.objects.get(pk=started.pk)
-
-
-def counts(done):
-    return {row["name"]: (row["added"], row["changed"], row["retired"]) for row in done.changes}
 
 
 def on_later_concept_pages(reply):
     return lambda asked: reply if "resumptionToken" in asked.arguments else None
-
-
-@pytest.fixture
-def harvested(service, saem):
-    assert harvest(service).state == "done"
-    saem.holdings.now = saem.now
-    saem.asked.clear()
-    return service
 
 
 def test_a_first_harvest_fills_every_list(service, run_jobs):
@@ -201,7 +166,7 @@ def test_sweeps_while_the_queue_is_slow_do_not_multiply_a_harvests_turns(service
 def test_a_set_that_comes_back_empty_retires_nothing(harvested, saem):
     for name in ("c1", "c2", "c3"):
         saem.holdings.remove(name)
-    assert "concept came back empty" in str(harvest(harvested).notes[0])
+    assert "concept:in_scheme:12345/s1 came back empty" in str(harvest(harvested).notes[0])
     assert lists(harvested) == FIRST
 
 

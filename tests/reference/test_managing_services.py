@@ -1,21 +1,14 @@
-from io import StringIO
-
 import pytest
-from django.core.management import CommandError, call_command
+from django.core.management import CommandError
 
 from portal.reference import harvesting
 from portal.reference.models import Link, Profile, Service
 from tests.support.lists import bind
 from tests.support.people import signed_in
 from tests.support.saem import DROP, SECRET, TOKEN
+from tests.support.saem.harvests import command
 
 PAGES = "/administration/reference/"
-
-
-def command(*arguments):
-    out = StringIO()
-    call_command("reference", *arguments, stdout=out)
-    return out.getvalue()
 
 
 def test_a_service_is_added_tested_harvested_and_used_from_the_command_line(fonds, saem, monkeypatch):
@@ -75,7 +68,7 @@ def test_a_service_is_removed_only_when_nothing_uses_it(site_admin, fonds, servi
 
 def test_only_site_administrators_manage_services(organisation_admin, service, link):
     client, own = signed_in(organisation_admin), f"{PAGES}{service.pk}/"
-    for url in (PAGES, f"{PAGES}add/", own, f"{own}edit/", f"{own}harvest/progress/"):
+    for url in (PAGES, f"{PAGES}add/", own, f"{own}edit/", f"{own}thesauri/", f"{own}harvest/progress/"):
         assert client.get(url).status_code == 403
     for action in ("test/", "remove/", "harvest/", "harvest/stop/", "links/", f"links/{link.pk}/remove/"):
         assert client.post(own + action).status_code == 403

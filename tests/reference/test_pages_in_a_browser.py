@@ -42,8 +42,11 @@ def test_a_service_is_connected_and_an_archivist_uses_its_lists(
     page.get_by_label("ARK of the organisation").fill("ark:/12345/o67")
     press(page, "Link the organisation")
 
-    saem.before = lambda asked: Reply("", 503, {"Retry-After": 1}) if asked.arguments.get("set") == "concept" else None
-    press(page, "Harvest now")
+    saem.before = lambda asked: Reply("", 503, {"Retry-After": 1}) if asked.arguments.get("set") == "agent" else None
+    follow(page, "Choose thesauri")
+    page.get_by_label("Matières").check()
+    check(page)
+    press(page, "Save and harvest")
     expect(page.get_by_text("is busy")).to_be_visible()
     check(page)
     saem.before = lambda asked: None

@@ -48,7 +48,7 @@ OTHERS = test_routes.stated(
     ("reference:", NO_RECORDS, "import_sheet export_sheet import_skos import_records"),
     ("reference:", NO_RECORDS, "profiles profile download_profile"),
     ("reference:", NO_RECORDS, "services service add_service edit_service test_service remove_service link unlink"),
-    ("reference:", NO_RECORDS, "start_harvest stop_harvest harvest_progress"),
+    ("reference:", NO_RECORDS, "start_harvest stop_harvest harvest_progress choose_schemes"),
     #
     ("deposit:", OWN_DEPOSITS, "list new review detail progress autosave act sheet receipt"),
     ("deposit:", OWN_DEPOSITS, "summary batch-summary review-summary announce batch-announce register unfinished"),

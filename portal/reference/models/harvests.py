@@ -28,6 +28,8 @@ class Harvest(Work, Fallible):
     # The service's own clock at the start, which is the next harvest's `since`.
     service_time = models.DateTimeField(null=True)
     by_day = models.BooleanField(default=False)
+    # The steps that follow from what the first ones found.
+    later_steps = models.JSONField(default=list)
     # Where to go on from.
     step = models.PositiveIntegerField(default=0)
     token = models.TextField(blank=True)
@@ -37,6 +39,8 @@ class Harvest(Work, Fallible):
     started_at = models.DateTimeField(auto_now_add=True)
     ended_at = models.DateTimeField(null=True)
     summary = models.JSONField(default=dict)
+    # The sets of which some records did not arrive.
+    incomplete = models.JSONField(default=list)
 
     class Meta:
         ordering = ["-pk"]
@@ -60,6 +64,16 @@ class Harvest(Work, Fallible):
             {**row, "name": str(TermList(**row["list"])) if row["list"] else gettext("SEDA profiles")}
             for row in self.summary.get("lists", ())
         ]
+
+    @property
+    def warning(self) -> Message | None:
+        if not self.incomplete:
+            return None
+        return Message(
+            "Some records did not arrive, so nothing was retired from these sets: %(sets)s. The next harvest reads "
+            "them again.",
+            sets=", ".join(self.incomplete),
+        )
 
     @property
     def notes(self) -> list[Message]:

@@ -42,6 +42,16 @@ class Service(models.Model):
         return Client(self.url, Token(self.token_id, self.secret.reveal() or "", self.digest), self.ca_bundle, timeout)
 
 
+class SchemeChoice(models.Model):
+    """The thesauri that an administrator chose. A service without a choice is harvested for all of them."""
+
+    service = models.OneToOneField(Service, models.CASCADE, related_name="+")
+    keys = models.JSONField(default=list)
+
+    def __str__(self) -> str:
+        return ", ".join(self.keys)
+
+
 class Link(models.Model):
     """An organisation's place in a service. With an ARK, each of its deposits gets one too."""
 

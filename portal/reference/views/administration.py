@@ -10,9 +10,9 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from portal.accounts.guards import Request, for_site_admins
 from portal.audit.log import record
-from portal.core.refusals import refusal_in
-from portal.packages.errors import InputError
-from portal.reference import harvest_steps, harvesting, services
+from portal.core.refusals import refusal_as_message, refusal_in
+from portal.packages.errors import InputError, TramesaError
+from portal.reference import harvest_steps, harvesting, schemes, services
 from portal.reference.forms import LinkForm, ServiceForm
 from portal.reference.models import Harvest, Link, Service
 
@@ -61,6 +61,26 @@ def remove_service(request: Request, pk: int) -> HttpResponse:
     return redirect("reference:services")
 
 
+@for_site_admins
+def choose_schemes(request: Request, pk: int) -> HttpResponse:
+    found, ticked = get_object_or_404(Service, pk=pk), request.POST.getlist("schemes")
+    try:
+        offers = schemes.on_offer(found)
+    except TramesaError as error:
+        messages.error(request, str(error))
+        return redirect("reference:service", pk)
+    if request.method == "POST":
+        with refusal_as_message(request):
+            schemes.choose(request.user, found, None if "all" in request.POST else ticked)
+            harvesting.wake(harvesting.request(found))
+            messages.success(request, gettext("The choice is saved, and a harvest has started."))
+            return redirect("reference:service", pk)
+        offers = [offer._replace(chosen=offer.key in ticked) for offer in offers]
+    elif schemes.chosen_keys(found) is None:
+        offers = [offer._replace(chosen=offer.bound) for offer in offers]
+    return render(request, "reference/choose_schemes.html", {"service": found, "offers": offers})
+
+
 @require_POST
 @for_site_admins
 def start_harvest(request: Request, pk: int) -> HttpResponse:
@@ -83,7 +103,7 @@ def harvest_progress(request: Request, pk: int) -> HttpResponse:
     harvest = Harvest.objects.filter(service=pk, state__in=Harvest.ACTIVE).first()
     if harvest is None:
         return HttpResponseClientRefresh()
-    return render(request, "reference/progress.html", {"active": harvest, "steps": len(harvest_steps.FIRST_STEPS) + 1})
+    return render(request, "reference/progress.html", _progress(harvest))
 
 
 @require_POST
@@ -108,13 +128,17 @@ def unlink(request: Request, pk: int, link_id: int) -> HttpResponse:
     return redirect("reference:service", pk)
 
 
+def _progress(active: Harvest | None) -> dict[str, object]:
+    return {"active": active, "steps": len(harvest_steps.plan(active)) + 1} if active else {}
+
+
 def _service_page(request: Request, found: Service, **extra: object) -> HttpResponse:
     harvests = found.harvests.all()[:HARVESTS_SHOWN]
     context = {
         "service": found,
-        "active": next((harvest for harvest in harvests if harvest.is_active), None),
+        **_progress(next((harvest for harvest in harvests if harvest.is_active), None)),
         "harvests": [harvest for harvest in harvests if not harvest.is_active],
-        "steps": len(harvest_steps.FIRST_STEPS) + 1,
+        "chosen": schemes.chosen_keys(found),
         "links": found.links.select_related("organisation").order_by("organisation__alias"),
         "form": LinkForm(),
     }

@@ -5,6 +5,7 @@ import pytest
 from portal.core.encryption import Secret
 from portal.reference.models import Link, Service
 from tests.support.saem import SECRET, TOKEN, running_saem
+from tests.support.saem.harvests import harvest
 from tests.support.saem.holdings import eac
 
 ORGANISATION = "ark:/12345/o67"
@@ -31,6 +32,14 @@ def saem():
 @pytest.fixture
 def service(db, saem):
     return Service.objects.create(name="saem", url=saem.url, token_id=TOKEN, secret=Secret.of(SECRET))
+
+
+@pytest.fixture
+def harvested(service, saem):
+    assert harvest(service).state == "done"
+    saem.holdings.now = saem.now
+    saem.asked.clear()
+    return service
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from django.core.management import CommandError, CommandParser
 from portal.archives.models import Organisation
 from portal.audit.log import record
 from portal.core.commands import PortalCommand
-from portal.reference import harvesting, services
+from portal.reference import harvesting, schemes, services
 from portal.reference.forms import ServiceForm
 from portal.reference.models import Harvest, Service
 
@@ -34,8 +34,15 @@ class Command(PortalCommand):
         link = action("link", "give each deposit of an organisation an ARK")
         link.add_argument("organisation", metavar="[ARCHIVE:]ORG")
         link.add_argument("ark", metavar="ORGANISATION_ARK")
-        schemes = action("schemes", "list the vocabularies, or the concepts of one")
-        schemes.add_argument("eid", nargs="?", metavar="EID", help="the service's own number for a vocabulary")
+        listing = action("schemes", "list the vocabularies, or the concepts of one")
+        listing.add_argument("eid", nargs="?", metavar="EID", help="the service's number for a vocabulary, or its ARK")
+        choose = action("choose", "choose the vocabularies to harvest, and print the choice")
+        which = choose.add_mutually_exclusive_group()
+        which.add_argument("arks", nargs="*", default=[], metavar="ARK", help="these, and no others")
+        which.add_argument("--all", action="store_true", help="all, and any that the service adds later")
+        which.add_argument("--none", action="store_true", help="no vocabulary")
+        for subparser in (harvest, listing, choose):
+            subparser.add_argument("--json", action="store_true")
 
     def handle(self, *args: Any, action: str, name: str, **options: Any) -> None:
         if action == "add":
@@ -63,7 +70,7 @@ class Command(PortalCommand):
                 raise CommandError(f"{check.message} {check.detail}".strip())
             self.stdout.write(str(check.message))
 
-    def _harvest(self, service: Service, whole: bool, **_: Any) -> None:
+    def _harvest(self, service: Service, whole: bool, json: bool, **_: Any) -> None:
         def show(harvest: Harvest) -> None:
             self.progress(f"{harvest.records} records read. {harvest.cause or ''}")
 
@@ -72,11 +79,18 @@ class Command(PortalCommand):
         self.progress()
         if harvest.state == Harvest.State.FAILED:
             raise CommandError(f"{harvest.cause} The lists are as they were. {harvest.error_detail}".strip())
+        notes = [str(note) for note in (harvest.warning, *harvest.notes) if note]
+        for note in notes:
+            self.stderr.write(note)
+        if json:
+            rows = [{key: row[key] for key in ("name", "added", "changed", "retired")} for row in harvest.changes]
+            self.write_json(
+                {"records": harvest.records, "incomplete": harvest.incomplete, "lists": rows, "notes": notes}
+            )
+            return
         self.stdout.write(f"Read {harvest.records} records." + ("" if harvest.changes else " Nothing changed."))
         for row in harvest.changes:
             self.stdout.write("{name}: {added} added, {changed} changed, {retired} retired".format_map(row))
-        for note in harvest.notes:
-            self.stderr.write(str(note))
 
     def _ark(self, service: Service, ark: str, **_: Any) -> None:
         self.stdout.write(service.open().mint_ark(ark))
@@ -89,9 +103,27 @@ class Command(PortalCommand):
         services.link(None, found[0], service, ark)
         self.stdout.write(f"Linked {found[0]}.")
 
-    def _schemes(self, service: Service, eid: str | None, **_: Any) -> None:
-        client = service.open()
-        for scheme in client.concept_scheme(eid, service.language) if eid else client.concept_schemes(service.language):
-            self.stdout.write(f"{scheme.key}\t{scheme.title}")
-            for concept in scheme.concepts if eid else ():
-                self.stdout.write(f"  {concept.key}\t{concept.label}")
+    def _schemes(self, service: Service, eid: str | None, json: bool, **_: Any) -> None:
+        found = schemes.read(service, eid) if eid else service.open().concept_schemes(service.language)
+        rows: list[dict[str, Any]] = [{"key": scheme.key, "title": scheme.title} for scheme in found]
+        for row, scheme in zip(rows, found, strict=True):
+            if eid:
+                row["concepts"] = [{"key": one.key, "label": one.label, "code": one.code} for one in scheme.concepts]
+        if json:
+            self.write_json(rows)
+            return
+        for row in rows:
+            self.stdout.write("{key}\t{title}".format_map(row))
+            for concept in row.get("concepts", ()):
+                self.stdout.write("  {key}\t{label}".format_map(concept))
+
+    def _choose(self, service: Service, arks: list[str], all: bool, none: bool, json: bool, **_: Any) -> None:
+        if arks or all or none:
+            schemes.choose(None, service, None if all else arks)
+        offers = schemes.on_offer(service)
+        if json:
+            self.write_json([offer._asdict() for offer in offers])
+            return
+        for offer in offers:
+            state = "bound" if offer.bound else "chosen" if offer.chosen else "-"
+            self.stdout.write(f"{offer.key}\t{state}\t{offer.title}")
