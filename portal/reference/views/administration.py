@@ -67,8 +67,7 @@ def choose_schemes(request: Request, pk: int) -> HttpResponse:
     try:
         offers = schemes.on_offer(found)
     except TramesaError as error:
-        messages.error(request, str(error))
-        return redirect("reference:service", pk)
+        return render(request, "reference/choose_schemes.html", {"service": found, "error": error})
     if request.method == "POST":
         with refusal_as_message(request):
             schemes.choose(request.user, found, None if "all" in request.POST else ticked)
