@@ -76,6 +76,8 @@ class Event:
     outcome: str = ""
     detail: str = ""
     agent: str = ""
+    results: dict[str, str] = field(default_factory=dict)
+    """What an archive reports by label, such as `Reason` or `NonValidSignatures`."""
 
 
 @dataclass

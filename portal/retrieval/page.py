@@ -37,6 +37,13 @@ _EVENTS = {
 }
 # A label and a tone. Success needs neither, so that the rest stands out.
 _OUTCOMES = {"success": ("", ""), "failure": (_("Failed"), "bad"), "warning": (_("With warnings"), "warn")}
+_RESULTS = {
+    "Description": _("Description"),
+    "Reason": _("Reason"),
+    "PreservedSignatures": _("Signatures preserved"),
+    "NonPreservedSignatures": _("Signatures not preserved"),
+    "NonValidSignatures": _("Signatures not valid"),
+}
 _ALGORITHMS = {"sha1": "SHA-1", "sha256": "SHA-256", "sha384": "SHA-384", "sha512": "SHA-512", "md5": "MD5"}
 _DEEPEST_INDENT = 6
 
@@ -90,6 +97,7 @@ class PackagePage:
                 "event": event,
                 "label": _EVENTS.get(event.type.lower(), event.type),
                 "outcome": _OUTCOMES.get(event.outcome.lower(), (event.outcome, "plain")),
+                "results": [(_RESULTS.get(label, label), value) for label, value in event.results.items()],
                 "at": shown(event.at, FieldType.DATETIME),
             }
             for _moment, event in dated

@@ -85,7 +85,10 @@ class PackageRecord:
         return {file.id: file for file in self.files}
 
     def to_bytes(self) -> bytes:
-        return disk.to_json({"format": 1, **asdict(self)})
+        data = asdict(self)
+        for event in data["events"]:
+            del event["results"]  # The vault's own events have none, and the stored format has no place for them.
+        return disk.to_json({"format": 1, **data})
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:

@@ -14,6 +14,8 @@ from portal.packages.vocabulary import Vocabulary
 from portal.packages.xml import Element, children, local_name
 
 _KINDS = tuple(map(tag, ("dmdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD")))
+_LABELS = {"Description", "Reason", "PreservedSignatures", "NonPreservedSignatures", "NonValidSignatures"}
+_VERDICTS = {"success", "failure", "warning"}
 
 
 @dataclass(frozen=True)
@@ -78,20 +80,32 @@ class Sections:
         for part in children(element) if local_name(element) == "premis" else [element]:
             values = leaf_values([part])
             if "eventType" in values:
-                self.events.append(_event(values))
+                self.events.append(_event(part, values))
             elif any(local_name(inner) == "objectCharacteristics" for inner in part.iter(etree.Element)):
                 found = _characteristics(values)
                 for name in (*ids, *values.get("objectIdentifierValue", ())):
                     self.objects.setdefault(name, found)
 
 
-def _event(values: dict[str, list[str]]) -> Event:
+def _event(event: Element, values: dict[str, list[str]]) -> Event:
+    """In PREMIS an outcome is a verdict. iArxiu writes a label there, and its value in the note."""
+    blocks = [leaf_values([block]) for block in event.iter("{*}eventOutcomeInformation")] or [values]
+    said = [(" ".join(b.get("eventOutcome", ())), " ".join(b.get("eventOutcomeDetailNote", ()))) for b in blocks]
+    has_labels = any(outcome in _LABELS for outcome, _ in said)
+    outcomes, notes, results = [], [], dict[str, str]()
+    for outcome, note in said:
+        if outcome in _LABELS or (has_labels and outcome and note and outcome.lower() not in _VERDICTS):
+            results[outcome] = "; ".join(filter(None, (results.get(outcome), note)))
+        else:
+            outcomes.append(outcome)
+            notes.append(note)
     return Event(
         type=values["eventType"][0],
         at=values.get("eventDateTime", [""])[0],
-        outcome=" ".join(values.get("eventOutcome", ())),
-        detail=" ".join((*values.get("eventDetail", ()), *values.get("eventOutcomeDetailNote", ()))),
+        outcome=" ".join(filter(None, outcomes)),
+        detail=" ".join(filter(None, (*values.get("eventDetail", ()), *notes))),
         agent=", ".join(values.get("linkingAgentIdentifierValue", ())),
+        results={label: value for label, value in results.items() if value},
     )
 
 

@@ -36,6 +36,8 @@ class Command(RecordCommand):
             self.stdout.write("\nEvents")
         for event in package.events:
             self.stdout.write("  " + "  ".join(filter(None, (event.at, event.type, event.outcome, event.detail))))
+            for label, value in event.results.items():
+                self.stdout.write(f"    {label}: {value}")
 
 
 def _file(file: File) -> dict[str, Any]:
