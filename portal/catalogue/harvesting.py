@@ -14,7 +14,7 @@ from portal.archives.models import Connection, Fonds
 from portal.catalogue import filing, listing
 from portal.catalogue.lookup import Lookup
 from portal.catalogue.models import Harvest, Record, RecordQuerySet
-from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound
+from portal.connectors.errors import LOGIN_REFUSED, SOMETHING_MISSING, ConnectorError, NotFound
 from portal.connectors.identity import ARCHIVISTS, PORTAL_USER
 from portal.core.errors import explained, outage
 from portal.core.jobs import TRANSFERS
@@ -169,7 +169,7 @@ class _Turn:
             listing.retry_some(self._fonds)
         missing = [package_id for package_id, error in readings.failures.items() if isinstance(error, NotFound)]
         removed, _ = waiting.filter(package_id__in=missing, task=Record.Task.CONFIRM_GONE).delete()
-        if removed < len(missing):
+        if removed < len(missing) or any(error.code == SOMETHING_MISSING for error in readings.failures.values()):
             self._save(ids_listed_at=None)  # The next pass finds out whether the others have gone too.
         for package_id in waiting.among(readings.failures):
             failure = readings.failures[package_id].message.to_json()

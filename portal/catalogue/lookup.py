@@ -15,7 +15,7 @@ from portal.archives.models import Fonds
 from portal.connectors.errors import LOGIN_REFUSED, UNEXPLAINED, ConnectorError, NotFound
 from portal.connectors.exchange import Summary
 from portal.connectors.identity import Identity
-from portal.connectors.protocols import Describer, DescribesMany
+from portal.connectors.protocols import Describer, DescribesMany, FindsIds
 from portal.connectors.query import Condition, Operator
 from portal.core.display import local_moment
 from portal.packages.access import AppliedAccess, Classification, applied_access
@@ -94,10 +94,15 @@ class Lookup:
         try:
             return self._archive.describe(self._identity, package_id, self._vocabularies)
         except ConnectorError as error:
-            by_id = Condition(SUMMARY.urn, "packageID", Operator.EQUALS, package_id)
-            if error.code in UNEXPLAINED and not self._archive.find(self._identity, by_id, 1):
+            if error.code in UNEXPLAINED and not self._is_listed(package_id):
                 raise NotFound from None
             raise
+
+    def _is_listed(self, package_id: str) -> bool:
+        by_id = Condition(SUMMARY.urn, "packageID", Operator.EQUALS, package_id)
+        if isinstance(self._archive, FindsIds):
+            return bool(self._archive.find_ids(self._identity, by_id))
+        return bool(self._archive.find(self._identity, by_id, 1))
 
     def require_answers(self) -> None:
         """Fail as a request for a record that does not exist would, unless that is simply not found."""

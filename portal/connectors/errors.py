@@ -5,12 +5,19 @@ from portal.packages.messages import Message
 
 LOGIN_REFUSED = "login-refused"
 """The code for a wrong password. Trying it again and again could lock the account."""
-UNEXPLAINED = frozenset({"archive-failure", "bad-reply", "refused", "rejected", "not-registered"})
+SOMETHING_MISSING = "something-missing"
+"""The code for an unknown fault that speaks of something not found. That may be the record, or a disk."""
+UNEXPLAINED = frozenset({"archive-failure", "bad-reply", "refused", "rejected", "not-registered", SOMETHING_MISSING})
 """The codes for an archive's answer that the portal cannot place. Of a record, it may just mean "not found"."""
+_UNREACHED = frozenset({"dns", "tls-trust", "tls-failed", "connection-refused", "connect-timeout"})
+_UNANSWERED = _UNREACHED | {"timeout", "connection-lost", "redirect", "html-reply", "bad-reply"}
 
 
 class ConnectorError(TramesaError):
-    pass
+    @property
+    def is_outage(self) -> bool:
+        """Nothing answered, or only something that stands before the archive."""
+        return self.code in _UNANSWERED
 
 
 class Refused(ConnectorError):
@@ -19,6 +26,10 @@ class Refused(ConnectorError):
 
 class Unavailable(ConnectorError):
     """Nothing was done, and it is safe to try again."""
+
+
+class NotTaken(Unavailable):
+    """The archive was handed a package, and answered that it cannot take it now."""
 
 
 class OutcomeUnknown(ConnectorError):

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from portal.archives.models import Fonds
 from portal.connectors.archive import Capability
-from portal.connectors.errors import NotFound
+from portal.connectors.errors import SOMETHING_MISSING, ConnectorError, NotFound
 from portal.connectors.identity import Identity
 from portal.connectors.preservation import State, keeper_of
 from portal.connectors.query import Condition, Group, Match, Operator
@@ -77,6 +77,11 @@ def is_absent(fonds: Fonds, deposit: Deposit | None) -> bool:
         fonds.archive.describe(_identity(fonds, deposit), deposit.package_id)
     except NotFound:
         return True
+    except ConnectorError as error:
+        # What such a fault misses need not be the package, so a search must miss it too.
+        if error.code == SOMETHING_MISSING and any(_unlisted(fonds, deposit, [deposit.package_id])):
+            return True
+        raise
     return False
 
 

@@ -72,7 +72,7 @@ class IArxiu(Archive):
     # Connecting
 
     def test(self, identity: Identity) -> list[Finding]:
-        return diagnose(self.configuration, identity, lambda: self._trial(identity))
+        return diagnose(self.configuration, identity, lambda: self._trial(identity), self.organisations)
 
     def organisations(self, identity: Identity) -> list[ListedOrganisation]:
         organisation, _, fonds = self.configuration.option(LISTING_FONDS).strip().partition("/")
@@ -114,11 +114,11 @@ class IArxiu(Archive):
     # Consulting
 
     def find(self, identity: Identity, query: Query | None, limit: int | None = None) -> list[Summary]:
-        reply = self._consult(identity, "Find", write_search(query), -1 if limit is None else limit)
+        reply = self._consult(identity, "Find", write_search(query), -1 if limit is None else limit, slow=limit is None)
         return [_summary(record) for record in every(reply, "amd")]
 
     def find_ids(self, identity: Identity, query: Query | None) -> list[str]:
-        return texts(self._consult(identity, "FindIDs", write_search(query)), "id")
+        return texts(self._consult(identity, "FindIDs", write_search(query), slow=query is None), "id")
 
     def open_report(self, identity: Identity, query: Query | None, limit: int | None = None) -> Download:
         """The archive's own report on a search. Its format is not documented."""
@@ -231,8 +231,8 @@ class IArxiu(Archive):
         message = Message("The archive has opened no fonds to this certificate. Ask its operator for rights.")
         return Finding(NO_FONDS_RIGHTS, False, message)
 
-    def _consult(self, identity: Identity, operation: str, *values: object) -> Element:
-        return self._endpoint.call(identity, "dissemination", operation, *values)
+    def _consult(self, identity: Identity, operation: str, *values: object, slow: bool = False) -> Element:
+        return self._endpoint.call(identity, "dissemination", operation, *values, slow=slow)
 
     def _download(self, identity: Identity, ticket: str, mime: str, operation: str, *values: object) -> Download:
         return servlets.download(

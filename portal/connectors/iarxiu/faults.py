@@ -3,27 +3,53 @@
 import re
 from datetime import timedelta
 
-from portal.connectors.errors import ConnectorError, Duplicate, NotFound, OutcomeUnknown, Refused, Unavailable
+from portal.connectors.errors import (
+    SOMETHING_MISSING,
+    ConnectorError,
+    Duplicate,
+    NotFound,
+    NotTaken,
+    OutcomeUnknown,
+    Refused,
+    Unavailable,
+)
 from portal.packages.messages import Message
 
 TOLERATED_SKEW = timedelta(seconds=60)
 CLOCK_SKEW = "clock-skew"
 UNTRUSTED = "certificate-untrusted"
 NO_FONDS_RIGHTS = "fonds-rights"
+REQUEST_SIGNATURE = "request-signature"
 
-_CODED = re.compile(r"([A-Z][A-Z0-9_]*(?:-[A-Z0-9_]+)+):([^:]*)(?::(.*))?", re.S)
+_BUSY = "archive-busy"
+_LONGEST_DETAIL = 2000
+# Java puts the name of an exception before its message.
+_CODED = re.compile(r"(?:[\w.$]+(?:Exception|Error): )*([A-Z][A-Z0-9_]*(?:-[A-Z0-9_]+)+):([^:]*)(?::(.*))?", re.S)
 _VALIDATOR = "CORE-PACKAGEVALIDATOR-"
 # The service's list of codes is not public. These are the words of WS-Security and of its usual Java stack.
-_STALE = re.compile(r"VAULT-EXPIRED|MessageExpired|message has expired|invalid timestamp", re.I)
-_DISTRUST = re.compile(r"VAULT-UNTRUSTED|FailedAuthentication|InvalidSecurityToken|certificate.{0,60}not trusted", re.I)
-_INSECURE = re.compile(r"InvalidSecurity|FailedCheck|WSSecurity", re.I)
+_STALE = re.compile(r"VAULT-EXPIRED|MessageExpired|message ha(s|ve) expired|invalid timestamp", re.I)
+_DISTRUST = re.compile(
+    r"VAULT-UNTRUSTED|FailedAuthentication|InvalidSecurityToken|certificate.{0,60}not trusted"
+    r"|security token could not be authenticated|certificate path validation|No trusted certs",
+    re.I,
+)
+_INSECURE = re.compile(
+    r"VAULT-BADSIGNATURE|InvalidSecurity|FailedCheck|WSSecurity|UnsupportedAlgorithm"
+    r"|signature or decryption was invalid|unsupported signature or encryption algorithm",
+    re.I,
+)
 
 
-def fault_error(fault_code: str, text: str, *, changes: bool, skew: timedelta = timedelta()) -> ConnectorError:
-    """`skew` is how far this machine's clock is ahead of the archive's."""
-    detail = f"{fault_code}: {text}"[:2000]
-    # A coded fault may quote a user's own words, so only its code is searched.
-    clue = coded[1] if (coded := _CODED.match(text)) else detail
+def fault_error(
+    fault_code: str, text: str, *, changes: bool, skew: timedelta = timedelta(), more: str = ""
+) -> ConnectorError:
+    """`skew` is how far this machine's clock is ahead of the archive's. `more` is the text of the fault's detail."""
+    detail = f"{fault_code}: {text}\n{more}".strip()[:_LONGEST_DETAIL]
+    if not _CODED.match(text) and _CODED.match(more):
+        text = more
+    # A coded fault may quote a user's own words, so only its codes are searched.
+    coded = _CODED.match(text)
+    clue = f"{fault_code} {coded[1]}" if coded else f"{fault_code} {text[:_LONGEST_DETAIL]}"
     if _STALE.search(clue) or (_INSECURE.search(clue) and abs(skew) > TOLERATED_SKEW):
         return Unavailable(CLOCK_SKEW, _clock_message(skew), detail)
     if _DISTRUST.search(clue):
@@ -33,10 +59,19 @@ def fault_error(fault_code: str, text: str, *, changes: bool, skew: timedelta = 
         return Refused(UNTRUSTED, message, detail)
     if known := _known(text):
         return known
-    if fault_code.rpartition(":")[2].startswith("Server"):
+    is_its_own = fault_code.rpartition(":")[2].startswith("Server")
+    # An archive may also fail as it signs its reply, with the work done.
+    if _INSECURE.search(clue) and not (changes and is_its_own):
+        message = Message(
+            "The archive does not accept this portal's signature on the request. An administrator must check "
+            "the signature algorithm, and that the certificate is the one registered there."
+        )
+        return Refused(REQUEST_SIGNATURE, message, detail)
+    code = SOMETHING_MISSING if coded and coded[1].endswith("NOTFOUND") else ""
+    if is_its_own:
         message = Message("The archive reported a failure of its own: %(text)s", text=_words(text))
-        return (OutcomeUnknown if changes else Unavailable)("archive-failure", message, detail)
-    return Refused("refused", Message("The archive refused the request: %(text)s", text=_words(text)), detail)
+        return (OutcomeUnknown if changes else Unavailable)(code or "archive-failure", message, detail)
+    return Refused(code or "refused", Message("The archive refused the request: %(text)s", text=_words(text)), detail)
 
 
 def servlet_error(status: int, body: bytes) -> ConnectorError | None:
@@ -54,8 +89,21 @@ def rejection(error_code: str) -> ConnectorError:
     """Why an ingest ended in `error`. It is over, so the outcome is never "ask again"."""
     known = _known(error_code)
     if isinstance(known, Unavailable):
-        return OutcomeUnknown(known.code, known.message, known.detail)
+        return OutcomeUnknown(known.code, not_taken(known).message, known.detail)
     return _rejected(error_code) if known is None or isinstance(known, NotFound) else known
+
+
+def not_taken(error: Unavailable) -> NotTaken:
+    """For an answer to a package. "Busy" covers causes that last, such as a timestamp server that is down."""
+    in_its_words = Message("The archive could not take the package: %(text)s", text=_words(error.detail))
+    return NotTaken(error.code, in_its_words if error.code == _BUSY else error.message, error.detail)
+
+
+def unknown_transfer(ticket: str, said: str = "") -> OutcomeUnknown:
+    message = Message("The archive no longer knows about this transfer.")
+    if said:
+        message = Message("The archive cannot say what became of this transfer: %(text)s", text=_words(said))
+    return OutcomeUnknown("ticket-unknown", message, f"{ticket}\n{said}".strip()[:_LONGEST_DETAIL])
 
 
 def _known(text: str) -> ConnectorError | None:
@@ -86,6 +134,8 @@ def _known(text: str) -> ConnectorError | None:
                 text=words,
             )
             return Refused("signature-refused", message, text)
+        case "VAULT-NOTFOUND":
+            return NotFound()  # No detail, so that nothing tells a hidden package from a missing one.
         case "VAULT-FONDS":
             message = Message("The archive gives this portal no rights in this fonds. Tell an administrator.")
             return Refused(NO_FONDS_RIGHTS, message, text)
@@ -94,16 +144,13 @@ def _known(text: str) -> ConnectorError | None:
         case "VAULT-DAMAGED":
             return Refused("damaged", Message.verbatim(words), text)
         case "VAULT-BUSY":
-            return Unavailable("archive-busy", Message("The archive is busy. Try again in a moment."), text)
+            return Unavailable(_BUSY, Message("The archive is busy. Try again in a moment."), text)
         case "VAULT-AWAY":
             message = Message("The archive cannot reach its storage. Tell an administrator.")
             return Unavailable("archive-away", message, text)
         case "VAULT-DISKFULL":
             return Unavailable("archive-full", Message("The archive's disk is full. Tell an administrator."), text)
-    if code.startswith(_VALIDATOR):
-        return _rejected(text)
-    # No detail, as the archive's words might tell a hidden package from a missing one.
-    return NotFound() if code.endswith("NOTFOUND") else None
+    return _rejected(text) if code.startswith(_VALIDATOR) else None
 
 
 def _rejected(text: str) -> Refused:

@@ -3,8 +3,9 @@
 import io
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
-from portal.connectors.errors import NotFound, OutcomeUnknown, Refused, Unavailable
+from portal.connectors.errors import SOMETHING_MISSING, ConnectorError, NotFound, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB, Ingest, IngestState, SendOptions, SignatureReport
 from portal.connectors.iarxiu import faults, servlets
 from portal.connectors.iarxiu.servlets import Part
@@ -37,9 +38,11 @@ def send(endpoint: Endpoint, identity: Identity, package: Package, options: Send
             operation = "Ingest" if route == Route.INGEST else "OfflineIngest"
     request = (identity, "ingest", operation, content, options.preservation, options.content_types.value)
     if route in (Route.ZIP, Route.INGEST):
-        reply = endpoint.call(*request, signatureValidationDetails=True)
+        with _handing_over():
+            reply = endpoint.call(*request, signatureValidationDetails=True)
         return _archived(reply, "ingestInfo")
-    reply = endpoint.call(*request, preingestUser=clean(options.prepared_by) or None)
+    with _handing_over():
+        reply = endpoint.call(*request, preingestUser=clean(options.prepared_by) or None)
     return Ingest(IngestState.IN_PROCESS, ticket=required(reply, ".", changes=True))
 
 
@@ -47,8 +50,12 @@ def status(endpoint: Endpoint, identity: Identity, ticket: str) -> Ingest:
     try:
         reply = endpoint.call(identity, "ingest", "GetOfflineIngestStatus", ticket, signatureValidationDetails=True)
     except NotFound as error:
-        raise _forgotten(ticket) from error
-    except Refused as error:
+        raise faults.unknown_transfer(ticket) from error
+    except ConnectorError as error:
+        if error.code == SOMETHING_MISSING:
+            raise OutcomeUnknown(error.code, error.message, error.detail) from error
+        if not isinstance(error, Refused):
+            raise
         # The question was refused, not the package, which may well be archived by now.
         raise Unavailable(error.code, error.message, error.detail) from error
     match text(reply, "offlineIngestInfo/status"):
@@ -59,8 +66,19 @@ def status(endpoint: Endpoint, identity: Identity, ticket: str) -> Ingest:
         case "error":
             raise faults.rejection(text(reply, "offlineIngestInfo/errorCode"))
         case "unknown":
-            raise _forgotten(ticket)
+            raise faults.unknown_transfer(ticket, text(reply, "offlineIngestInfo/errorCode"))
     raise incomplete(reply)
+
+
+@contextmanager
+def _handing_over() -> Iterator[None]:
+    """Around a call that carries the package or has it ingested. Asking for a ticket costs nothing, and is not one."""
+    try:
+        yield
+    except Unavailable as error:
+        if error.is_outage:
+            raise
+        raise faults.not_taken(error) from error
 
 
 def _check_size(package: Package, route: Route) -> None:
@@ -88,7 +106,8 @@ def _upload_zip(endpoint: Endpoint, identity: Identity, package: Package) -> str
         size = archive.seek(0, io.SEEK_END)
         archive.seek(0)
         ticket = _upload_ticket(endpoint, identity)
-        servlets.upload(endpoint, ticket, [Part("file", "package.zip", size, lambda: archive)], compressed=True)
+        with _handing_over():
+            servlets.upload(endpoint, ticket, [Part("file", "package.zip", size, lambda: archive)], compressed=True)
     return ticket
 
 
@@ -111,7 +130,8 @@ def upload_loose(endpoint: Endpoint, identity: Identity, parts: Sequence[Part]) 
     """Returns the upload's ticket."""
     ticket = _upload_ticket(endpoint, identity)
     for start in range(0, len(parts), FILES_PER_UPLOAD):
-        servlets.upload(endpoint, ticket, parts[start : start + FILES_PER_UPLOAD], compressed=False)
+        with _handing_over():
+            servlets.upload(endpoint, ticket, parts[start : start + FILES_PER_UPLOAD], compressed=False)
     return ticket
 
 
@@ -125,7 +145,3 @@ def _archived(reply: Element, info: str, ticket: str = "") -> Ingest:
     )
     flagged = bool(invalid) or text(reply, f"{info}/status") == "okInvalidSignatures"
     return Ingest(IngestState.ARCHIVED, ticket, required(reply, f"{info}/id", changes=True), flagged, report)
-
-
-def _forgotten(ticket: str) -> OutcomeUnknown:
-    return OutcomeUnknown("ticket-unknown", Message("The archive no longer knows about this transfer."), ticket)

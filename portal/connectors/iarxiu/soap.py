@@ -25,7 +25,7 @@ from portal.packages.text import clean
 from portal.packages.xml import Element
 
 PATIENCE = 10
-"""How many timeouts a call gets when the archive works on files before it answers."""
+"""How many timeouts a call gets when the archive works on files, or lists without a limit, before it answers."""
 _HEADERS = {"Content-Type": "text/xml; charset=utf-8", "SOAPAction": '""'}
 _INGESTS = {"Ingest", "ZipIngest", "OfflineIngest", "OfflineZipIngest", "OfflineUploadIngest"}
 _CHANGING = {*_INGESTS, "CreateFonds", "SetGrants", "RecordLoss"}
@@ -48,8 +48,10 @@ class Endpoint:
         timeout = self.timeout * (PATIENCE if slow else 1)
         return http.request(self.session, "POST", base + path, timeout=timeout, changes=changes, **options)
 
-    def call(self, identity: Identity, service: str, operation: str, *values: object, **named: object) -> Element:
-        """The reply's payload. `values` are the request's parts in the WSDL's order."""
+    def call(
+        self, identity: Identity, service: str, operation: str, *values: object, slow: bool = False, **named: object
+    ) -> Element:
+        """The reply's payload. `values` are the request's parts in the WSDL's order. `slow` gives the long timeout."""
         if self.configuration.key_pair is None:
             message = Message("This archive has no certificate in use. An administrator must add one.")
             raise Refused("certificate-missing", message)
@@ -60,8 +62,8 @@ class Endpoint:
         payload = client.create_message(client.service, operation, *values, **named).find("{*}Body/*")
         digest = self.configuration.option(settings.DIGEST)
         envelope = signed_envelope(payload, identity, self.configuration.key_pair, digest)
-        changes = operation in _CHANGING
-        response = self.post(ns.SOAP_PATH, slow=operation in _SLOW, changes=changes, data=envelope, headers=_HEADERS)
+        changes, slow = operation in _CHANGING, slow or operation in _SLOW
+        response = self.post(ns.SOAP_PATH, slow=slow, changes=changes, data=envelope, headers=_HEADERS)
         body = http.read_body(response, changes=changes)
         reply = read_payload(response, body, changes=changes)
         if response.status_code != 200 or xml.local_name(reply) != f"{operation}Response":
@@ -78,8 +80,11 @@ def read_payload(response: requests.Response, body: bytes, *, changes: bool = Fa
     if payload is None:
         raise http.unexpected_reply(response, body, changes=changes)
     if xml.local_name(payload) == "Fault":
+        more = " ".join(
+            word for detail in every(payload, "detail") for part in detail.itertext() for word in part.split()
+        )
         raise fault_error(
-            text(payload, "faultcode"), text(payload, "faultstring"), changes=changes, skew=_skew(response)
+            text(payload, "faultcode"), text(payload, "faultstring"), changes=changes, skew=_skew(response), more=more
         )
     return payload
 
