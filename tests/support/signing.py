@@ -1,5 +1,7 @@
 """Signs files with other libraries than those that check them: pyHanko, OpenSSL's CMS, signxml and xmlsec."""
 
+import base64
+import hashlib
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -10,9 +12,10 @@ from asn1crypto import keys
 from asn1crypto import x509 as asn1
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs7
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+from lxml import etree
 from reportlab.pdfgen.canvas import Canvas
 
 
@@ -83,3 +86,19 @@ def signed_pdf(pdf, signer=None, field="Signature", stamped_at=None):
     sign = signers.PdfSigner(signers.PdfSignatureMetadata(field_name=field), simple, timestamper=stamper).sign_pdf
     with ThreadPoolExecutor(1) as pool:  # Playwright may have left an event loop running in this thread.
         return pool.submit(sign, IncrementalPdfFileWriter(BytesIO(pdf))).result().getvalue()
+
+
+def xades(content, *, raw=False):
+    """A detached signature of XML that names no transform: of its canonical form, or of its `raw` bytes."""
+    from signxml import SignatureConstructionMethod
+    from signxml.xades import XAdESSigner
+
+    signed = content if raw else etree.tostring(etree.fromstring(content), method="c14n", with_comments=False)
+    signer, maker = secretary(), XAdESSigner(method=SignatureConstructionMethod.detached)
+    root = maker.sign(b"<a/>", key=signer.key, cert=[signer.certificate], reference_uri="urn:signed")
+    reference = root.find(".//{*}Reference")
+    reference.remove(reference.find("{*}Transforms"))
+    reference.find("{*}DigestValue").text = base64.b64encode(hashlib.sha256(signed).digest())
+    signed_info = etree.tostring(etree.fromstring(etree.tostring(root[0])), method="c14n")
+    root[1].text = base64.b64encode(signer.key.sign(signed_info, padding.PKCS1v15(), hashes.SHA256()))
+    return etree.tostring(root)

@@ -93,7 +93,8 @@ class _Writer:
         self.elements: dict[str, Element] = {}
         self.counts: Counter[str] = Counter()
         files = every_file(package)
-        self.taken = {file.id for file in files}
+        self.files = {file.id: file for file in files}
+        self.taken = set(self.files)
         self.ids = {file.id: file.id if _XML_ID.fullmatch(file.id) else self._new_id("FILE") for file in files}
 
     def write(self) -> tuple[Element, dict[str, Element]]:
@@ -156,7 +157,17 @@ class _Writer:
             vocabulary = standard.vocabulary(SIGNATURE_VOCABULARY, owner[1] if owner else standard.DEFAULT_OWNER)
             records.append(Record(vocabulary, {"tipus_signatura": ["Independent (detached)"]}))
         link = {SIGNED_FILE: [self.ids[file.signs]]}
-        return [replace(record, values=record.values | link) if is_signature(record) else record for record in records]
+        kind = {"tipus_contingut": ["Binari"]} if _signs_xml_as_bytes(file, self.files[file.signs]) else {}
+        return [replace(r, values=kind | r.values | link) if is_signature(r) else r for r in records]
+
+
+def _signs_xml_as_bytes(signature: File, signed: File) -> bool:
+    """Unless it is told so, iArxiu checks the signature against the XML's canonical form, and finds it broken."""
+    if not (signed.mime.endswith(("/xml", "+xml")) or signed.name.lower().endswith(".xml")):
+        return False
+    from portal.packages.signatures.coverage import covers_bytes  # Slow to import.
+
+    return bool(signature.open and signed.open and covers_bytes(signature.open, signed.open))
 
 
 def _add_section(parent: Element, kind: str, section_id: str, record: Record) -> str:

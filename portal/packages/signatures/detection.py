@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from io import BytesIO
 from pathlib import Path
+from typing import IO
 
 from cryptography.x509 import Certificate
 
@@ -42,6 +43,17 @@ def _check(path: Path, signed: Path | None, roots: tuple[Certificate, ...]) -> l
     if b"%PDF-" in head and not head.startswith(b"PK") and not signed:
         return pades.check(path, roots)
     return []
+
+
+def is_cms(head: bytes) -> bool:
+    """By a file's first bytes, in DER or in Base64."""
+    return bool(_SIGNED_DATA.match(head) or _SIGNED_DATA.match(_from_base64(head[:_HEAD_BYTES])))
+
+
+def as_der(file: IO[bytes]) -> IO[bytes]:
+    """A CMS file, decoded if it is in Base64. One over the limit is cut short, and so cannot be read."""
+    head = file.read(_HEAD_BYTES)
+    return file if _SIGNED_DATA.match(head) else BytesIO(_from_base64(head + file.read(MAX_BASE64_BYTES)))
 
 
 def _from_base64(text: bytes) -> bytes:

@@ -9,10 +9,12 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from lxml import etree
 
 from portal.packages.checksums import digest
+from portal.packages.errors import InputError
 from portal.packages.xml import Element, children, local_name, parse
 
 DSIG = "http://www.w3.org/2000/09/xmldsig#"
@@ -66,7 +68,7 @@ def matches_inside(reference: Element, target: Element, signature: Element) -> b
 def matches_file(reference: Element, path: Path) -> bool:
     if not _transforms(reference):
         with path.open("rb") as file:
-            return digest(file, digest_name(reference))[digest_name(reference)] == digest_value(reference).hex()
+            return matches_bytes(reference, file) or _matches_canonical(reference, path)
     if path.stat().st_size > MAX_XML_BYTES:
         raise Unsupported("too large to transform")
     data = path.read_bytes()
@@ -76,6 +78,22 @@ def matches_file(reference: Element, path: Path) -> bool:
             return _has_digest(reference, data) or _has_digest(reference, base64.b64decode(data))
         return False
     return _has_digest(reference, _transformed(reference, parse(data, huge=True), None, {}))
+
+
+def matches_bytes(reference: Element, stream: IO[bytes]) -> bool:
+    """Whether it covers the bytes as they are."""
+    name = digest_name(reference)
+    return not _transforms(reference) and digest(stream, name)[name] == digest_value(reference).hex()
+
+
+def _matches_canonical(reference: Element, path: Path) -> bool:
+    """iArxiu's signers take an XML file's canonical form without naming that transform."""
+    if path.stat().st_size > MAX_XML_BYTES:
+        return False
+    try:
+        return _has_digest(reference, _transformed(reference, parse(path.read_bytes(), huge=True), None, {}))
+    except (InputError, etree.C14NError):
+        return False
 
 
 def holds_copy(target: Element, path: Path) -> bool:
