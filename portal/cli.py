@@ -19,6 +19,7 @@ Running
 
 Records
   deposit      Send documents, case files and ready packages to the archive
+  sending      List the deposits on their way, and retry or withdraw one
   search       List the packages that match
   show         List a package's files and events
   get          Download a package or one of its files

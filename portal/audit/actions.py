@@ -32,6 +32,7 @@ LABELS = {
     "deposit.approved": _("Deposit approved"),
     "deposit.returned": _("Deposit returned"),
     "deposit.withdrawn": _("Deposit withdrawn"),
+    "deposit.retried": _("Deposit tried again"),
     "deposit.discarded": _("Draft discarded"),
     "deposit.stopped": _("Deposit stopped"),
     "deposit.sent": _("Deposit sent"),

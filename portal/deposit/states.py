@@ -11,6 +11,7 @@ class State(models.TextChoices):
     SENDING = "sending", _("Being sent")
     PROCESSING = "processing", _("Being archived")
     RECOVERING = "recovering", _("Confirming arrival")
+    HALTED = "halted", _("Sending failed")
     ARCHIVED = "archived", _("Archived")
     REFUSED = "refused", _("Needs correcting")
     STOPPED = "stopped", _("Stopped")
@@ -19,6 +20,8 @@ class State(models.TextChoices):
 OPEN = (State.DRAFT, State.RETURNED, State.REFUSED, State.STOPPED)
 """In its owner's hands."""
 UNDER_WAY = (State.QUEUED, State.SENDING, State.PROCESSING, State.RECOVERING)
+MAY_ARRIVE = (*UNDER_WAY, State.HALTED)
+"""One that is halted waits for a person. It stays frozen, as an attempt may yet turn up in the archive."""
 IN_FLIGHT = (State.CHECKING, *UNDER_WAY)
 """In the workers' hands."""
 UNSENT = (State.CHECKING, State.REVIEW, State.QUEUED)
@@ -29,6 +32,7 @@ TONES: dict[str, str] = {
     State.REVIEW: "warn",
     State.RETURNED: "warn",
     State.ARCHIVED: "good",
+    State.HALTED: "bad",
     State.REFUSED: "bad",
     State.STOPPED: "bad",
 }

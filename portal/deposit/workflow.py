@@ -13,6 +13,7 @@ from portal.accounts.access import Access, access_to
 from portal.audit.log import record
 from portal.deposit.drafting import drafts, removal
 from portal.deposit.models import Batch, Deposit, DepositQuerySet, Upload
+from portal.deposit.models.deposits import NO_ATTEMPTS
 from portal.deposit.problems import Problem
 from portal.deposit.states import OPEN, UNSENT, State
 from portal.deposit.waking import wake
@@ -35,7 +36,7 @@ class Incomplete(InputError):
 
 def _move(deposit: Deposit, allowed: QuerySet[Deposit], state: State, **changes: Any) -> bool:
     now = timezone.now()
-    fresh = {"version": F("version") + 1, "updated_at": now, "looks": 0, "failures": 0, "error": {}}
+    fresh = {"version": F("version") + 1, "updated_at": now, "looks": 0, "failures": 0, "error": {}, **NO_ATTEMPTS}
     moved = allowed.filter(pk=deposit.pk).update(**{**fresh, "state": state, **changes})
     if moved:
         wake(Deposit.objects.filter(pk=deposit.pk))
@@ -125,10 +126,31 @@ def unsent() -> DepositQuerySet:
 
 @transaction.atomic
 def withdraw(access: Access, deposit: Deposit) -> None:
-    if not _move(deposit, unsent().filter(fonds=access.fonds, owner=access.user), State.DRAFT):
+    """Where an attempt may have arrived, a worker first makes sure that none has."""
+    halted = _halted(access)
+    # An archivist could not see a colleague's draft, and so could not pass it on or discard it.
+    state = State.DRAFT if deposit.owner_id == access.user.pk else State.STOPPED
+    own = unsent().filter(fonds=access.fonds, owner=access.user)
+    if _move(deposit, own | halted.filter(identity={}), state):
+        deposit.tell(Message("Taken back by %(name)s.", name=access.user))
+    elif _move(deposit, halted, State.RECOVERING, withdrawn_to=state):
+        deposit.tell(Message("%(name)s asked to take it back.", name=access.user))
+    else:
         raise InputError("already-sent", Message("It is too late to take this deposit back."))
-    deposit.tell(Message("Taken back by %(name)s.", name=access.user))
     _audit("deposit.withdrawn", access, deposit)
+
+
+@transaction.atomic
+def retry(access: Access, deposit: Deposit) -> None:
+    """It goes as it was let through, after a look for the earlier attempts."""
+    if not _move(deposit, _halted(access), State.QUEUED, submitted_at=timezone.now()):
+        raise InputError("not-halted", Message("Only a deposit whose sending has failed can be tried again."))
+    deposit.tell(Message("%(name)s asked to try again.", name=access.user))
+    _audit("deposit.retried", access, deposit)
+
+
+def _halted(access: Access) -> DepositQuerySet:
+    return Deposit.objects.visible_to(access).filter(state=State.HALTED)
 
 
 @transaction.atomic

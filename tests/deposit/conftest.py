@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.awkward_iarxiu import awkward  # noqa: F401
 from tests.support.proxy import running_proxy
 
 

@@ -60,7 +60,7 @@ OTHERS = test_routes.stated(
     ("exports:", NO_RECORDS, "remove"),
     ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),
     #
-    ("$", OWN_DEPOSITS, "deposit"),
+    ("$", OWN_DEPOSITS, "deposit sending"),
     ("$", NO_RECORDS, "serve release worker account grant archive reference audit rotate_keys reset_keys"),
     ("$", NO_RECORDS, "makemessages"),
     ("$", "anything, as whoever runs them holds the data folder", "backup restore vault catalogue"),

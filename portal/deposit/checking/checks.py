@@ -170,4 +170,4 @@ def _duplicates(deposit: Deposit, package: Package, key: str) -> Iterator[Proble
         yield Problem("duplicates-unchecked", message, warning=True, detail=error.detail or error.code)
     else:
         if found.other:
-            yield duplicates.already_archived(found.other)
+            yield found.duplicate

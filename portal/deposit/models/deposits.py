@@ -4,7 +4,7 @@ import uuid
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from django.apps import apps
 from django.db import models
@@ -23,7 +23,7 @@ from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.models.described import ACCESS, Described
 from portal.deposit.origins import Origin
 from portal.deposit.problems import Problem
-from portal.deposit.states import IN_FLIGHT, OPEN, TONES, UNDER_WAY, UNSENT, State
+from portal.deposit.states import IN_FLIGHT, MAY_ARRIVE, OPEN, TONES, UNSENT, State
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -31,6 +31,7 @@ from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.vocabulary import Template, Vocabulary
 
 STALLED_AFTER = timedelta(minutes=30)
+NO_ATTEMPTS: dict[str, Any] = {"attempts": 0, "answered_attempts": 0, "setback": {}, "withdrawn_to": ""}
 
 
 class DepositQuerySet(models.QuerySet["Deposit"]):
@@ -67,14 +68,15 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
         return self.open().passed().exclude(unanswered=True)
 
     def needing_attention(self) -> Self:
-        came_back = Q(state__in=(State.RETURNED, State.REFUSED, State.STOPPED))
+        came_back = Q(state__in=(State.RETURNED, State.REFUSED, State.STOPPED, State.HALTED))
         return self.begun().filter(came_back | Q(Q(error_count__gt=0) | _awaits_files(), state=State.DRAFT))
 
     def in_flight(self) -> Self:
         return self.filter(state__in=IN_FLIGHT)
 
     def stalled(self) -> Self:
-        return self.in_flight().filter(submitted_at__lt=timezone.now() - STALLED_AFTER)
+        slow = Q(state__in=IN_FLIGHT, submitted_at__lt=timezone.now() - STALLED_AFTER)
+        return self.filter(slow | Q(state=State.HALTED))
 
     def for_lists(self) -> Self:
         heavy = ("sheet", "doubts", "notes", "problems", "identity", "object_ids", "signatures", "search")
@@ -147,6 +149,11 @@ class Deposit(UploadTarget, Described):
     looks = models.PositiveIntegerField(default=0)  # Answers without a result, in this state.
     failures = models.PositiveIntegerField(default=0)  # In a row.
     error = models.JSONField(default=dict)
+    attempts = models.PositiveIntegerField(default=0)  # That came to nothing, since a person last sent it.
+    answered_attempts = models.PositiveIntegerField(default=0)  # Of those, the ones that were not lost in an outage.
+    setback = models.JSONField(default=dict)  # Why the last one came to nothing.
+    setback_at = models.DateTimeField(null=True)
+    withdrawn_to = models.CharField(max_length=12, blank=True)  # Its next state, unless it is found in the archive.
     untold_since = models.DateTimeField(null=True, db_index=True)
 
     # Its place in the archive
@@ -168,7 +175,7 @@ class Deposit(UploadTarget, Described):
             models.UniqueConstraint(
                 "fonds",
                 "duplicate_key",
-                condition=Q(state__in=UNDER_WAY) & ~Q(duplicate_key=""),
+                condition=Q(state__in=MAY_ARRIVE) & ~Q(duplicate_key=""),
                 name="no_twins_under_way",
             ),
         ]
@@ -246,6 +253,10 @@ class Deposit(UploadTarget, Described):
         return self.state in IN_FLIGHT
 
     @property
+    def is_halted(self) -> bool:
+        return self.state == State.HALTED
+
+    @property
     def is_unsent(self) -> bool:
         return self.state in UNSENT and not self.identity
 
@@ -284,8 +295,9 @@ class Deposit(UploadTarget, Described):
 
     @property
     def obstacle(self) -> Problem | None:
-        """Why it was refused, returned or stopped, or what it is waiting for."""
-        return Problem.from_json(self.error) if self.error else None
+        """Why it was refused, returned or stopped, what it is waiting for, or why its last attempt failed."""
+        cause = self.error or (self.setback if self.is_in_flight else None)
+        return Problem.from_json(cause) if cause else None
 
     @property
     def signature_warning(self) -> Problem | None:

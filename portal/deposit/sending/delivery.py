@@ -9,12 +9,14 @@ from django.utils import timezone
 from portal.audit.log import record
 from portal.catalogue.filing import file_deposit
 from portal.connectors.archive import Capability
-from portal.connectors.errors import Duplicate, OutcomeUnknown, Refused, Unavailable
+from portal.connectors.errors import UNEXPLAINED, Duplicate, NotTaken, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB, Ingest, IngestState
 from portal.deposit import assembly, workflow
 from portal.deposit.checking import duplicates
 from portal.deposit.models import Deposit
+from portal.deposit.models.deposits import NO_ATTEMPTS
 from portal.deposit.problems import Problem
+from portal.deposit.sending import attempts
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import State
 from portal.packages.errors import InputError
@@ -28,6 +30,7 @@ SETTLE_SECONDS = 15
 SETTLE_SECONDS_UNGUARDED = 600
 _SLOWEST_INGEST = 2 * MB  # Bytes a second.
 _BRISK_POLLS = 4
+_MOST_FAILED_POLLS = 5
 _LONGEST_POLL_SECONDS = 120
 
 
@@ -50,17 +53,19 @@ def send(turn: Turn) -> Pause:
     if deposit.uncertain:
         turn.save(identity=identity)
         if (found := _look(turn, package)).own:
-            return _adopt(turn, found.own)
+            return _adopt(turn, found)
         if found.other:
-            return turn.refuse(_taken(turn, found.other))
+            return turn.refuse(_taken(turn, found))
 
     turn.save(state=State.SENDING, identity=identity, ticket="")
     try:
         ingest = deposit.fonds.archive.send(turn.identity, package, assembly.send_options(deposit))
+    except NotTaken as error:
+        return _not_taken(turn, Problem.of(error))
     except Unavailable as error:
         return turn.retry(Problem.of(error), state=State.QUEUED, identity=identity if deposit.uncertain else {})
     except OutcomeUnknown as error:
-        return _doubt(turn, Problem.of(error))
+        return _doubt(turn, Problem.of(error), answered=not error.is_outage)
     except (Refused, InputError) as error:
         return _refused(turn, error)
     with transaction.atomic():
@@ -81,13 +86,17 @@ def poll(turn: Turn) -> Pause:
     try:
         ingest = deposit.fonds.archive.ingest_status(turn.identity, deposit.ticket)
     except OutcomeUnknown as error:
-        return _doubt(turn, Problem.of(error))
+        return _doubt(turn, Problem.of(error), answered=not error.is_outage)
+    except Unavailable as error:
+        if _gives_up_asking(deposit, error):
+            return _doubt(turn, Problem.of(error), answered=True)
+        raise
     except Duplicate as error:
         return _refused(turn, error)
     except Refused as error:
         # It may be the question that was refused, as with an expired certificate. Then so is this one, and we wait.
-        if own := _look(turn, assembly.build(deposit)).own:
-            return _adopt(turn, own)
+        if (found := _look(turn, assembly.build(deposit))).own:
+            return _adopt(turn, found)
         return _refused(turn, error)
     if ingest.state == IngestState.ARCHIVED:
         return _archived(turn, ingest, _as_sent(deposit))
@@ -100,17 +109,25 @@ def recover(turn: Turn) -> Pause:
     deposit = turn.deposit
     found = _look(turn, assembly.build(deposit))
     if found.own:
-        return _adopt(turn, found.own)
+        return _adopt(turn, found)
     if found.other:
-        return turn.refuse(_taken(turn, found.other))
-    if sum(_look_pause(deposit, look) for look in range(deposit.looks)) < _settle_seconds(deposit):
+        return turn.refuse(_taken(turn, found))
+    if _waited_seconds(deposit) < _settle_seconds(deposit):
         pause = _look_pause(deposit, deposit.looks)
         turn.save(looks=deposit.looks + 1, failures=0, error={})
         return pause
     if deposit.called_duplicate:
         return turn.refuse(duplicates.already_archived())
-    turn.move(State.QUEUED, Message("The archive does not have it, so it will be sent again."))
-    return 0
+    if deposit.withdrawn_to:
+        return attempts.give_back(turn)
+    return attempts.again_or_halt(turn, Message("The archive does not have it, so it will be sent again."))
+
+
+def _gives_up_asking(deposit: Deposit, error: Unavailable) -> bool:
+    """An archive that keeps failing on a ticket may still answer a search. Its ingest may be running all the same."""
+    is_fault = error.code in UNEXPLAINED and not error.is_outage
+    guarded = Capability.DUPLICATE_RULE in deposit.fonds.archive.capabilities
+    return is_fault and guarded and deposit.failures + 1 >= _MOST_FAILED_POLLS
 
 
 def _look(turn: Turn, package: Package) -> duplicates.Found:
@@ -121,12 +138,34 @@ def _look_pause(deposit: Deposit, look: int) -> int:
     return max(deposit.fonds.connection.poll_seconds, min(2 ** min(look, 10), _LONGEST_POLL_SECONDS))
 
 
+def _waited_seconds(deposit: Deposit) -> float:
+    looking = sum(_look_pause(deposit, look) for look in range(deposit.looks))
+    if deposit.withdrawn_to and deposit.setback_at:
+        return max(looking, (timezone.now() - deposit.setback_at).total_seconds())
+    return looking
+
+
 def _settle_seconds(deposit: Deposit) -> float:
-    guarded = not deposit.called_duplicate and Capability.DUPLICATE_RULE in deposit.fonds.archive.capabilities
+    """The duplicate rule does not guard one that is taken back, as its description may then change."""
+    guarded = (
+        not (deposit.called_duplicate or deposit.withdrawn_to)
+        and Capability.DUPLICATE_RULE in deposit.fonds.archive.capabilities
+    )
     return (SETTLE_SECONDS if guarded else SETTLE_SECONDS_UNGUARDED) + deposit.size / _SLOWEST_INGEST
 
 
-def _doubt(turn: Turn, cause: Problem, *, called_duplicate: bool = False) -> Pause:
+@transaction.atomic
+def _not_taken(turn: Turn, cause: Problem) -> Pause:
+    attempts.count(turn, cause, answered=True)
+    if not turn.deposit.uncertain:
+        turn.save(identity={})
+    news = Message("Waiting: %(cause)s", cause=cause.message)
+    return attempts.again_or_halt(turn, Problem(cause.code, news, detail=cause.detail))
+
+
+@transaction.atomic
+def _doubt(turn: Turn, cause: Problem, *, answered: bool = False, called_duplicate: bool = False) -> Pause:
+    attempts.count(turn, cause, answered=answered)
     message = Message("%(cause)s The portal looks in the archive before it sends anything again.", cause=cause.message)
     news = Problem(cause.code, message, detail=cause.detail)
     turn.move(State.RECOVERING, news, uncertain=True, ticket="", called_duplicate=called_duplicate)
@@ -140,23 +179,30 @@ def _refused(turn: Turn, error: Refused | InputError) -> Pause:
     if isinstance(error, Duplicate):
         # Or an attempt that the portal forgot when it was restored from a backup.
         deposit = turn.deposit
-        if own := duplicates.look(deposit, assembly.build(deposit), turn.identity, may_be_own=False).own:
-            return _adopt(turn, own)
+        if (found := duplicates.look(deposit, assembly.build(deposit), turn.identity, may_be_own=False)).own:
+            return _adopt(turn, found)
     return turn.refuse(Problem.of(error))
 
 
-def _taken(turn: Turn, package_id: str) -> Problem:
+def _taken(turn: Turn, found: duplicates.Found) -> Problem:
     if Capability.DUPLICATE_RULE in turn.deposit.fonds.archive.capabilities:
-        return duplicates.already_archived(package_id)
+        return found.duplicate
     message = Message(
         "The archive holds an earlier attempt whose files differ from these. Ask an archivist to look at it."
     )
-    return Problem("attempt-differs", message, package=package_id)
+    return Problem("attempt-differs", message, package=found.other)
 
 
-def _adopt(turn: Turn, package: Package) -> Pause:
+def _adopt(turn: Turn, found: duplicates.Found) -> Pause:
+    package = found.own
+    assert package
     parts = {node.id: node.label for node in package.root.walk() if node.id}
-    news = Message("It was found in the archive, with the same checksums, as %(id)s.", id=package.id)
+    if turn.deposit.withdrawn_to:
+        news = Message("It cannot be taken back: an attempt did arrive, and is archived as %(id)s.", id=package.id)
+    elif found.is_extended:
+        news = Message("It was found in the archive as %(id)s, with timestamps added to its signatures.", id=package.id)
+    else:
+        news = Message("It was found in the archive, with the same checksums, as %(id)s.", id=package.id)
     return _archived(turn, Ingest(IngestState.ARCHIVED, package_id=package.id, object_ids=parts), package, news)
 
 
@@ -183,6 +229,7 @@ def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | 
                 ticket="",
                 archived_at=now,
                 untold_since=now,
+                **NO_ATTEMPTS,
             )
             file_deposit(deposit.fonds, ingest.package_id, held)
             if deposit.ark:

@@ -1,9 +1,11 @@
 """Claims a deposit, runs the step for its state, and says when the next one is due."""
 
 import logging
+import time
 from collections.abc import Callable
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from portal.core.errors import explained
 from portal.core.jobs import enqueue
@@ -14,11 +16,12 @@ from portal.deposit.problems import Problem
 from portal.deposit.sending import admission, delivery, readback
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import OPEN, State
-from portal.deposit.waking import schedule
+from portal.deposit.waking import due, schedule
 from portal.packages.messages import Message
 
 logger = logging.getLogger(__name__)
 
+_TICK_SECONDS = 0.05
 _STEPS: dict[str, Callable[[Turn], Pause]] = {
     **dict.fromkeys((*OPEN, State.REVIEW), admission.look_over),
     State.CHECKING: admission.admit,
@@ -26,6 +29,7 @@ _STEPS: dict[str, Callable[[Turn], Pause]] = {
     State.SENDING: delivery.interrupted,
     State.PROCESSING: delivery.poll,
     State.RECOVERING: delivery.recover,
+    State.HALTED: lambda turn: None,
     State.ARCHIVED: readback.verify,
 }
 
@@ -43,6 +47,15 @@ def take_turn(deposit_id: int, turn_number: int) -> None:
             except Overtaken:
                 pause = 0
             _release(turn, pause)
+
+
+def take_due_turns(deposits: QuerySet[Deposit]) -> None:
+    """For a command that does the work itself. With nothing due, it waits a moment."""
+    turns = list(due(deposits).order_by("pk").values_list("pk", "turn")[:10])
+    for pk, turn in turns:
+        take_turn(pk, turn)
+    if not turns:
+        time.sleep(_TICK_SECONDS)
 
 
 def _step(turn: Turn) -> Pause:

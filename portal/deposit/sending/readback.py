@@ -1,7 +1,5 @@
 """The portal's own copy. It goes only after a read-back made just before, and until then it can mend the archive's."""
 
-import tempfile
-import zipfile
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -10,17 +8,17 @@ from django.db import IntegrityError, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from portal.connectors.errors import NotFound, Refused, Unavailable
+from portal.connectors.errors import NotFound
 from portal.connectors.preservation import Keeper, keeper_of
 from portal.connectors.preservation import State as Kept
 from portal.deposit import assembly, storage
 from portal.deposit.checking import duplicates
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
+from portal.deposit.sending.comparison import Comparison, compare
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import State
 from portal.deposit.waking import wake
-from portal.packages.checksums import digest
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.tree import File, every_file
@@ -40,13 +38,13 @@ def verify(turn: Turn) -> Pause:
     if deposit.verified_at and _standing(turn, keeper) == Kept.EXPOSED:
         return _hold_on(turn, None)  # The next purge wakes it again.
     files = every_file(assembly.build(deposit, turn.lease.check))
-    difference = _compare(turn, files)
-    if difference and keeper and _mend(turn, keeper, files):
-        difference = _compare(turn, files)
-    if difference:
-        return _report(turn, difference)
+    result = compare(turn, files)
+    if result.difference and keeper and _mend(turn, keeper, files):
+        result = compare(turn, files)
+    if result.difference:
+        return _report(turn, result.difference)
     if not deposit.verified_at:
-        return _confirm(turn)
+        return _confirm(turn, result)
     return _let_go(turn) if _standing(turn, keeper) == Kept.SAFE else _hold_on(turn, RECHECK_SECONDS)
 
 
@@ -95,41 +93,6 @@ def _standing(turn: Turn, keeper: Keeper | None) -> Kept:
     return keeper.standing(turn.identity, turn.deposit.package_id).state if keeper else Kept.SAFE
 
 
-def _compare(turn: Turn, files: list[File]) -> Message | None:
-    try:
-        held = _read_back(turn)
-    except Refused as error:
-        if not (isinstance(error, NotFound) or error.code == "damaged"):
-            raise
-        return Message("The archive's copy is damaged or missing. The portal keeps its own: tell an archivist.")
-    for file in files:
-        if file.checksums["sha256"] not in held:
-            return Message(
-                "The archive's copy of “%(name)s” differs from the one that was sent. "
-                "The portal keeps its own: tell an archivist.",
-                name=file.path,
-            )
-    return None
-
-
-def _read_back(turn: Turn) -> set[str]:
-    """The SHA-256 of every entry. One download serves any number of files, whatever the archive calls them."""
-    deposit = turn.deposit
-    with tempfile.TemporaryFile(prefix="tramesa-") as scratch:
-        with deposit.fonds.archive.open_zip(turn.identity, deposit.package_id) as download:
-            scratch.writelines(download.chunks)
-        held = set()
-        try:
-            with zipfile.ZipFile(scratch) as container:
-                for entry in container.infolist():
-                    with container.open(entry) as stream:
-                        held.add(digest(stream, "sha256")["sha256"])
-        except zipfile.BadZipFile as error:
-            message = Message("The archive's copy could not be read back.")
-            raise Unavailable("read-back-unreadable", message, str(error)) from error
-        return held
-
-
 def _mend(turn: Turn, keeper: Keeper, files: list[File]) -> bool:
     """Whether a repair explains the difference. The archive's own copies are tried first."""
     deposit = turn.deposit
@@ -146,9 +109,13 @@ def _mend(turn: Turn, keeper: Keeper, files: list[File]) -> bool:
 
 
 @transaction.atomic
-def _confirm(turn: Turn) -> Pause:
+def _confirm(turn: Turn, result: Comparison) -> Pause:
     turn.save(verified_at=timezone.now(), error={}, failures=0)
-    turn.deposit.tell(Message("The archive's copy was read back, and its checksums match."))
+    if result.is_extended:
+        news = Message("The archive's copy was read back. It matches, but for timestamps added to its signatures.")
+    else:
+        news = Message("The archive's copy was read back, and its checksums match.")
+    turn.deposit.tell(news)
     return None
 
 

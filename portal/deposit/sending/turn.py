@@ -10,6 +10,7 @@ from portal.audit.log import record
 from portal.connectors.identity import Identity
 from portal.core.leases import Lease, Overtaken
 from portal.deposit.models import Deposit
+from portal.deposit.models.deposits import NO_ATTEMPTS
 from portal.deposit.problems import Problem
 from portal.deposit.states import State
 from portal.packages.messages import Message
@@ -49,7 +50,8 @@ class Turn:
     @transaction.atomic
     def refuse(self, cause: Problem) -> Pause:
         deposit = self.deposit
-        self.move(State.REFUSED, cause, error=cause.to_json(), untold_since=timezone.now(), identity={}, ticket="")
+        unsent = {"identity": {}, "ticket": "", **NO_ATTEMPTS}
+        self.move(State.REFUSED, cause, error=cause.to_json(), untold_since=timezone.now(), **unsent)
         record(
             "deposit.refused", None, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title, code=cause.code
         )

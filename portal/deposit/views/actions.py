@@ -151,6 +151,7 @@ _ACTIONS: dict[str, Action] = {
     "approve": _approve,
     "return": _return,
     "withdraw": lambda press: workflow.withdraw(press.access, press.deposit),
+    "retry": lambda press: workflow.retry(press.access, press.deposit),
     "hasten": lambda press: workflow.hasten(press.deposit),
     "discard": _discard,
     "all": _apply_to_all,

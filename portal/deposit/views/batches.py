@@ -76,9 +76,12 @@ def _context(request: Request, access: Access, batch: Batch) -> dict[str, Any]:
         unanswered=Count("pk", filter=is_open & Q(unanswered=True)),
         review=Count("pk", filter=Q(state=State.REVIEW)),
         in_flight=Count("pk", filter=Q(state__in=IN_FLIGHT)),
+        halted=Count("pk", filter=Q(state=State.HALTED)),
         archived=Count("pk", filter=Q(state=State.ARCHIVED)),
     )
-    in_order = deposits.order_by(Case(When(wrong | (is_open & Q(unanswered=True)), then=0), default=1), "pk")
+    in_order = deposits.order_by(
+        Case(When(wrong | (is_open & Q(unanswered=True)) | Q(state=State.HALTED), then=0), default=1), "pk"
+    )
     found = list(dict.fromkeys(chain(*doubts.in_the_way_of(batch.deposits.open()).values())))
     return {
         **upload_context(access, batch),

@@ -1,4 +1,3 @@
-import time
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -15,16 +14,15 @@ from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.origins import BATCH_SHEET
 from portal.deposit.problems import Problem, errors
-from portal.deposit.sending.machine import take_turn
+from portal.deposit.sending.machine import take_due_turns
 from portal.deposit.states import State
-from portal.deposit.waking import due
 from portal.packages.errors import InputError
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.text import from_system
 
 _VALID = "valid"
+_ENDED = (State.REFUSED, State.STOPPED, State.HALTED)
 _PATIENCE = 5  # Failures in a row, after which the command leaves a deposit to the workers.
-_TICK_SECONDS = 0.05
 
 
 @dataclass
@@ -105,11 +103,7 @@ class Command(MemberCommand):
             rows = rows.filter(state__in=(State.DRAFT, State.CHECKING))
         while left := rows.exclude(pk__in=Deposit.objects.stalled()).count():
             self.progress(f"{len(deposits) - left} of {len(deposits)} done")
-            turns = list(due(rows).order_by("pk").values_list("pk", "turn")[:10])
-            for pk, turn in turns:
-                take_turn(pk, turn)
-            if not turns:
-                time.sleep(_TICK_SECONDS)
+            take_due_turns(rows)
 
     def _report(self, results: list[Result], *, as_json: bool, waited: bool) -> None:
         self.progress()
@@ -121,11 +115,13 @@ class Command(MemberCommand):
                 for problem in result.problems:
                     self.stdout.write(f"  {_line(problem)}")
         done = (_VALID, State.ARCHIVED, State.REVIEW)
-        failed = [r for r in results if r.state in (State.REFUSED, State.STOPPED) or (waited and r.state not in done)]
+        failed = [r for r in results if r.state in _ENDED or (waited and r.state not in done)]
         if failed:
             cause = next(map(_line, errors(failed[0].problems)), failed[0].state)
             more = f" {len(failed) - 1} more did not go through." if len(failed) > 1 else ""
-            queued = " The portal keeps trying." if failed[0].state not in (State.REFUSED, State.STOPPED) else ""
+            queued = " The portal keeps trying." if failed[0].state not in _ENDED else ""
+            if failed[0].state == State.HALTED:
+                queued = " Use `tramesa sending` to try again or take it back."
             raise CommandError(f"{failed[0].title}: {cause}{queued}{more}")
 
 
