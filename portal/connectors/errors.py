@@ -32,6 +32,10 @@ class NotFound(Refused):
         super().__init__(code, message or Message("The archive has no such record, or you may not see it."), detail)
 
 
+class NotPermitted(Refused):
+    """The archive keeps an optional service from this portal. That is normal, and the portal does without."""
+
+
 class Duplicate(Refused):
     def __init__(self, code: str = "duplicate", message: Message | None = None, detail: str = "") -> None:
         default = Message("This is a duplicate: the archive already holds a package with the same description.")

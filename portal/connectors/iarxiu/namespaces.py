@@ -22,6 +22,8 @@ INDEXER = "http://schemas.core.iarxiu.hp.com/2.0/indexer"
 AMD = "http://schemas.core.iarxiu.hp.com/2.0/packageAMD"
 METS = "http://www.loc.gov/METS/"
 ADMINISTRATION = "urn:tramesa:1.0:administration"
+"""The built-in vault's own service, which has nothing to do with the next."""
+CORE_ADMINISTRATION = "http://schemas.core.iarxiu.hp.com/2.0/administration"
 
 SOAP_PATH = "/core/soap/"
 UPLOAD_PATH = "/core/servlet/upload"

@@ -50,17 +50,19 @@ class Endpoint:
 
     def call(self, identity: Identity, service: str, operation: str, *values: object, **named: object) -> Element:
         """The reply's payload. `values` are the request's parts in the WSDL's order."""
+        client = _client(service)
+        values = tuple(clean(value) if isinstance(value, str) else value for value in values)
+        payload = client.create_message(client.service, operation, *values, **named).find("{*}Body/*")
+        return self.send(identity, operation, payload, changes=operation in _CHANGING)
+
+    def send(self, identity: Identity, operation: str, payload: Element, *, changes: bool) -> Element:
         if self.configuration.key_pair is None:
             message = Message("This archive has no certificate in use. An administrator must add one.")
             raise Refused("certificate-missing", message)
         if identity.user == PORTAL_USER:
             identity = replace(identity, user=self.configuration.option(settings.OWN_NAME).strip() or PORTAL_USER)
-        client = _client(service)
-        values = tuple(clean(value) if isinstance(value, str) else value for value in values)
-        payload = client.create_message(client.service, operation, *values, **named).find("{*}Body/*")
         digest = self.configuration.option(settings.DIGEST)
         envelope = signed_envelope(payload, identity, self.configuration.key_pair, digest)
-        changes = operation in _CHANGING
         response = self.post(ns.SOAP_PATH, slow=operation in _SLOW, changes=changes, data=envelope, headers=_HEADERS)
         body = http.read_body(response, changes=changes)
         reply = read_payload(response, body, changes=changes)

@@ -1,0 +1,1 @@
+"""A stand-in for iArxiu's administration service, in front of the test vault."""
