@@ -22,6 +22,7 @@ Records
   search       List the packages that match
   show         List a package's files and events
   get          Download a package or one of its files
+  policy       See and set a remote iArxiu's access policies
 
 Administration
   account      Add an account, or let its owner choose a new password

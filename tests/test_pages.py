@@ -5,6 +5,7 @@ from django.test.signals import template_rendered
 
 from tests.support.browser import accessibility_faults
 from tests.support.dimag.fixtures import dimag, dimag_fonds, sshd  # noqa: F401
+from tests.support.iarxiu_administration.fixtures import administered, administered_fonds  # noqa: F401
 from tests.support.needs import ROOT
 from tests.support.route_objects import objects, people  # noqa: F401
 from tests.support.tour import Tour

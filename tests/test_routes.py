@@ -7,6 +7,7 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
 from tests.support.dimag.fixtures import dimag, dimag_fonds, sshd  # noqa: F401
+from tests.support.iarxiu_administration.fixtures import administered, administered_fonds  # noqa: F401
 from tests.support.route_objects import SECRET, objects, people  # noqa: F401
 
 # `reader` is a researcher limited to descriptions. `clerk` owns the drafts, exports and saved searches, and
@@ -73,6 +74,7 @@ EXPECTED = stated(
     ("retrieval:", MEMBERS, "package check locate browse tree-changes"),
     ("retrieval:", DOWNLOADERS, "download preview inline viewer bulk tree-download"),
     ("retrieval:", ARCHIVISTS, "tree-move tree-status"),
+    ("retrieval:", ARCHIVISTS, "policies policy-set policy-change policy-remove"),
     ("retrieval:", ITS_ADMINS & MEMBERS, "tree-delete"),
     ("preservation:", ANY_ADMIN, "overview"),
     ("preservation:", ITS_ADMINS, "loss again"),

@@ -24,6 +24,8 @@ def render(deposits: Sequence[Deposit], batch: Batch | None = None) -> bytes:
         deposit.fonds = fonds
     language = translation.get_language() or "en"
     report = pdf.Report(_("Deposit receipt"), f"{fonds.organisation} / {fonds}", _("Deposit receipt"), language)
+    if fonds.public_notice and any(deposit.public for deposit in deposits):
+        report.paragraph(str(fonds.public_notice))
     if len(deposits) > 1:
         _overview(report, deposits)
     for deposit in deposits:

@@ -13,5 +13,6 @@ urlpatterns = [
     path("fonds/<int:fonds>/viewer/<path:package_id>", views.viewer, name="viewer"),
     path("packages/<organisation>/<fonds>/<path:package_id>", views.locate, name="locate"),
     path("packages/zip/", views.bulk, name="bulk"),
+    path("", include("portal.retrieval.policies.urls")),
     path("", include("portal.retrieval.tree.urls")),
 ]

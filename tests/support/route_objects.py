@@ -20,6 +20,9 @@ from portal.reference.models import Ark, Link, Profile, Service
 from portal.retrieval.bulk import order_zip
 from portal.search.models import SavedSearch
 from tests.support import deposits, lists
+from tests.support.cataloguing import restricted
+from tests.support.consulting import put_one
+from tests.support.iarxiu_administration.policies import Policies
 from tests.support.offices import closed_address, path_in
 from tests.support.people import make_user, signed_in
 
@@ -54,13 +57,16 @@ class Objects:
 
 
 @pytest.fixture
-def objects(settings, people, fonds, clerk, colleague, archivist, site_admin, portal_key, run_jobs, dimag, dimag_fonds):
+def objects(
+    settings, people, fonds, clerk, colleague, archivist, site_admin, portal_key, run_jobs, dimag, dimag_fonds, request
+):
     with closed_address() as nowhere:
         settings.SOCIALACCOUNT_PROVIDERS = _providers(nowhere, portal_key)
         found = Objects({"": {"fonds": fonds.pk}}, {"language": {"language": "en"}})
         _records(found, fonds, clerk, run_jobs)
         _deposits(found, fonds, clerk)
         _tree(found, fonds, dimag_fonds, dimag)
+        _policies(found, fonds, *map(request.getfixturevalue, ("administered_fonds", "administered")))
         _lists(found, fonds, archivist, nowhere)
         _administration(found, fonds, colleague, site_admin, portal_key)
         yield found
@@ -129,6 +135,16 @@ def _tree(found, fonds, dimag_fonds, dimag):
     folder = {"object": dimag.server.add("S", "Permits", dimag.root)}
     found.arguments |= {start: {"fonds": dimag_fonds.pk} for start in ("retrieval:browse", "retrieval:tree-")}
     found.data |= {f"retrieval:tree-{route}": folder for route in ("move", "status", "delete")}
+
+
+def _policies(found, fonds, remote, iarxiu):
+    """Only a remote iArxiu keeps them, so everyone gets the same role there."""
+    for held in fonds.memberships.all():
+        memberships.grant(None, held.user, remote, held.role, [], held.metadata_only)
+    put_one(remote, restricted(titol="Payroll"))
+    policy_id = iarxiu.add(Policies()).hold(remote, "Minutes", series="Actes", groups={"council": "all"})
+    found.arguments |= {"retrieval:polic": {"fonds": remote.pk, "policy_id": policy_id}}
+    found.data |= {"retrieval:policy-set": {"series": "Actes"}}
 
 
 def _lists(found, fonds, archivist, nowhere):

@@ -49,6 +49,7 @@ class Tour:
         yield from self._consulting()
         yield from self._routes()
         yield from self._cataloguing()
+        yield from self._setting_a_policy()
         yield from self._connecting()
         yield from self._errors()
         yield from self._signing_in()
@@ -150,6 +151,13 @@ class Tour:
         for route in ("administration:dashboard", "administration:fonds_grants"):
             self._open("admin", self._address(route))
             yield f"{route}, with grants to look over"
+
+    def _setting_a_policy(self):
+        self._open("archivist", self._address("retrieval:policy-set"))
+        self.page.fill("[name=descriptions_only]", "press")
+        self._press("main .btn-primary")
+        self.page.wait_for_selector("#opens-restricted")
+        yield "what a policy opens"
 
     def _connecting(self):
         Connection.objects.filter(pk=self.fonds.connection.pk).update(built_in=False)

@@ -58,6 +58,8 @@ OTHERS = test_routes.stated(
     ("search:", NO_RECORDS, "fields(fonds) preview(fonds) paste(fonds) save(fonds) forget"),
     ("search:", NO_RECORDS, "fields() preview() paste() save()"),
     ("exports:", NO_RECORDS, "remove"),
+    ("retrieval:", "ids and titles, to the fonds' archivists", "policies policy-set policy-change policy-remove"),
+    ("$", "ids and titles, to the fonds' archivists", "policy"),
     ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),
     #
     ("$", OWN_DEPOSITS, "deposit"),

@@ -9,9 +9,10 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.archives.catalogue import Catalogue
 from portal.archives.models.connections import Connection
-from portal.connectors.archive import Archive
+from portal.connectors.archive import Archive, Capability
 from portal.connectors.exchange import Limits
 from portal.connectors.identity import Identity
+from portal.connectors.policies import PUBLIC_NEEDS_POLICY, KeepsPolicies
 from portal.packages import standard
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -147,6 +148,16 @@ class Fonds(models.Model):
         """The summary's first. A vocabulary needs no offered template to be searched."""
         lone = (Template(vocabulary.urn, vocabulary.label, vocabulary) for vocabulary in self.vocabularies)
         return self.archive.search_vocabularies((*self.templates, *lone))
+
+    @property
+    def has_policies(self) -> bool:
+        """Whether its archive opens records by policies of its own, and not by their descriptions."""
+        return isinstance(self.archive, KeepsPolicies) and Capability.ACCESS_POLICIES in self.archive.capabilities
+
+    @property
+    def public_notice(self) -> Message | None:
+        """What must be added wherever a clerk or an archivist is told that a record is public."""
+        return PUBLIC_NEEDS_POLICY if self.has_policies else None
 
     def raise_access_version(self) -> None:
         Fonds.objects.filter(pk=self.pk).raise_access_version()

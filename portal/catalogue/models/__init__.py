@@ -2,5 +2,6 @@
 
 from portal.catalogue.models.copies import Harvest, Record, RecordQuerySet
 from portal.catalogue.models.decisions import Grant, VaultGrants
+from portal.catalogue.models.orders import PolicyOrder
 
-__all__ = ["Grant", "Harvest", "Record", "RecordQuerySet", "VaultGrants"]
+__all__ = ["Grant", "Harvest", "PolicyOrder", "Record", "RecordQuerySet", "VaultGrants"]

@@ -29,11 +29,13 @@ from portal.connectors.iarxiu.diagnosis import diagnose
 from portal.connectors.iarxiu.envelope import assertion
 from portal.connectors.iarxiu.faults import NO_FONDS_RIGHTS
 from portal.connectors.iarxiu.keeper import VaultKeeper
+from portal.connectors.iarxiu.policies import IArxiuPolicies
 from portal.connectors.iarxiu.search_xml import read_search, write_search
-from portal.connectors.iarxiu.settings import DIGEST, LISTING_FONDS, OWN_NAME, ROUTE, TIMEOUT, Route
+from portal.connectors.iarxiu.settings import DIGEST, LISTING_FONDS, OWN_NAME, POLICY_SCOPES, ROUTE, TIMEOUT, Route
 from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required, text, texts
 from portal.connectors.iarxiu.stored_mets import stored_mets
 from portal.connectors.identity import Identity
+from portal.connectors.policies import PolicyBook
 from portal.connectors.preservation import Keeper
 from portal.connectors.query import Condition, Group, Match, Operator, Query, check_limits
 from portal.packages import mets, xml
@@ -57,7 +59,7 @@ _CAPABILITIES = frozenset(Capability) - {
 class IArxiu(Archive):
     label = "iArxiu"
     needs_certificate = True
-    settings = (ROUTE, DIGEST, TIMEOUT, LISTING_FONDS, OWN_NAME)
+    settings = (ROUTE, DIGEST, TIMEOUT, LISTING_FONDS, OWN_NAME, *POLICY_SCOPES)
 
     @property
     def capabilities(self) -> frozenset[Capability]:
@@ -190,6 +192,9 @@ class IArxiu(Archive):
         if not (url := text(reply, "packageUrl")).lower().startswith(("https://", "http://")):
             raise incomplete(reply)
         return url
+
+    def policy_book(self, identity: Identity) -> PolicyBook:
+        return IArxiuPolicies(self._endpoint, identity)
 
     # Administering the built-in vault
 

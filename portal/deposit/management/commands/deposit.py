@@ -71,6 +71,8 @@ class Command(MemberCommand):
                 workflow.submit(access, deposit)
             self._work_through(deposits, wait=options["wait"] and submitting)
             results = [_result(entry) if isinstance(entry, Deposit) else entry for entry in entries]
+            if Deposit.objects.filter(pk__in=[deposit.pk for deposit in deposits], public=True).exists():
+                self._tell_of_policies(access)
         finally:
             _clear_up([] if submitting else entries, batch)
         results += [Result(Path(options["sheet"]).name, problems=errors(remarks))] if errors(remarks) else []
@@ -110,6 +112,11 @@ class Command(MemberCommand):
                 take_turn(pk, turn)
             if not turns:
                 time.sleep(_TICK_SECONDS)
+
+    def _tell_of_policies(self, access: Access) -> None:
+        if notice := access.fonds.public_notice:
+            self.progress()
+            self.stderr.write(str(notice))
 
     def _report(self, results: list[Result], *, as_json: bool, waited: bool) -> None:
         self.progress()

@@ -22,6 +22,8 @@ class Command(RecordCommand):
         opened = open_record(Reader(access), options["id"], afresh=True)
         package = opened.package
         record("package.viewed", access.user, fonds=access.fonds.pk, package=package.id)
+        if opened.applied.is_public and access.may_deposit and access.fonds.public_notice:
+            self.stderr.write(str(access.fonds.public_notice))
         if options["json"]:
             files, events = [_file(file) for file in package.files()], [asdict(event) for event in package.events]
             applied = "public" if opened.applied.is_public else "restricted"

@@ -1,0 +1,101 @@
+"""The records that a policy would open, sorted by the access that their descriptions state."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from django.db.models import Count, Q
+from django.db.models.fields.json import KT
+
+from portal.catalogue.reader import Reader
+from portal.catalogue.searching import Search
+from portal.connectors.policies import Policy, Target
+from portal.connectors.query import Condition, Operator
+from portal.packages.access import Classification
+from portal.packages.standard import SUMMARY
+from portal.packages.text import clean, fold
+from portal.packages.tree import Package
+from portal.packages.vocabulary import Meaning
+
+
+@dataclass(frozen=True, order=True)
+class Covered:
+    package_id: str
+    title: str
+
+
+@dataclass(frozen=True)
+class Coverage:
+    public: int
+    unstated: list[Covered]
+    restricted: list[Covered]
+    unread: list[Covered]
+    """Any of them may be restricted."""
+    other_spellings: list[str]
+    """Of the series' title. Their records are counted, as the archive may take them for the same."""
+
+    @property
+    def closed(self) -> list[Covered]:
+        return self.restricted + self.unread
+
+    @property
+    def not_public(self) -> int:
+        return len(self.unstated) + len(self.closed)
+
+    @property
+    def total(self) -> int:
+        return self.public + self.not_public
+
+
+def coverage(reader: Reader, target: Target) -> Coverage:
+    """As the archive lists them now, since the catalogue may lag behind it."""
+    titles, spellings = _record(reader, target.package_id) if target.package_id else _series(reader, target.series)
+    batches = reader.visible().in_batches(titles)
+    stated = {key: value for batch in batches for key, value in batch.values_list("package_id", "classification")}
+    kinds: dict[str, list[Covered]] = {kind: [] for kind in (*Classification, "")}
+    for package_id, title in sorted(titles.items()):
+        kinds[stated.get(package_id, "")].append(Covered(package_id, title))
+    return Coverage(
+        len(kinds[Classification.PUBLIC]),
+        kinds[Classification.NONE],
+        kinds[Classification.RESTRICTED],
+        kinds[""],
+        sorted(spellings - {target.series}),
+    )
+
+
+def series_of(package: Package) -> str:
+    """The title that the archive's policies go by."""
+    return clean(package.summary.get("seriesTitle") or package.root.get(Meaning.SERIES_TITLE)).strip()
+
+
+def applying_to(package: Package, policies: list[Policy]) -> list[Policy]:
+    targets = (Target(package_id=package.id), Target(series_of(package)), Target())
+    return [policy for policy in policies if policy.target in targets]
+
+
+def without_policy(by_series: dict[str, int], policies: list[Policy]) -> list[tuple[str, int]]:
+    """Of `public_records_by_series`, those that have public records and no policy."""
+    targets = {policy.target for policy in policies}
+    return [(name, count) for name, count in by_series.items() if count and not targets & {Target(name), Target()}]
+
+
+def public_records_by_series(reader: Reader) -> dict[str, int]:
+    """By the title of each series in the catalogue."""
+    titled = reader.visible().annotate(name=KT(f"description__{Meaning.SERIES_TITLE}")).filter(name__isnull=False)
+    counted = titled.values("name").annotate(count=Count("pk", filter=Q(classification=Classification.PUBLIC)))
+    return dict(sorted(counted.values_list("name", "count")))
+
+
+def _record(reader: Reader, package_id: str) -> tuple[dict[str, str], set[str]]:
+    return {package_id: reader.open(package_id, afresh=True).package.title}, set()
+
+
+def _series(reader: Reader, title: str) -> tuple[dict[str, str], set[str]]:
+    """No title means the whole fonds."""
+    access, query = reader.access, Condition(SUMMARY.urn, "seriesTitle", Operator.EQUALS, title) if title else None
+    fetch = partial(access.archive.find, access.identity, query)
+    hits = Search(access, reader.visible(), fetch, None, patient=False).run().summaries
+    if title:  # The archive may match text by any part of it.
+        hits = [hit for hit in hits if fold(hit.get("seriesTitle", title)) == fold(title)]
+    spellings = {clean(hit.get("seriesTitle", title)) for hit in hits if title}
+    return {hit["packageID"]: hit.get("title", "") for hit in hits}, spellings
