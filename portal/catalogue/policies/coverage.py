@@ -1,11 +1,13 @@
 """The records that a policy would open, sorted by the access that their descriptions state."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
-from django.db.models import Count, Q
+from django.db.models import Count
 from django.db.models.fields.json import KT
 
+from portal.catalogue.models import RecordQuerySet
 from portal.catalogue.reader import Reader
 from portal.catalogue.searching import Search
 from portal.connectors.policies import Policy, Target
@@ -73,17 +75,24 @@ def applying_to(package: Package, policies: list[Policy]) -> list[Policy]:
     return [policy for policy in policies if policy.target in targets]
 
 
-def without_policy(by_series: dict[str, int], policies: list[Policy]) -> list[tuple[str, int]]:
-    """Of `public_records_by_series`, those that have public records and no policy."""
+def series_titles(reader: Reader) -> list[str]:
+    """Those in the catalogue."""
+    return sorted(_by_series(reader.visible()))
+
+
+def without_policy(reader: Reader, policies: list[Policy]) -> list[tuple[str, int]]:
+    """By the title of their series, how many public records no policy covers."""
     targets = {policy.target for policy in policies}
-    return [(name, count) for name, count in by_series.items() if count and not targets & {Target(name), Target()}]
+    public = reader.visible().filter(classification=Classification.PUBLIC)
+    counts = _by_series(public)
+    for batch in public.in_batches(target.package_id for target in targets):
+        counts -= _by_series(batch)
+    return sorted((name, count) for name, count in counts.items() if targets.isdisjoint({Target(name), Target()}))
 
 
-def public_records_by_series(reader: Reader) -> dict[str, int]:
-    """By the title of each series in the catalogue."""
-    titled = reader.visible().annotate(name=KT(f"description__{Meaning.SERIES_TITLE}")).filter(name__isnull=False)
-    counted = titled.values("name").annotate(count=Count("pk", filter=Q(classification=Classification.PUBLIC)))
-    return dict(sorted(counted.values_list("name", "count")))
+def _by_series(records: RecordQuerySet) -> Counter[str]:
+    counted = records.values_list(KT(f"description__{Meaning.SERIES_TITLE}")).annotate(count=Count("pk"))
+    return Counter({str(name): count for name, count in counted if name is not None})
 
 
 def _record(reader: Reader, package_id: str) -> tuple[dict[str, str], set[str]]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 from portal.accounts.memberships import clean_archive_groups
+from portal.catalogue.lookup import is_id
+from portal.connectors.errors import NotFound
 from portal.connectors.policies import Policy, PolicyGroup, Reach, Target
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -17,6 +19,8 @@ def target_of(series: str = "", package_id: str = "") -> Target:
     series, package_id = clean(series).strip(), package_id.strip()
     if bool(series) == bool(package_id):
         raise InputError("policy-target", Message("Name either a series or a record."))
+    if package_id and not is_id(package_id):
+        raise NotFound
     if len(series) > LONGEST_SERIES:
         message = Message("A series' title has at most %(most)s characters.", most=LONGEST_SERIES)
         raise InputError("policy-target", message)

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_GET, require_http_methods
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
 from portal.catalogue.policies import orders
-from portal.catalogue.policies.coverage import applying_to, public_records_by_series, series_of, without_policy
+from portal.catalogue.policies.coverage import applying_to, series_of, series_titles, without_policy
 from portal.catalogue.policies.desk import PolicyDesk
 from portal.catalogue.policies.terms import target_of
 from portal.catalogue.reader import Reader, titles_for
@@ -40,8 +40,7 @@ def index(request: Request, access: Access) -> HttpResponse:
         policies = applying_to(package, policies)
         context |= {"package": package, "its_series": series_of(package)}
     else:
-        series = public_records_by_series(reader)
-        context |= {"series": series, "waiting": without_policy(series, policies)}
+        context |= {"series": series_titles(reader), "waiting": without_policy(reader, policies)}
     titles = titles_for(access, (policy.target.package_id for policy in policies))
     context["lines"] = [(policy, titles.get(policy.target.package_id)) for policy in policies]
     return render(request, "retrieval/policies/index.html", context)

@@ -32,12 +32,14 @@ def agree(client, page, **more):
 
 
 def test_a_series_with_public_records_is_named_until_it_has_a_policy(client, fonds, policies):
-    put(fonds, document(), restricted(titol_serie_documental="Nòmines"))
+    opened, *_ = put(fonds, document(), document(), restricted(titol_serie_documental="Nòmines"))
+    number = policies.hold(fonds, "One of them", record=opened)
     update(fonds)
     listed = client.get(link(client.get(reverse("search:search", args=[fonds.pk])), "Access policies"))
     assert "no policy Actes Public access: 1" in text_of(listed)
     assert "Nòmines" not in text_of(listed)
 
+    del policies.held[number]
     check = client.post(link(listed, "Set an access policy"), EVERYBODY)
     assert policies.held == {}
     done = text_of(agree(client, check))
@@ -150,6 +152,7 @@ def test_bad_input_is_named_and_what_was_typed_stays(client, fonds, policies):
         assert fields(page)["name"] == "Open minutes"
     assert "Name either a series or a record" in text_of(client.get(setting(fonds, series=" "), follow=True))
     assert "no such record" in text_of(client.post(setting(fonds, record="missing"), EVERYBODY))
+    assert client.post(setting(fonds, record="a\x00"), EVERYBODY | {"token": ""}).status_code == 404
     assert "changed meanwhile" in text_of(client.post(setting(fonds), EVERYBODY | {"token": "guess:²"}))
     assert policies.held == {}
 
