@@ -19,7 +19,7 @@ class IArxiuPolicies:
         self._endpoint, self._identity = endpoint, identity
         scopes = {Reach.DESCRIPTIONS: DESCRIPTIONS_SCOPE, Reach.FILES: FILES_SCOPE}
         self._words = {
-            reach: endpoint.configuration.option(setting).strip() or setting.default
+            reach: endpoint.configuration.option(setting).strip() or str(setting.default)
             for reach, setting in scopes.items()
         }
 
