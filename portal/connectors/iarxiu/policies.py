@@ -17,10 +17,10 @@ _TO_EVERYBODY, _TO_GROUPS = 0, 1
 class IArxiuPolicies:
     def __init__(self, endpoint: Endpoint, identity: Identity) -> None:
         self._endpoint, self._identity = endpoint, identity
-        scopes = {Reach.DESCRIPTIONS: DESCRIPTIONS_SCOPE, Reach.FILES: FILES_SCOPE}
-        self._words = {
-            reach: endpoint.configuration.option(setting).strip() or str(setting.default)
-            for reach, setting in scopes.items()
+        option = endpoint.configuration.option
+        self._words: dict[Reach, str] = {
+            Reach.DESCRIPTIONS: option(DESCRIPTIONS_SCOPE).strip() or "metadata",
+            Reach.FILES: option(FILES_SCOPE).strip() or "all",
         }
 
     def all(self) -> list[Policy]:

@@ -56,11 +56,13 @@ OWN_NAME = Setting(
     help=Message("Only if the archive refuses the user “tramesa”: one that may read every fonds as an archivist."),
     advanced=True,
 )
-_SCOPE_HELP = Message("The archive's word for it is not documented. Its own policies show the right one.")
-DESCRIPTIONS_SCOPE = Setting(
-    "descriptions_scope", Message("Scope of a policy that opens descriptions"), "metadata", _SCOPE_HELP, advanced=True
-)
-FILES_SCOPE = Setting(
-    "files_scope", Message("Scope of a policy that opens files too"), "all", _SCOPE_HELP, advanced=True
-)
+
+
+def _scope(name: str, label: Message) -> Setting:
+    text = Message("Only if the archive's own policies use another word. The portal assumes “metadata” and “all”.")
+    return Setting(name, label, help=text, advanced=True)
+
+
+DESCRIPTIONS_SCOPE = _scope("descriptions_scope", Message("Scope of a policy that opens descriptions"))
+FILES_SCOPE = _scope("files_scope", Message("Scope of a policy that opens files too"))
 POLICY_SCOPES = (DESCRIPTIONS_SCOPE, FILES_SCOPE)
