@@ -8,6 +8,9 @@ from portal.packages.text import clean
 
 _ON_ACCESS = ("sheet-doubt", "sheet-conflict", "restricted-elsewhere", "personal-data", "series-restricted")
 
+COPY_DAMAGED = "copy-damaged"
+"""The code for an archived deposit whose files the portal still keeps, and no longer has whole."""
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import IO
 
-from django.db.models import Count, Sum
+from django.db.models import Count, Q, Sum
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -20,7 +20,9 @@ MAX_EXPORTED = 50_000
 
 
 def entries(access: Access) -> DepositQuerySet:
-    return access.fonds.deposits.visible_to(access).filter(state=State.ARCHIVED).order_by("-archived_at", "-pk")
+    """A lost record stays in it while it is sent again."""
+    entered = Q(state=State.ARCHIVED) | Q(lost_at__isnull=False)
+    return access.fonds.deposits.visible_to(access).filter(entered).order_by("-archived_at", "-pk")
 
 
 def totals(deposits: DepositQuerySet) -> dict[str, int]:
@@ -36,7 +38,7 @@ def export(access: Access, deposits: DepositQuerySet, out: IO[bytes], kind: str)
         *(_("Archived on"), _("Reference code"), _("File number"), _("Title"), _("Classification code"), _("Series")),
         *(_("Producer"), _("Opening date"), _("Closing date"), _("Access"), _("Files"), _("Bytes")),
         *(_("Prepared by"), _("Approved by"), _("Batch"), _("Package id"), _("Permanent identifier")),
-        _("Loss recorded"),
+        _("Loss recorded on"),
     ]
     record("deposit.register_exported", access.user, fonds=access.fonds.pk, entries=count, format=kind)
     if kind == "csv":

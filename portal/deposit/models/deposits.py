@@ -22,7 +22,7 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.models.described import ACCESS, Described
 from portal.deposit.origins import Origin
-from portal.deposit.problems import Problem
+from portal.deposit.problems import COPY_DAMAGED, Problem
 from portal.deposit.states import IN_FLIGHT, OPEN, TONES, UNDER_WAY, UNSENT, State
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
@@ -286,6 +286,16 @@ class Deposit(UploadTarget, Described):
     def obstacle(self) -> Problem | None:
         """Why it was refused, returned or stopped, or what it is waiting for."""
         return Problem.from_json(self.error) if self.error else None
+
+    @property
+    def is_lost(self) -> bool:
+        """And not on its way to the archive again."""
+        return bool(self.lost_at) and self.state == State.ARCHIVED
+
+    @property
+    def has_own_copy(self) -> bool:
+        """As far as is known."""
+        return not self.purged_at and self.error.get("code") != COPY_DAMAGED
 
     @property
     def signature_warning(self) -> Problem | None:

@@ -15,6 +15,7 @@ from portal.deposit import assembly, workflow
 from portal.deposit.checking import duplicates
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
+from portal.deposit.sending import readback
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import State
 from portal.packages.errors import InputError
@@ -40,6 +41,8 @@ def send(turn: Turn) -> Pause:
             workflow.stop(deposit)
             return None
         identity = asdict(access.deposit_identity)
+    if deposit.package_id and (damage := readback.own_damage(turn)):
+        return turn.refuse(damage)
     try:
         package = assembly.build(deposit, turn.lease.check)
     except InputError as error:
@@ -182,6 +185,7 @@ def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | 
                 uncertain=False,
                 ticket="",
                 archived_at=now,
+                lost_at=None,
                 untold_since=now,
             )
             file_deposit(deposit.fonds, ingest.package_id, held)

@@ -3,7 +3,6 @@
 import tempfile
 import zipfile
 from datetime import datetime, timedelta
-from typing import Any
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
@@ -16,7 +15,7 @@ from portal.connectors.preservation import State as Kept
 from portal.deposit import assembly, storage
 from portal.deposit.checking import duplicates
 from portal.deposit.models import Deposit
-from portal.deposit.problems import Problem
+from portal.deposit.problems import COPY_DAMAGED, Problem
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import State
 from portal.deposit.waking import wake
@@ -29,6 +28,7 @@ RECHECK_SECONDS = 24 * 3600
 
 _DIFFERS = "read-back-differs"
 _AWAITS_REPLICAS = "awaits-replicas"
+_OWN_DAMAGE = Problem(COPY_DAMAGED, Message("The portal's copy of the files is damaged or missing. Tell an archivist."))
 
 
 def verify(turn: Turn) -> Pause:
@@ -39,17 +39,26 @@ def verify(turn: Turn) -> Pause:
     keeper = keeper_of(deposit.fonds.archive)  # An archive that somebody else runs answers for its own copies.
     if deposit.verified_at and keeper and keeper.standing(turn.identity, deposit.package_id).state == Kept.EXPOSED:
         return _hold_on(turn, None)  # The next purge wakes it again.
-    files = every_file(assembly.build(deposit, turn.lease.check))
-    difference = _compare(turn, files)
-    if difference and keeper and _mend(turn, keeper, files):
-        difference = _compare(turn, files)
-    if difference:
+    if difference := _difference(turn, keeper):
         return _report(turn, difference)
     if not deposit.verified_at:
         return _confirm(turn)
     # A download does not read the vault's own files about a package, and without them it cannot be opened.
     is_safe = keeper is None or keeper.mend(turn.identity, deposit.package_id).state == Kept.SAFE
     return _let_go(turn) if is_safe else _hold_on(turn, RECHECK_SECONDS)
+
+
+def own_damage(turn: Turn) -> Problem | None:
+    """Reads every byte of the portal's copy, so that nobody is promised one that is not there."""
+    for file in turn.deposit.files.all():
+        try:
+            with file.open(turn.lease.check) as stream:
+                is_sound = digest(stream, "sha256")["sha256"] == file.checksums["sha256"]
+        except InputError:
+            is_sound = False
+        if not is_sound:
+            return _OWN_DAMAGE
+    return None
 
 
 def purge() -> None:
@@ -72,15 +81,13 @@ def look_again(deposits: QuerySet[Deposit]) -> None:
 
 
 def send_again(deposit: Deposit) -> None:
-    """After the archive has lost it. It is sent as it was approved, and gets a new id."""
+    """After the archive has lost it. It is sent as it was approved, and keeps its old id until it has a new one."""
     now, lost = timezone.now(), deposit.package_id
-    forgotten: dict[str, Any] = dict.fromkeys(("archived_at", "verified_at", "lost_at"))
-    forgotten |= {"package_id": "", "object_ids": {}}
     fresh = {"version": F("version") + 1, "submitted_at": now, "updated_at": now, "failures": 0, "error": {}}
     try:
         with transaction.atomic():
             row = kept().filter(pk=deposit.pk, package_id=lost)
-            if not row.update(state=State.QUEUED, uncertain=True, **forgotten, **fresh):
+            if not row.update(state=State.QUEUED, uncertain=True, verified_at=None, **fresh):
                 raise InputError("copy-gone", Message("The portal no longer has the files of this record."))
             deposit.tell(Message("The archive lost %(id)s, so it is sent again from the portal's copy.", id=lost))
             wake(Deposit.objects.filter(pk=deposit.pk))
@@ -90,6 +97,20 @@ def send_again(deposit: Deposit) -> None:
 
 def _grace_started() -> datetime:
     return timezone.now() - timedelta(days=settings.KEEP_ARCHIVED_FILES_DAYS)
+
+
+def _difference(turn: Turn, keeper: Keeper | None) -> Problem | None:
+    """What is still wrong after an attempt to mend it."""
+    try:
+        files = every_file(assembly.build(turn.deposit, turn.lease.check))
+        difference = _compare(turn, files)
+        if difference and keeper and _mend(turn, keeper, files):
+            difference = _compare(turn, files)
+    except (InputError, Refused):
+        if damage := own_damage(turn):
+            return damage
+        raise
+    return (own_damage(turn) or Problem(_DIFFERS, difference)) if difference else None
 
 
 def _compare(turn: Turn, files: list[File]) -> Message | None:
@@ -150,10 +171,10 @@ def _confirm(turn: Turn) -> Pause:
 
 
 @transaction.atomic
-def _report(turn: Turn, difference: Message) -> Pause:
-    if turn.deposit.error.get("code") != _DIFFERS:
-        turn.save(error=Problem(_DIFFERS, difference).to_json(), untold_since=timezone.now())
-        turn.deposit.tell(difference, code=_DIFFERS)
+def _report(turn: Turn, difference: Problem) -> Pause:
+    if turn.deposit.error.get("code") != difference.code:
+        turn.save(error=difference.to_json(), untold_since=timezone.now())
+        turn.deposit.tell(difference.message, code=difference.code)
     turn.save(verified_at=None, failures=0)
     return RECHECK_SECONDS
 

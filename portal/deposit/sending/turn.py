@@ -49,7 +49,10 @@ class Turn:
     @transaction.atomic
     def refuse(self, cause: Problem) -> Pause:
         deposit = self.deposit
-        self.move(State.REFUSED, cause, error=cause.to_json(), untold_since=timezone.now(), identity={}, ticket="")
+        if deposit.package_id:  # A lost record that was sent again. It is no draft, and stays in the register.
+            self.move(State.ARCHIVED, cause, error=cause.to_json(), uncertain=False, ticket="")
+        else:
+            self.move(State.REFUSED, cause, error=cause.to_json(), untold_since=timezone.now(), identity={}, ticket="")
         record(
             "deposit.refused", None, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title, code=cause.code
         )
