@@ -40,6 +40,8 @@ class CopyReport:
     """How many records a check that is under way has covered."""
     free_bytes: int | None = None
     shares_disk: bool = False
+    has_other_passphrase: bool = False
+    """Whether the passphrase that is set fails to open the key that it holds."""
 
 
 @dataclass(frozen=True)

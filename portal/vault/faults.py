@@ -54,9 +54,11 @@ def not_found() -> Fault:
     return Fault(Code.NOT_FOUND, Message("The archive has no such record, or you may not see it."))
 
 
-def damaged(name: str) -> Fault:
-    message = Message("The stored copy of %(name)s is damaged or missing. Tell an administrator.", name=name)
-    return Fault(Code.DAMAGED, message)
+def damaged(name: str = "") -> Fault:
+    """With no name for one of the vault's own files, which would mean nothing to a reader."""
+    if not name:
+        return Fault(Code.DAMAGED, Message("The stored copy of this record is damaged or missing."))
+    return Fault(Code.DAMAGED, Message("The stored copy of %(name)s is damaged or missing.", name=name))
 
 
 def is_disk_full(error: BaseException | None) -> bool:

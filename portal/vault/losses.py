@@ -26,6 +26,13 @@ def record_loss(vault: Vault, package: str, by: str, fonds: str | None = None) -
 
 
 def _require_beyond_repair(vault: Vault, holding: Holding) -> None:
+    if vault.unasked:
+        message = Message(
+            "The vault also has a replica in %(places)s, which may hold a good copy. Set TRAMESA_VAULT_REPLICAS as "
+            "it is for `serve`.",
+            places=", ".join(vault.unasked),
+        )
+        raise Fault(Code.INVALID, message, "replica-unasked")
     if finding := vault.mender.mend(vault.own, holding.package):
         _hear_replicas(vault)
     if not (finding and vault.mender.mend(vault.own, holding.package)):

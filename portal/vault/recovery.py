@@ -98,7 +98,7 @@ def _require_empty(home: Home, source: Replica) -> None:
         is_same_vault = any(fact in ours for fact in facts if is_unique(fact))
         if ours.has_packages and not is_same_vault:
             message = Message(
-                "%(place)s is a copy of another vault than %(folder)s.", place=source.name, folder=home.path
+                "%(place)s is not a copy of the vault in %(folder)s.", place=source.name, folder=home.path
             )
             raise InputError("recover-other-vault", message)
 
@@ -108,7 +108,9 @@ def _key(store: Readable, ask_passphrase: Callable[[], str]) -> KeyPair | None:
         return None
     if pair := next(filter(None, (keys.decrypt(content, passphrase) for content in held)), None):
         return pair
-    message = Message("The passphrase does not open the vault's key. Give none to recover the records without it.")
+    message = Message(
+        "The passphrase does not open the vault's key. To recover the records without the key, leave it empty."
+    )
     raise InputError("passphrase-wrong", message)
 
 

@@ -102,8 +102,9 @@ def _copy(vault: Vault, copy: Copy, holdings: list[Holding], findings: list[Find
         medium=Medium.BUCKET if locations.is_bucket(copy.name) else Medium.FOLDER,
         problem=contact.problem,
         problem_since=contact.since,
-        free_bytes=contact.free_bytes,
-        shares_disk=contact.shares_disk,
+        free_bytes=contact.free_bytes if contact.answers else None,
+        shares_disk=contact.shares_disk and contact.answers,
+        has_other_passphrase=copy.has_other_passphrase and bool(vault.configuration.passphrase),
     )
 
 

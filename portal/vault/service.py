@@ -21,7 +21,7 @@ from portal.vault.queue import Queue
 from portal.vault.sealing import Sealer
 from portal.vault.upkeep import Traffic, Upkeep
 from portal.vault.uploads import Uploads
-from portal.vault.vault import Vault
+from portal.vault.vault import SERVED_WITH, Vault
 
 logger = logging.getLogger(__name__)
 
@@ -67,6 +67,11 @@ class Service(Vault):
         for name in ("work", "uploads", "queue", "refusals"):
             (self.configuration.folder / name).mkdir(exist_ok=True)
 
+    def note_replicas(self) -> None:
+        """For a command that is run without the setting."""
+        with suppress(OSError):  # A vault on a full disk must still start.
+            self.own.notes.write(SERVED_WITH, tuple(replica.name for replica in self.replicas))
+
     def suspect(self, package_id: str) -> None:
         """Somebody met damage in it, so it is mended now and not at the next check."""
         self.mender.suspects.add(self.own.name, [package_id])
@@ -95,6 +100,7 @@ class Service(Vault):
             fcntl.flock(claim, fcntl.LOCK_EX)
         self.clear_work()
         self.index.fall_behind()
+        self.note_replicas()
         self._claim = claim
 
     def _repeat(self, *chores: Callable[[], object]) -> None:

@@ -81,7 +81,7 @@ class StoredObject:
         self.folder = folder
         data = _intact_inventory(folder) or _intact_inventory(folder / "v1")
         if data is None:
-            raise damaged(INVENTORY)
+            raise damaged()
         inventory = json.loads(data)
         self._entries: dict[str, tuple[str, str]] = {
             name: (stored, digest)

@@ -15,6 +15,8 @@ from portal.vault.replicas.papers import Papers
 from portal.vault.replicas.replication import Replication
 from portal.vault.storage import Storage
 
+SERVED_WITH = "replicas"
+
 
 class Vault:
     """What commands need too. Any number of processes may hold one. It raises `Away` for a folder that has gone."""
@@ -38,6 +40,12 @@ class Vault:
         self.papers = Papers(configuration, self.registry)
         self.replication = Replication(self.ledger, self.enrolment, self.papers, self.mender)
         self.fixity = Fixity(self.ledger, self.index, self.registry, self.own, self.mender, self.replication)
+
+    @property
+    def unasked(self) -> list[str]:
+        """The replicas that it was last served with, and that this process was not told of."""
+        served = self.own.notes.read(SERVED_WITH, tuple[str, ...]) or ()
+        return [place for place in served if all(replica.name != place for replica in self.replicas)]
 
     def _open(self) -> None:
         if self.home.is_gone:

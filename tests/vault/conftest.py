@@ -44,10 +44,15 @@ def command(tmp_path, monkeypatch):
     monkeypatch.setenv("TRAMESA_VAULT_FOLDER", str(tmp_path / "vault"))
 
     def run(*arguments):
-        run.out = StringIO()
-        call_command("vault", *map(str, arguments), stdout=run.out)
+        run.out, run.remarks = StringIO(), StringIO()
+        call_command("vault", *map(str, arguments), stdout=run.out, stderr=run.remarks)
         return run.out.getvalue()
 
+    def remarks_on(*arguments):
+        run(*arguments)
+        return run.remarks.getvalue()
+
+    run.remarks_on = remarks_on
     return run
 
 

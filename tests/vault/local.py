@@ -144,6 +144,7 @@ def prepare(folder, owner, seal, **settings):
     (folder / "seal.json").write_text(json.dumps(asdict(seal)))
     service = Service(Configuration(folder, **{"portal_url": "https://portal.example", **settings}))
     service.clear_work()
+    service.note_replicas()
     for alias in ("general", "other"):
         service.registry.create_fonds(Fonds("town", alias), "The town")
     return service

@@ -12,6 +12,7 @@ from portal.vault import disk as vault_disk
 from portal.vault import mending
 from portal.vault.faults import Away
 from portal.vault.stores import Folder
+from portal.vault.vault import SERVED_WITH
 from tests.support.copies import SIDE
 from tests.support.packages import document
 from tests.vault.local import ARCHIVIST
@@ -56,8 +57,20 @@ def test_nor_is_one_whose_source_went_away_meanwhile(harmed, disk, command, monk
         command("record-loss", harmed.package_id)
 
 
+def test_a_command_that_was_not_told_of_a_replica_says_so_and_records_no_loss(harmed, disk, command, monkeypatch):
+    command("verify", "--repair")
+    monkeypatch.delenv("TRAMESA_VAULT_REPLICAS")
+
+    assert f"{disk.location} was left out" in command.remarks_on("status")
+    assert "in the vault alone" in command("verify")
+    harmed.stored("acta.txt").unlink()
+    with pytest.raises(CommandError, match=f"also has a replica in {disk.location}"):
+        command("record-loss", harmed.package_id)
+
+
 def test_a_replica_that_was_not_asked_brings_a_lost_package_back(harmed, disk, command, monkeypatch):
     monkeypatch.delenv("TRAMESA_VAULT_REPLICAS")
+    harmed.service.own.notes.drop(SERVED_WITH)  # As after a restore.
     command("record-loss", harmed.package_id)
 
     harmed.tend()

@@ -118,7 +118,7 @@ def test_recovery_takes_an_empty_vault_but_not_one_that_has_lost_other_records(
     shutil.copytree(local.folder, tmp_path / "empty")
     local.deposit(document())
     shutil.rmtree(local.folder / "storage")
-    with pytest.raises(CommandError, match="copy of another vault"):
+    with pytest.raises(CommandError, match="not a copy of the vault"):
         command("recover", disk.location)
 
     shutil.rmtree(local.folder)

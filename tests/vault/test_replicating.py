@@ -12,8 +12,8 @@ from django.core.management import CommandError
 from portal.connectors.exchange import Grant
 from portal.connectors.preservation import State
 from portal.vault.configuration import Configuration
-from portal.vault.replicas import pages
-from portal.vault.stores import WritableFolder
+from portal.vault.replicas import keys, pages
+from portal.vault.stores import Folder, WritableFolder
 from portal.vault.stores.bucket import Bucket
 from portal.vault.sweeps import Sweep
 from portal.vault.vault import Vault
@@ -234,8 +234,8 @@ def test_a_replica_of_another_vault_is_refused(with_replicas, replica, command, 
         ("{tmp}/no/such/folder", "There is no folder"),
         ("backups/vault", "neither a folder's full path nor an s3:// address"),
         ("sftp://127.0.0.1/vault", "neither a folder's full path nor an s3:// address"),
-        ("s3://", "is no address of a bucket"),
-        ("s3://records?colour=red", "is no address of a bucket"),
+        ("s3://", "not a valid address for a bucket"),
+        ("s3://records?colour=red", "not a valid address for a bucket"),
         ("s3://no-such-bucket", "NoSuchBucket"),
         ("s3://records?profile=absent", "could not be found"),
     ],
@@ -315,3 +315,33 @@ def test_a_large_file_is_copied_checked_and_mended_in_flat_memory(local, disk, b
 
     assert [standing.is_whole for standing in standings] == [True] * 3
     assert (local.stored("film.bin").stat().st_size, peak < 40_000_000) == (60_000_000, True)
+
+
+def test_another_passphrase_replaces_the_replicas_key_only_when_that_is_asked_for(
+    with_replicas, disk, command, monkeypatch
+):
+    def opens(passphrase):
+        [held] = keys.held(Folder(disk.root))
+        return keys.decrypt(held, passphrase) is not None
+
+    local = with_replicas(disk, passphrase="seven lanterns")
+    local.tend()
+    monkeypatch.setenv("TRAMESA_VAULT_PASSPHRASE", "seven lantrens")
+
+    assert "under another passphrase" in command.remarks_on("replicate")
+    assert (opens("seven lanterns"), local.keeper.report(READER).copies[1].has_other_passphrase) == (True, True)
+
+    assert "under another passphrase" not in command.remarks_on("replicate", "--new-passphrase")
+    assert (opens("seven lanterns"), opens("seven lantrens")) == (False, True)
+
+
+def test_the_commands_name_a_new_replica_a_shared_disk_and_a_malformed_address(
+    with_replicas, disk, command, monkeypatch
+):
+    with_replicas(disk)
+
+    first, second = command.remarks_on("replicate"), command.remarks_on("replicate")
+    monkeypatch.setenv("TRAMESA_VAULT_REPLICAS", "s3://")
+
+    assert ["is a new replica" in first, "is a new replica" in second, "same disk" in second] == [True, False, True]
+    assert "not a valid address" in command("status")

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from portal.connectors.preservation import Report
+from portal.packages.messages import Message
+from portal.vault.copies import Copy
+from portal.vault.faults import Away
 from portal.vault.ledger import Event, Kind
 from portal.vault.sweeps import Standing
 from portal.vault.vault import Vault
@@ -61,14 +64,39 @@ class Outcome:
             for standing in self.standings
         ]
         repaired = [{"package": event.package, "copy": event.copy, "from": event.by} for event in self.repairs]
-        return {"whole": not self.complaint, "packages": self.packages, "copies": copies, "repaired": repaired}
+        summary = {"whole": not self.complaint, "packages": self.packages, "copies": copies, "repaired": repaired}
+        return summary | {"warnings": warnings(self.vault)}
 
 
-def describe_report(report: Report) -> list[str]:
+def describe_report(vault: Vault, report: Report) -> list[str]:
     lines = [f"Packages: {report.records}, with {report.size:,} bytes. Damaged or missing: {report.troubled}."]
-    for copy in report.copies:
-        check = f"{copy.checked} checked on {copy.checked_at:%Y-%m-%d}" if copy.checked_at else "never checked"
-        lines.append(
-            f"{copy.name}: {copy.behind} behind, {copy.harmed} damaged, {check}. {copy.problem or ''}".rstrip()
-        )
+    for copy, state in zip(vault.copies, report.copies, strict=True):
+        check = f"{state.checked} checked on {state.checked_at:%Y-%m-%d}" if state.checked_at else "never checked"
+        problem = state.problem or _flaw_in_address(copy) or ""
+        lines.append(f"{copy.name}: {state.behind} behind, {state.harmed} damaged, {check}. {problem}".rstrip())
     return lines
+
+
+def warnings(vault: Vault) -> list[str]:
+    """What is no damage, and still leaves the records less safe than they seem."""
+    lines = [
+        f"{place} was left out. It is a replica of this vault, and is not in TRAMESA_VAULT_REPLICAS here."
+        for place in vault.unasked
+    ]
+    for replica in (replica for replica in vault.replicas if not replica.seems_away):
+        if replica.contact.shares_disk:
+            lines.append(f"{replica.name} is on the same disk as the vault, and would be lost with it.")
+        if replica.has_other_passphrase and vault.configuration.passphrase:
+            lines.append(
+                f"{replica.name} holds the vault's key under another passphrase. Correct TRAMESA_VAULT_PASSPHRASE, "
+                "or run `tramesa vault replicate --new-passphrase`."
+            )
+    return lines
+
+
+def _flaw_in_address(copy: Copy) -> Message | None:
+    try:
+        _ = copy.store
+    except Away as error:
+        return error.message
+    return None

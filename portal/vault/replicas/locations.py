@@ -33,7 +33,7 @@ def normalised(location: str) -> str:
 def site(location: str, *, follow_links: bool) -> str:
     """Where it leads. The site of a place inside another starts with that one's."""
     if not is_bucket(location):
-        return os.path.join(os.path.realpath(location) if follow_links else location, "")
+        return (os.path.realpath(location) if follow_links else location).rstrip("/") + "/"
     address, _, query = location.partition("?")
     options = dict(parse_qsl(query))  # Two providers may each have a bucket of one name.
     return f"{options.get('endpoint', '')} {options.get('profile', '')} {address}/"
@@ -54,7 +54,7 @@ def _bucket(location: str) -> Store:
     parts = urlsplit(location)
     if not parts.netloc or _HIDDEN in location:
         message = Message(
-            "%(place)s is no address of a bucket. Write s3://BUCKET/PREFIX, with endpoint, region or profile "
+            "%(place)s is not a valid address for a bucket. Write s3://BUCKET/PREFIX, with endpoint, region or profile "
             "after a question mark if you need them.",
             place=location,
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 from cryptography import x509
 
 from portal.connectors.preservation import OWN_COPY
+from portal.packages.keys import KeyPair
 from portal.vault.configuration import Configuration
 from portal.vault.ledger import Event, Kind
 from portal.vault.registry import Registry
@@ -25,6 +26,7 @@ class Papers:
         self._passphrase = configuration.passphrase
         self._registry = registry
         self._sent: dict[str, list[object]] = {}
+        self.is_passphrase_new = False
 
     def have_changed(self, replica: Replica) -> bool:
         return self._sent.get(replica.name) != self._stamps()
@@ -43,10 +45,7 @@ class Papers:
                 _write(replica, path, envelopes.wrap(ours), is_update=bool(theirs))
             sent += [path] if ours or theirs else []
         if self._passphrase and (pair := keys.own_key(self._folder / "seal.json")):
-            theirs = envelopes.unwrap(replica.store.content(path := keys.path_of(pair)))
-            if not (theirs and keys.decrypt(theirs, self._passphrase)):
-                _write(replica, path, keys.encrypt(pair, self._passphrase), is_update=bool(theirs))
-            sent.append(path)
+            sent.append(self._send_key(replica, pair))
         self._sent[replica.name] = stamps
         return tuple(sent)
 
@@ -54,6 +53,16 @@ class Papers:
         """Whether the replica knew better."""
         theirs = envelopes.unwrap(replica.store.content(REGISTRY))
         return theirs is not None and self._registry.merge(theirs, self._folder / shelf("own-files") / "registry.json")
+
+    def _send_key(self, replica: Replica, pair: KeyPair) -> str:
+        """A passphrase that does not open the key there may be a typing mistake, so it replaces nothing unasked."""
+        theirs = envelopes.unwrap(replica.store.content(path := keys.path_of(pair)))
+        is_open = bool(theirs and keys.decrypt(theirs, self._passphrase))
+        if not is_open and (self.is_passphrase_new or not theirs):
+            _write(replica, path, keys.encrypt(pair, self._passphrase), is_update=bool(theirs))
+            is_open = True
+        replica.has_other_passphrase = not is_open
+        return path
 
     def _owner(self) -> dict[str, str] | None:
         with suppress(OSError, ValueError):

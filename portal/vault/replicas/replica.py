@@ -79,6 +79,15 @@ class Replica(Copy):
         return self.notes.read("contact", Contact) or Contact()
 
     @property
+    def has_other_passphrase(self) -> bool:
+        return bool(self.notes.read("other-passphrase", bool))
+
+    @has_other_passphrase.setter
+    def has_other_passphrase(self, differs: bool) -> None:
+        if differs != self.has_other_passphrase:
+            self.notes.write("other-passphrase", differs)
+
+    @property
     def seems_away(self) -> bool:
         return not self.contact.answers
 

@@ -22,10 +22,15 @@ from portal.vault.configuration import Configuration
 from portal.vault.copies import Copy
 from portal.vault.ledger.facts import now
 from portal.vault.management import portal_copy
-from portal.vault.management.outcomes import Outcome, describe_report
+from portal.vault.management.outcomes import Outcome, describe_report, warnings
 from portal.vault.replicas import locations
 from portal.vault.sweeps import Standing, Sweep
 from portal.vault.vault import Vault
+
+_REPLICAS = (
+    "Put folders and buckets in TRAMESA_VAULT_REPLICAS, with commas between, such as "
+    "/mnt/disk/tramesa,s3://BUCKET/PREFIX?endpoint=https://s3.example.org"
+)
 
 
 @contextmanager
@@ -47,10 +52,14 @@ class Command(PortalCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         actions = parser.add_subparsers(dest="action", required=True)
         status = actions.add_parser("status", help="Say how each copy stands. It reads no package.")
-        replicate = actions.add_parser("replicate", help="Bring every replica in $TRAMESA_VAULT_REPLICAS up to date.")
+        replicate = actions.add_parser(
+            "replicate", help="Bring every replica in $TRAMESA_VAULT_REPLICAS up to date.", description=_REPLICAS
+        )
         replicate.add_argument(
             "--anew", metavar="LOCATION", action="append", default=[], help="Fill a replica's new, empty disk."
         )
+        words = "Encrypt the replicas' key under $TRAMESA_VAULT_PASSPHRASE, in place of an earlier one."
+        replicate.add_argument("--new-passphrase", action="store_true", help=words)
         verify = actions.add_parser("verify", help="Check every byte of every copy. Exits 1 unless all are whole.")
         how = verify.add_mutually_exclusive_group()
         how.add_argument("--repair", action="store_true", help="Mend from a good copy.")
@@ -77,7 +86,7 @@ class Command(PortalCommand):
             case "status":
                 self._status(_existing(configuration))
             case "replicate":
-                self._replicate(_existing(configuration), options["anew"])
+                self._replicate(_existing(configuration), options["anew"], options["new_passphrase"])
             case "verify" if options["backup"]:
                 self._verify_backup(options["backup"])
             case "verify":
@@ -102,17 +111,22 @@ class Command(PortalCommand):
     def _status(self, vault: Vault) -> None:
         vault.index.take_stock()
         report = reports.report(vault)
-        self._say(to_plain(report), describe_report(report))
+        self._say(to_plain(report) | {"warnings": warnings(vault)}, describe_report(vault, report))
+        self._remark(warnings(vault))
 
-    def _replicate(self, vault: Vault, anew: list[str]) -> None:
+    def _replicate(self, vault: Vault, anew: list[str], is_passphrase_new: bool) -> None:
         if not vault.replicas:
-            raise CommandError("No replica is set. Put folders or s3:// addresses in TRAMESA_VAULT_REPLICAS.")
+            raise CommandError(f"No replica is set. {_REPLICAS}")
+        if is_passphrase_new and not vault.configuration.passphrase:
+            raise CommandError("Set TRAMESA_VAULT_PASSPHRASE to the new passphrase.")
+        vault.papers.is_passphrase_new = is_passphrase_new
         anew = [locations.normalised(location) for location in anew]
         if strangers := set(anew) - {replica.name for replica in vault.replicas}:
             raise CommandError(f"{', '.join(sorted(strangers))} is not in TRAMESA_VAULT_REPLICAS.")
-        started, sweep = now(), Sweep(vault, self._show_progress)
+        started, sweep, known = now(), Sweep(vault, self._show_progress), set(vault.ledger.read().replicas)
         standings = sweep.replicate(anew)
         outcome = Outcome(vault, len(sweep.holdings), standings, started)
+        self._remark([f"{place} is a new replica." for place in sorted(vault.ledger.read().replicas - known)])
         self._conclude(outcome, f"Packages: {outcome.packages}. Every replica is up to date.")
 
     def _verify(self, vault: Vault, repair: bool) -> None:
@@ -120,6 +134,7 @@ class Command(PortalCommand):
         standings = sweep.verify(repair=repair, spares=portal_copy.spare_for)
         outcome = Outcome(vault, len(sweep.holdings), standings, started)
         where = f", in each of {len(standings)} copies" if vault.replicas else ""
+        where = where or (", in the vault alone" if vault.unasked else "")
         self._conclude(outcome, f"Packages checked: {outcome.packages}{where}. All are intact.")
 
     def _verify_backup(self, path: Path) -> None:
@@ -170,8 +185,14 @@ class Command(PortalCommand):
 
     def _conclude(self, outcome: Outcome, praise: str, **more: object) -> None:
         self._say(outcome.as_json() | more, [*outcome.lines(), *([] if outcome.complaint else [praise])])
+        self._remark(warnings(outcome.vault))
         if outcome.complaint:
             raise CommandError(outcome.complaint)
+
+    def _remark(self, lines: list[str]) -> None:
+        self.progress()
+        for line in [] if self._as_json else lines:
+            self.stderr.write(line)
 
     def _say(self, as_json: object, lines: list[str]) -> None:
         self.progress()
@@ -213,7 +234,10 @@ def _existing(configuration: Configuration) -> Vault:
     """Checking an empty folder made on the spot would report a mistyped path as healthy."""
     home = VaultFolder(configuration.folder, configuration.mark)
     if not (home.holds_vault or home.is_gone):
-        raise CommandError(f"There is no vault in {home.path}. Run `tramesa serve`, or set TRAMESA_DATA.")
+        raise CommandError(
+            f"There is no vault in {home.path}. Set TRAMESA_DATA and TRAMESA_VAULT_FOLDER as they are for "
+            "`tramesa serve`, which makes the vault at its first start."
+        )
     return Vault(configuration)
 
 
