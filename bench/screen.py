@@ -31,6 +31,8 @@ def _send(person: Person, page: Page) -> float:
     minutes.paragraph("The meeting was opened, and closed.")
     deposit.add({"minutes.pdf": minutes.render()})
     page.goto(person.url + deposit.path, wait_until="networkidle")
+    page.get_by_role("button", name="Check and send").click()
+    page.wait_for_load_state("networkidle")
     page.get_by_role("button", name="Send to the archive").hover()
     started = time.perf_counter()
     page.mouse.down()
