@@ -4,7 +4,7 @@ import logging
 import shutil
 import threading
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 from django.conf import settings
@@ -20,13 +20,12 @@ from portal.preservation.models import Backup, Notice
 
 logger = logging.getLogger(__name__)
 
-RETRY_AFTER = timedelta(hours=1)
 _NAME = "tramesa-{:%Y%m%dT%H%M%S}Z.zip"
 
 
 def to_file(target: Path, progress: backups.Progress, *, scheduled: bool = False) -> backups.Written:
     """Raises unless it is whole."""
-    backup = Backup(at=timezone.now(), scheduled=scheduled)
+    backup = Backup(at=timezone.now(), scheduled=scheduled, folder=settings.BACKUP_FOLDER if scheduled else "")
     try:
         written = backups.back_up(settings.DATA, target, progress)
     except Exception as error:
@@ -63,10 +62,8 @@ def to_folder(progress: backups.Progress) -> backups.Written:
 
 
 def is_due() -> bool:
-    if not settings.BACKUP_FOLDER or settings.BACKUP_HOURS <= 0:
-        return False
-    last, pause = Backup.objects.filter(scheduled=True).first(), timedelta(hours=settings.BACKUP_HOURS)
-    return last is None or timezone.now() - last.at >= (pause if last.path else min(pause, RETRY_AFTER))
+    due = Backup.objects.next_due()
+    return due is not None and due <= timezone.now()
 
 
 def start_if_due() -> None:
@@ -98,7 +95,7 @@ def _keep_newest(folder: Path, ending: str, count: int) -> None:
 
 
 def _keep(backup: Backup, problem: Message | None) -> None:
-    if not setup.has_table(Backup):  # Made before an upgrade has migrated the database.
+    if not setup.has_columns(Backup):  # Made before an upgrade has migrated the database.
         return
     backup.stored_problem = problem.to_json() if problem else {}
     backup.save()

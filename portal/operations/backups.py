@@ -76,6 +76,8 @@ def back_up(data: DataFolder, target: Path, progress: Progress) -> Written:
             records, gaps = _prove(draft, archived) if vault.holds_vault or archived else (0, [])
             _read_the_rest(draft)
             gaps += _left_behind(draft, entrusted & _entrusted(data))  # One may have been taken back meanwhile.
+            if gaps:
+                _mark_incomplete(draft)
             path = draft.replace(f"{target}{INCOMPLETE}" if gaps else target)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
@@ -146,6 +148,13 @@ def _write(draft: Path, data: DataFolder, vault: VaultFolder, progress: Progress
     return count
 
 
+def _mark_incomplete(draft: Path) -> None:
+    """Inside it too, as its name may be changed."""
+    with zipfile.ZipFile(draft, "a") as backup:
+        backup.comment = INCOMPLETE.encode()
+    _sync(draft)
+
+
 def _copy_database(source: Path, target: Path) -> None:
     try:
         with closing(sqlite3.connect(source)) as database:
@@ -168,7 +177,9 @@ def _files(root: Path, left_out: tuple[str, ...], but: Path) -> Iterator[Path]:
         folders[:] = [name for name in folders if is_wanted(Path(folder, name))]
         for path in filter(is_wanted, (Path(folder, name) for name in sorted(names))):
             if path.is_symlink() and not path.exists():
-                raise InputError("backup-dead-link", Message("%(name)s leads nowhere. Mount its disk.", name=path))
+                raise InputError(
+                    "backup-dead-link", Message("The link %(name)s leads nowhere. Mount its disk.", name=path)
+                )
             yield path
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from portal.core.data_folder import DataFolder
 from portal.core.vault_folder import VaultFolder
-from portal.operations.backups import FORMAT, MANIFEST, VAULT, Progress
+from portal.operations.backups import FORMAT, INCOMPLETE, MANIFEST, VAULT, Progress
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -46,6 +46,12 @@ def restore(data: DataFolder, source: Path, progress: Progress) -> tuple[int, bo
         for entry in sorted(unpacked.iterdir(), key=lambda entry: entry.name == data.database.name):
             entry.rename(data.root / entry.name)
     return count, keeps_vault
+
+
+def is_incomplete(source: Path) -> bool:
+    """Whether it failed its proof when it was written."""
+    with _opened(source) as backup:
+        return source.name.endswith(INCOMPLETE) or backup.comment == INCOMPLETE.encode()
 
 
 def _is_vacant(vault: VaultFolder) -> bool:

@@ -28,6 +28,15 @@ def has_table(model: type[Model]) -> bool:
     return model._meta.db_table in connection.introspection.table_names()
 
 
+def has_columns(model: type[Model]) -> bool:
+    """Not so between an upgrade and its migrations."""
+    if not has_table(model):
+        return False
+    with connection.cursor() as cursor:
+        held = {column.name for column in connection.introspection.get_table_description(cursor, model._meta.db_table)}
+    return all(field.column in held for field in model._meta.concrete_fields)
+
+
 def vault_connection() -> Connection | None:
     """None too where there is no portal, as on the vault's own machine."""
     return Connection.objects.filter(built_in=True).first() if has_table(Connection) else None

@@ -21,9 +21,13 @@ class Concern:
     """What a site administrator would set or run."""
     is_grave: bool = False
 
+    @property
+    def is_command(self) -> bool:
+        return self.setting.startswith("tramesa ")
+
 
 def concerns(picture: Picture) -> list[Concern]:
-    found = [*_harm(picture), *_copies(picture), *_backups(picture), *_vigilance(picture)]
+    found = [*_harm(picture), *_copies(picture), *_passphrase(picture), *_backups(picture), *_vigilance(picture)]
     return sorted(found, key=lambda concern: not concern.is_grave)
 
 
@@ -48,7 +52,15 @@ def _copies(picture: Picture) -> Iterator[Concern]:
         yield from _copy(copy)
     if picture.report and picture.report.key_left_out and picture.scope.is_whole:
         text = _("The replicas lack the vault's signing key. Records can be recovered without it.")
-        yield Concern(text, "TRAMESA_VAULT_PASSPHRASE")
+        yield Concern(text, "TRAMESA_VAULT_PASSPHRASE='a long phrase'")
+
+
+def _passphrase(picture: Picture) -> Iterator[Concern]:
+    if picture.scope.is_whole and any(copy.report.has_other_passphrase for copy in picture.copies):
+        text = _(
+            "The passphrase does not open the key that the replicas hold. Correct it, unless you meant to change it."
+        )
+        yield Concern(text, "tramesa vault replicate --new-passphrase")
 
 
 def _copy(copy: Copy) -> Iterator[Concern]:
@@ -65,25 +77,30 @@ def _copy(copy: Copy) -> Iterator[Concern]:
 
 def _backups(picture: Picture) -> Iterator[Concern]:
     backup, has_one_copy = picture.backup, picture.has_one_copy
+    schedule = "" if picture.backup_hours else "TRAMESA_BACKUP_FOLDER=/mnt/backups"
     if picture.failed_backup:
-        yield Concern(_("The last backup failed."))
-    if has_one_copy and not backup:
+        yield Concern(_("The last backup failed."), "tramesa backup" if picture.backup_hours else "")
+    if picture.is_backup_gone:
+        yield Concern(_("The last backup is no longer where it was written. Make sure that it was moved, not deleted."))
+    if has_one_copy and (not backup or picture.is_backup_gone):
         text = _("There is one copy of the records, and no backup is known. One failed disk would lose them all.")
-        yield Concern(text, "TRAMESA_VAULT_REPLICAS")
+        yield Concern(text, "" if picture.copies[1:] else "TRAMESA_VAULT_REPLICAS=/mnt/second-disk/tramesa")
     elif not backup and picture.can_back_up and picture.scope.is_whole:
-        yield Concern(_("There is no backup of the accounts, drafts and audit log."), "TRAMESA_BACKUP_FOLDER")
+        yield Concern(_("There is no backup of the accounts, drafts and audit log."), schedule)
     elif backup and timezone.now() - backup.at > max(OLD_BACKUP, timedelta(hours=2 * (picture.backup_hours or 0))):
-        yield Concern(_("The last backup is more than a week old."), "TRAMESA_BACKUP_FOLDER")
-    if backup and backup.shares_disk and (has_one_copy or backup.scheduled):
-        yield Concern(_("The last backup is on the same disk as the vault, unless somebody has moved it."))
+        yield Concern(_("The last backup is more than a week old."), schedule)
+    if backup and backup.shares_disk and not picture.is_backup_gone and (has_one_copy or backup.scheduled):
+        yield Concern(_("The last backup is on the same disk as the vault, and would be lost with it."))
 
 
 def _vigilance(picture: Picture) -> Iterator[Concern]:
     if picture.report and picture.report.check_days <= 0:
-        yield Concern(_("Scheduled checks are turned off."), "TRAMESA_VAULT_VERIFY_DAYS")
+        yield Concern(_("Scheduled checks are turned off."), "TRAMESA_VAULT_VERIFY_DAYS=7")
     elif picture.is_check_overdue:
         yield Concern(_("The scheduled check is overdue."))
     if any(comparison.problem for comparison in picture.comparisons):
         yield Concern(_("Some deposits could not be compared with their archive."))
     if not picture.has_mail_server:
-        yield Concern(_("No mail server is set, so nobody is told of damage."), "EMAIL_URL")
+        yield Concern(
+            _("No mail server is set, so nobody is told of damage."), "EMAIL_URL=smtp+tls://user:password@host:587"
+        )

@@ -62,8 +62,9 @@ def _mark(fonds: Fonds | None, package: str, lost_at: datetime | None, news: Mes
 @transaction.atomic
 def archive_again(actor: User, fonds: Fonds, package: str) -> None:
     authority.require_fonds(actor, fonds)
-    is_lost = Absence.objects.filter(fonds=fonds, package=package, lost_at__isnull=False).exists()
-    if not (is_lost and (deposit := readback.kept().filter(fonds=fonds, package_id=package).first())):
+    loss = Absence.objects.filter(fonds=fonds, package=package, lost_at__isnull=False)
+    deposit = readback.kept().filter(fonds=fonds, package_id=package).first()
+    if not (deposit and loss.update(sent_again=deposit)):
         raise InputError("copy-gone", Message("The portal no longer has the files of this record."))
     readback.send_again(deposit)
     record("preservation.sent_again", actor, fonds=fonds.pk, package=package, deposit=deposit.pk)

@@ -1,7 +1,9 @@
 """Ids, counts and places only: administering a fonds gives no right to read its descriptions."""
 
+from datetime import datetime, timedelta
 from typing import Self
 
+from django.conf import settings
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -12,6 +14,8 @@ from portal.archives.models import Connection, Fonds
 from portal.connectors.preservation import OWN_COPY, Report
 from portal.packages.messages import Message
 from portal.packages.plain import from_plain
+
+_RETRY_BACKUP_AFTER = timedelta(hours=1)
 
 
 def _message(stored: dict) -> Message | None:
@@ -51,11 +55,11 @@ class Notice(models.Model):
 
     class Kind(models.TextChoices):
         DAMAGED = "damaged", _("Damage found")
-        MISSING = "missing", _("Found missing")
+        MISSING = "missing", _("Missing")
         REPAIRED = "repaired", _("Mended")
         LOST = "lost", _("Loss recorded")
-        FOUND = "found", _("Back after its loss")
-        CLEARED = "cleared", _("Remains set aside")
+        FOUND = "found", _("A lost record is back")
+        CLEARED = "cleared", _("What was left of it was set aside")
         RECOVERED = "recovered", _("Vault recovered from a replica")
         CHECKED = "checked", _("Check finished")
         ABSENT = "absent", _("Not found in the archive")
@@ -108,10 +112,11 @@ class Comparison(models.Model):
 class Absence(models.Model):
     """A package that its archive does not know, or whose loss has been recorded."""
 
-    fonds = models.ForeignKey(Fonds, models.CASCADE, related_name="+")
+    fonds = models.ForeignKey(Fonds, models.CASCADE, related_name="absences")
     package = models.TextField()
     since = models.DateTimeField(default=timezone.now)
     lost_at = models.DateTimeField(null=True)
+    sent_again = models.ForeignKey("deposit.Deposit", models.SET_NULL, null=True, related_name="+")
 
     class Meta:
         constraints = [models.UniqueConstraint("fonds", "package", name="one_absence_per_package")]
@@ -120,16 +125,30 @@ class Absence(models.Model):
         return self.package
 
 
+class BackupQuerySet(models.QuerySet["Backup"]):
+    def next_due(self) -> datetime | None:
+        """None if none is scheduled."""
+        if not settings.BACKUP_FOLDER or settings.BACKUP_HOURS <= 0:
+            return None
+        last, pause = self.filter(scheduled=True).first(), timedelta(hours=settings.BACKUP_HOURS)
+        if last is None or last.folder not in ("", settings.BACKUP_FOLDER):
+            return timezone.now()
+        return last.at + (pause if last.path else min(pause, _RETRY_BACKUP_AFTER))
+
+
 class Backup(models.Model):
     """One that has ended, well or not."""
 
     at = models.DateTimeField()  # Its start: it holds what there was then.
     scheduled = models.BooleanField(default=False)
+    folder = models.TextField(blank=True)  # The schedule's, so that a corrected setting is tried at once.
     path = models.TextField(blank=True)  # Empty if nothing was written.
     size = models.PositiveBigIntegerField(default=0)
     records = models.PositiveIntegerField(default=0)
     shares_disk = models.BooleanField(default=False)
     stored_problem = models.JSONField(default=dict)
+
+    objects = BackupQuerySet.as_manager()
 
     class Meta:
         ordering = ["-at"]

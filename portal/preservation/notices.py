@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from collections import defaultdict
 from datetime import timedelta
 
 from django.db import IntegrityError, transaction
@@ -64,6 +65,19 @@ def _guardians(notices: QuerySet[Notice]) -> list[User]:
     return list(User.objects.filter(theirs, is_active=True).exclude(email="").distinct())
 
 
+def _still_harmed(notices: QuerySet[Notice]) -> int:
+    """How many records these leave damaged or missing. A copy's own files count as one."""
+    harms: dict[str, set[str]] = defaultdict(set)
+    for kind, package, copy in notices.reverse().values_list("kind", "package", "copy").iterator():
+        if kind in (Notice.Kind.DAMAGED, Notice.Kind.MISSING, Notice.Kind.ABSENT):
+            harms[package].add(copy)
+        elif kind == Notice.Kind.REPAIRED:
+            harms[package].discard(copy)
+        elif kind == Notice.Kind.LOST:
+            harms[package].clear()
+    return sum(map(bool, harms.values()))
+
+
 def _mail(user: User, notices: QuerySet[Notice]) -> bool:
     listed = list(notices.select_related("fonds__organisation").reverse()[:MOST_LISTED])
     if authority.is_administrator(user):
@@ -73,7 +87,8 @@ def _mail(user: User, notices: QuerySet[Notice]) -> bool:
     context = {
         "notices": listed,
         "more": notices.count() - len(listed),
-        "all_mended": not notices.exclude(kind__in=(Notice.Kind.REPAIRED, Notice.Kind.FOUND)).exists(),
+        "harmed": _still_harmed(notices),
+        "kinds": set(notices.values_list("kind", flat=True)),
         "shows_places": authority.is_site_admin(user),
         "page": page,
     }

@@ -1,28 +1,33 @@
 """All that is known about the safety of some fonds' records, put together for a page."""
 
-from dataclasses import dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import Count, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from portal.archives.models import Fonds
 from portal.connectors.preservation import CopyReport, Medium, Report
 from portal.deposit.models import Deposit
-from portal.deposit.sending import readback
 from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
-from portal.preservation import comparing
+from portal.packages.plain import to_plain
+from portal.preservation import comparing, titles
+from portal.preservation.cases import Case, completed
 from portal.preservation.models import Absence, Backup, Comparison, Notice, Watch
 from portal.preservation.scope import Scope
 
 MOST_LISTED = 20
+MOST_EVENTS = 10
 LATE_AFTER = timedelta(hours=1)
 _REPORT_LASTS = timedelta(minutes=15)
+# A backup may lie on a network disk that hangs, and must not take the page with it.
+_LOOKER, _LOOK_SECONDS = ThreadPoolExecutor(1), 2
 
 
 @dataclass(frozen=True)
@@ -45,17 +50,10 @@ class Copy:
 
 
 @dataclass(frozen=True)
-class Case:
-    """A record that is damaged, missing or lost."""
-
-    package: str
-    fonds: Fonds | None
-    since: datetime
-    finding: str
-    is_unreadable: bool = True
-    title: str = ""
-    is_kept: bool = False
-    """Whether the portal still has its files."""
+class Event:
+    notice: Notice
+    copy: str
+    title: str
 
 
 @dataclass(frozen=True)
@@ -68,9 +66,12 @@ class Picture:
     @classmethod
     def live(cls, scope: Scope) -> Self:
         try:
-            return cls(scope, scope.ask_vault())
+            report = scope.ask_vault()
         except TramesaError as error:
             return cls(scope, None, error.message)
+        if report and scope.is_whole:  # So that the overview is never behind this page.
+            Watch.objects.update(stored_report=to_plain(report), silent_since=None)
+        return cls(scope, report)
 
     @classmethod
     def last_heard(cls, scope: Scope) -> Self:
@@ -160,26 +161,53 @@ class Picture:
             cases.append(Case(trouble.package, fonds, trouble.since, finding, trouble.in_vault))
         for absence in self._absences.filter(lost_at=None).order_by("-since")[:MOST_LISTED]:
             cases.append(Case(absence.package, absence.fonds, absence.since, _("Its archive does not know it")))
-        return self._with_deposits(cases)
+        return completed(self.scope.user, cases)
 
     @cached_property
     def losses(self) -> list[Case]:
-        lost = self._absences.exclude(lost_at=None).order_by("-lost_at")[:MOST_LISTED]
-        return self._with_deposits([Case(one.package, one.fonds, one.lost_at or one.since, "") for one in lost])
+        lost = self._absences.exclude(lost_at=None).select_related("sent_again__owner").order_by("-lost_at")
+        cases = [
+            Case(
+                one.package,
+                one.fonds,
+                one.lost_at or one.since,
+                deposit=one.sent_again,
+                was_sent_again=bool(one.sent_again),
+            )
+            for one in lost[:MOST_LISTED]
+        ]
+        return completed(self.scope.user, cases)
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        return list(Comparison.objects.filter(fonds__in=self.scope.fonds).select_related("fonds__organisation"))
+        absent = Count("fonds__absences", filter=Q(fonds__absences__lost_at=None))
+        compared = Comparison.objects.filter(fonds__in=self.scope.fonds).select_related("fonds__organisation")
+        return list(compared.annotate(absent=absent).order_by("pk"))
 
     @cached_property
-    def notices(self) -> list[Notice]:
+    def events(self) -> list[Event]:
         notices = Notice.objects.all() if self.scope.is_whole else Notice.objects.filter(fonds__in=self.scope.fonds)
-        return list(notices.exclude(kind=Notice.Kind.CHECKED)[:MOST_LISTED])
+        latest = list(notices.exclude(kind=Notice.Kind.CHECKED)[:MOST_EVENTS])
+        labels = {copy.report.name: copy.label for copy in self.copies}
+        named = titles.readable(self.scope.user, [(one.fonds_id, one.package) for one in latest])
+        return [Event(one, labels.get(one.copy, ""), named.get((one.fonds_id, one.package), "")) for one in latest]
 
     @cached_property
     def backup(self) -> Backup | None:
         """The last whole one."""
         return Backup.objects.filter(stored_problem={}).first()
+
+    @cached_property
+    def is_backup_gone(self) -> bool:
+        """It may have been taken away on purpose. The portal cannot tell."""
+        try:
+            return self.backup is not None and not _LOOKER.submit(Path(self.backup.path).is_file).result(_LOOK_SECONDS)
+        except OSError:  # A timeout is one.
+            return True
+
+    @cached_property
+    def next_backup(self) -> datetime | None:
+        return Backup.objects.next_due()
 
     @cached_property
     def failed_backup(self) -> Backup | None:
@@ -204,9 +232,3 @@ class Picture:
     @property
     def _absences(self) -> QuerySet[Absence]:
         return Absence.objects.filter(fonds__in=self.scope.fonds).select_related("fonds__organisation")
-
-    def _with_deposits(self, cases: list[Case]) -> list[Case]:
-        theirs = Deposit.objects.filter(fonds__in=self.scope.fonds, package_id__in=[case.package for case in cases])
-        titles = dict(theirs.values_list("package_id", "title")) if self.scope.reads_titles else {}
-        kept = set(readback.kept().filter(pk__in=theirs).values_list("package_id", flat=True))
-        return [replace(case, title=titles.get(case.package, ""), is_kept=case.package in kept) for case in cases]

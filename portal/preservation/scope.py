@@ -18,7 +18,6 @@ class Scope:
     fonds: list[Fonds]
     is_whole: bool = False
     """A site administrator's, who also sees where the copies lie."""
-    reads_titles: bool = False
     administers: bool = False
 
     @classmethod
@@ -27,7 +26,7 @@ class Scope:
 
     @classmethod
     def of_archivist(cls, access: Access) -> Self:
-        return cls(access.user, [access.fonds], reads_titles=access.may_review)
+        return cls(access.user, [access.fonds])
 
     @property
     def identity(self) -> Identity:

@@ -1,6 +1,7 @@
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -8,7 +9,7 @@ from portal.accounts import authority
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_administrators, for_archivists
 from portal.core.refusals import refusal_as_message, refusal_in
-from portal.preservation import checks, losses
+from portal.preservation import cases, checks, losses
 from portal.preservation.concerns import concerns
 from portal.preservation.forms import LossForm, RecordForm
 from portal.preservation.picture import Picture
@@ -34,7 +35,8 @@ def record_loss(request: Request, fonds: int) -> HttpResponse:
             losses.record_loss(request.user, managed, package, form.cleaned_data["reason"])
             messages.success(request, _("The loss is on record."))
             return redirect("preservation:overview")
-    return render(request, "preservation/loss.html", {"form": form, "fonds": managed, "package": package})
+    [case] = cases.completed(request.user, [cases.Case(package, managed, timezone.now())])
+    return render(request, "preservation/loss.html", {"form": form, "fonds": managed, "case": case})
 
 
 @require_POST

@@ -60,7 +60,7 @@ def _take(happening: Happening, fonds: Fonds | None) -> None:
         losses.retract(fonds, package)
         if is_news:
             readback.look_again(deposit.filter(verified_at=None))
-            Damage.objects.filter(fonds=fonds, package=package, alerted=True).delete()
+            Damage.objects.filter(fonds=fonds, package=package).delete()
     elif is_news and kind in (Notice.Kind.DAMAGED, Notice.Kind.MISSING) and notice.is_of_vault:
         readback.look_again(deposit)
 

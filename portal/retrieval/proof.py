@@ -22,8 +22,7 @@ _HELD_BYTES = 64 * 1024
 class Damaged(ConnectorError):
     def __init__(self, file: File, detail: str) -> None:
         message = Message(
-            "“%(name)s” does not match the checksum recorded when it was archived, so the download was stopped. "
-            "The administrators have been alerted.",
+            "“%(name)s” does not match the checksum recorded when it was archived, so the download was stopped.",
             name=file.name,
         )
         super().__init__(DAMAGED, message, detail)

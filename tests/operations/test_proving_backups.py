@@ -144,7 +144,7 @@ def test_a_folder_that_is_away_is_not_made_and_is_tried_again_sooner(shelf):
 
     assert (shelf.exists(), "There is no folder" in str(Backup.objects.get().problem)) == (False, True)
     assert not backup_runs.is_due()
-    Backup.objects.update(at=F("at") - backup_runs.RETRY_AFTER)
+    Backup.objects.update(at=F("at") - timedelta(hours=1))
     assert backup_runs.is_due()
 
 
@@ -192,8 +192,36 @@ def test_a_backup_without_the_files_of_a_submitted_deposit_is_not_whole(fonds, c
     monkeypatch.setattr("portal.operations.setup.require_vault", lambda folder: None)
     for state, key in (("queued", "kept"), ("review", "gone"), ("draft", "gone too")):
         deposit = Deposit.objects.create(fonds=fonds, owner=clerk, state=state)
-        deposit.files.create(name=key, size=1, pieces=[(f"deposits/{key}", 1)])
+        deposit.files.create(name=key, position=0, size=1, pieces=[(f"deposits/{key}", 1)])
     FolderCopy(data.files).write("deposits/kept", b".")
 
     with pytest.raises(CommandError, match=r"incomplete.* Faults: 1\. deposit \d+: files missing"):
         run("backup", tmp_path / "backup.zip")
+
+
+def test_restoring_an_incomplete_backup_warns_whatever_it_is_called(vault, settings, tmp_path, monkeypatch):
+    vault.deposit(document())
+    run("backup", tmp_path / "whole.zip")
+    flip_a_byte(vault.stored("acta.txt"))
+    with pytest.raises(CommandError):
+        run("backup", tmp_path / "backup.zip")
+    (tmp_path / "backup.zip.incomplete").rename(tmp_path / "renamed.zip")
+    monkeypatch.delenv("TRAMESA_VAULT_FOLDER")
+
+    def warns(name):
+        settings.DATA = DataFolder(tmp_path / f"from-{name}")
+        call_command("restore", tmp_path / name, stdout=StringIO(), stderr=(errors := StringIO()))
+        return "was incomplete" in errors.getvalue()
+
+    assert (warns("whole.zip"), warns("renamed.zip")) == (False, True)
+
+
+def test_a_corrected_folder_is_tried_at_once(settings, shelf):
+    settings.BACKUP_FOLDER = f"{shelf}-mistyped"
+    with pytest.raises(InputError, match="There is no folder"):
+        backup_runs.to_folder(str)
+    assert not backup_runs.is_due()
+
+    settings.BACKUP_FOLDER = str(shelf)
+
+    assert backup_runs.is_due()

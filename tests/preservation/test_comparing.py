@@ -17,6 +17,7 @@ from tests.support.deposits import archived_package, draft, packages_in, settle,
 from tests.support.dimag.fixtures import dimag, dimag_fonds, sshd  # noqa: F401
 from tests.support.offices import closed_address
 from tests.support.people import make_user, signed_in
+from tests.vault.local import flip_a_byte
 
 PAGE = "/administration/preservation/"
 
@@ -117,6 +118,37 @@ def test_a_loss_is_recorded_with_its_reason_and_the_portals_copy_is_archived_aga
     assert archived_package(fonds, again.package_id)[1] == {"acta.txt": b"Minutes of the meeting.\n"}
     assert ["Lost by the archive" in clerk.get(page).text for page in pages] == [False, False]
     assert [(row.package_id, row.classification) for row in Record.objects.all()] == [(again.package_id, "restricted")]
+    assert f"Archived again as {again.package_id}" in text_of(client.get(reverse("preservation:overview")))
+
+
+@pytest.mark.parametrize(
+    ("mishap", "words", "is_offered"),
+    [
+        ("changed", "damaged or missing too", False),
+        ("deleted", "damaged or missing too", False),
+        ("deposited anew", "a record with the same description", True),
+    ],
+)
+def test_a_lost_record_that_cannot_be_archived_again_stays_in_the_register_as_lost(
+    archived, vault, fonds, clerk, site_admin, settings, mishap, words, is_offered
+):
+    vault.storage.delete(vault.storage.object_of("acta.txt"))
+    vault.tend()
+    record_loss(client := signed_in(site_admin))
+    [own] = (path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file())
+    if mishap == "deposited anew":
+        settle(submit(draft(clerk, fonds, name="1 Disciplinary")))
+    else:
+        flip_a_byte(own) if mishap == "changed" else own.unlink()
+
+    client.post(reverse("preservation:again", args=[fonds.pk]), {"package": archived.package_id})
+    after = settle(archived)
+
+    assert (after.is_lost, after.package_id, after.archived_at) == (True, archived.package_id, archived.archived_at)
+    assert "Lost by the archive" in signed_in(clerk).get(reverse("deposit:register", args=[fonds.pk])).text
+    page = text_of(client.get(reverse("preservation:overview")))
+    assert (words in page, "Archive it again" in page, "acta" in page) == (True, is_offered, False)
+    assert ("still has its files" in signed_in(clerk).get(after.get_absolute_url()).text) == is_offered
 
 
 def test_a_deposit_whose_lost_package_comes_back_says_so(archived, vault, site_admin, listen, tmp_path):

@@ -76,7 +76,7 @@ def test_it_says_how_far_behind_a_replica_is_and_where_only_to_a_site_administra
     for user, address in ((site_admin, PAGE), (organisation_admin, PAGE), (archivist, ours)):
         page = signed_in(user).get(address)
         assert figures(page)[:2] == ["2", "1 of 2"]
-        assert ["1 record behind" in page.text, "Out of use since" in page.text] == [True, True]
+        assert ["1 record behind" in page.text, "Unusable since" in page.text] == [True, True]
         assert (disk.location in page.text) == (user == site_admin)
 
 
@@ -104,6 +104,7 @@ def test_each_sees_their_own_records_and_only_an_archivist_a_title(
     ("backups", "words"),
     [
         ([{}], "nothing needs your attention"),
+        ([{"path": "/moved/away.zip"}], "no longer where it was written"),
         ([{"days": 8}], "more than a week old"),
         ([{"shares_disk": True}], "last backup is on the same disk"),
         ([{"days": 1}, {"stored_problem": {"text": "Full", "params": {}}}], "last backup failed"),
@@ -112,6 +113,6 @@ def test_each_sees_their_own_records_and_only_an_archivist_a_title(
 def test_a_backup_counts_only_while_it_is_recent_whole_and_elsewhere(fonds, settings, backups, words):
     settings.HAS_MAIL_SERVER = True
     for facts in map(dict, backups):
-        Backup.objects.create(at=timezone.now() - timedelta(days=facts.pop("days", 0)), **facts)
+        Backup.objects.create(at=timezone.now() - timedelta(days=facts.pop("days", 0)), **{"path": __file__} | facts)
 
     assert words in concerns(make_user("admin", fonds, Role.ADMIN))

@@ -2,8 +2,11 @@
 
 import shutil
 from datetime import timedelta
+from functools import partial
 
+import pytest
 from django.core import mail
+from django.urls import reverse
 from django.utils import timezone
 
 from portal.accounts.models import Role
@@ -26,8 +29,11 @@ def test_a_download_that_meets_damage_ends_in_a_repair_that_its_guardians_hear_o
     vault.tend()
     flip_a_byte(vault.stored("acta.txt"))
     client, url = signed_in(archivist), package_url(fonds, archived.package_id, "download")
-    assert "does not match the checksum" in text_of(client.get(url, {"file": "BIN_1.0"}))
+    refusal = text_of(client.get(url, {"file": "BIN_1.0"}))
+    assert ["does not match the checksum" in refusal, "not answering" in refusal] == [True, False]
     run_jobs()
+    overview = partial(signed_in(organisation_admin).get, reverse("administration:dashboard"))
+    assert "Damaged files" in overview().text
 
     vault.tend()
     listen()
@@ -36,9 +42,10 @@ def test_a_download_that_meets_damage_ends_in_a_repair_that_its_guardians_hear_o
 
     assert "integrity check" not in text_of(client.get(package_url(fonds, archived.package_id)))
     assert body(client.get(url, {"file": "BIN_1.0"})) == b"Minutes of the meeting.\n"
-    mails = told("mended it")
+    assert "Damaged files" not in overview().text
+    mails = told("mended one copy")
     assert sorted(mails) == ["admin", "archivist", "site-admin"]
-    assert sum("mended it" in message.subject for message in mail.outbox) == 3
+    assert sum("mended one copy" in message.subject for message in mail.outbox) == 3
     assert all(
         archived.package_id in text and "Disciplinary" not in text and "acta" not in text for text in mails.values()
     )
@@ -87,3 +94,21 @@ def test_many_events_make_one_mail_which_is_tried_again_if_it_fails(fonds, make_
     assert ["ours-0" in message.body, "Further events: 2" in message.body] == [True, True]
     assert ["theirs" in message.body, "/mnt/secret" in message.body] == [False, False]
     assert not Notice.objects.exclude(send_at=None).exists()
+
+
+@pytest.mark.parametrize(
+    ("events", "subject"),
+    [
+        ([("damaged", "vault"), ("damaged", "disk"), ("repaired", "vault")], "not mended yet"),
+        ([("damaged", "vault"), ("repaired", "vault")], "mended one copy"),
+        ([("missing", "vault"), ("lost", "")], "loss of a record"),
+        ([("backup-failed", "")], "backup failed"),
+    ],
+)
+def test_a_mails_subject_is_the_worst_that_still_holds(fonds, site_admin, events, subject):
+    for kind, copy in events:
+        notices.give(Notice(kind=kind, fonds=fonds, package="ours", copy=copy), copy)
+
+    notices.send()
+
+    assert subject in mail.outbox[-1].subject

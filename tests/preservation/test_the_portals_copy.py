@@ -1,6 +1,7 @@
 """It goes last, and until then it can mend the vault."""
 
 from io import StringIO
+from pathlib import Path
 
 import pytest
 from django.core.management import call_command
@@ -85,3 +86,16 @@ def test_it_stays_for_damage_that_a_download_does_not_meet(archived, vault, purg
         path.unlink()
 
     assert not purge()
+
+
+@pytest.mark.parametrize("harm", [flip_a_byte, Path.unlink])
+def test_nobody_is_promised_one_that_is_damaged_too(archived, vault, listen, settings, harm):
+    [own] = (path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file())
+    harm(own)
+    vault.stored("acta.txt").unlink()
+    vault.service.verify_if_due()
+
+    listen()
+
+    archived.refresh_from_db()
+    assert (archived.has_own_copy, "add it again" in story(archived)) == (False, False)

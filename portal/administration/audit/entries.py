@@ -16,7 +16,16 @@ from portal.archives.models import Fonds
 from portal.audit.models import Entry
 
 # The details of any other area may quote a restricted record's title, its file names or a search.
-_AREAS_WITHOUT_RECORDS = ("membership.", "group.", "invitation.", "fonds.", "template.", "vocabulary.", "reference.")
+_AREAS_WITHOUT_RECORDS = (
+    "membership.",
+    "group.",
+    "invitation.",
+    "fonds.",
+    "template.",
+    "vocabulary.",
+    "reference.",
+    "preservation.noticed",
+)
 _BATCH = 500
 
 

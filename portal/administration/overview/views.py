@@ -16,6 +16,7 @@ from portal.deposit.models import Deposit
 from portal.preservation.concerns import concerns
 from portal.preservation.picture import Picture
 from portal.preservation.scope import Scope
+from portal.retrieval.models import Damage
 
 DAMAGE_SHOWN_FOR = timedelta(days=30)
 MOST_LISTED = 10
@@ -31,6 +32,7 @@ def dashboard(request: Request) -> HttpResponse:
     deposits = Deposit.objects.filter(fonds__in=fonds)
     stalled = deposits.stalled().select_related("fonds", "owner").order_by("submitted_at")
     damage = entries.visible_to(user).filter(action="file.damaged", at__gte=timezone.now() - DAMAGE_SHOWN_FOR)
+    damage = damage.filter(Exists(Damage.objects.filter(fonds=OuterRef("fonds_id"), package=OuterRef("package"))))
     bars = chart.bars(deposits)
     context = {
         "has_fonds": fonds.exists(),

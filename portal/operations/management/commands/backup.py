@@ -1,10 +1,12 @@
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from django.core.management import CommandParser
+from django.db import DatabaseError
 
 from portal.core.commands import PortalCommand
-from portal.operations import backup_runs
+from portal.operations import backup_runs, lost_keys
 
 
 class Command(PortalCommand):
@@ -25,3 +27,9 @@ class Command(PortalCommand):
             f"Wrote {written.files} files to {written.path}, and read back its {written.records} packages. "
             "It holds records and keys: keep it private."
         )
+        with suppress(DatabaseError):  # An upgrade has yet to migrate it.
+            if lost_keys.unreadable():
+                self.stderr.write(
+                    "The encryption key is missing or wrong, so the stored secrets cannot be read from this backup "
+                    "either. Find the key, or run `tramesa reset_keys`."
+                )

@@ -23,6 +23,8 @@ class Command(PortalCommand):
             self.stdout.write("Every stored secret can be read, so nothing was changed.")
         else:
             self.stdout.write(f"Secrets that {'cannot be read' if check else 'were forgotten'}: {len(lost)}.")
+            if len(to_enter) < len(lost):
+                self.stdout.write("The built-in archive: the portal makes its key anew, and you enter nothing.")
             self.stdout.write("\n".join(to_enter) or "None has to be entered again.")
             if owner:
                 self.stdout.write(f"The vault must know this certificate as its owner:\n{owner}")
