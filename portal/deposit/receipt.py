@@ -93,6 +93,8 @@ def _facts(deposit: Deposit) -> Iterator[tuple[str, str]]:
     if deposit.ark:
         yield _("Permanent identifier"), deposit.ark
     yield _("Archived on"), f"{formats.date_format(archived, 'SHORT_DATETIME_FORMAT')} ({archived.tzname()})"
+    if deposit.lost_at:
+        yield _("Loss recorded on"), _day(deposit.lost_at)
     yield _("Prepared by"), str(deposit.owner)
     if deposit.reviewer:
         yield _("Approved by"), str(deposit.reviewer)

@@ -21,7 +21,7 @@ MAX_EXPORTED = 50_000
 
 def entries(access: Access) -> DepositQuerySet:
     """A lost record stays in it while it is sent again."""
-    entered = Q(state=State.ARCHIVED) | Q(lost_at__isnull=False)
+    entered = Q(state=State.ARCHIVED) | ~Q(package_id="")
     return access.fonds.deposits.visible_to(access).filter(entered).order_by("-archived_at", "-pk")
 
 

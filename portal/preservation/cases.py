@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 
 from django.utils.translation import gettext as _
 
 from portal.accounts.models import User
 from portal.archives.models import Fonds
+from portal.deposit.checking import earlier
 from portal.deposit.models import Deposit
 from portal.deposit.problems import COPY_DAMAGED
+from portal.packages.messages import Message
 from portal.preservation import titles
+
+REPLACED = Message("Its files have been deposited again, in a record with the same title or reference code.")
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,21 @@ class Case:
         """Whether the portal still has its files."""
         return bool(self.deposit and self.deposit.has_own_copy) and not self.successor
 
+    @cached_property
+    def is_replaced(self) -> bool:
+        return self.deposit is not None and earlier.is_replaced(self.deposit)
+
+    @property
+    def may_be_sent_again(self) -> bool:
+        return self.is_kept and not self.is_replaced
+
     @property
     def setback(self) -> str:
         """Why the portal's copy is no help. The deposit's own words may name its files."""
         if not self.deposit or self.successor or self.deposit.is_in_flight:
             return ""
+        if self.is_replaced:
+            return str(REPLACED)
         code = self.deposit.error.get("code")
         if code == COPY_DAMAGED:
             return _("The portal's copy of its files is damaged or missing too.")

@@ -80,6 +80,15 @@ def is_absent(fonds: Fonds, deposit: Deposit | None) -> bool:
     return False
 
 
+def is_there(fonds: Fonds, deposit: Deposit) -> bool:
+    """An archive that does not answer proves neither this nor its absence."""
+    try:
+        fonds.archive.describe(_identity(fonds, deposit), deposit.package_id)
+    except TramesaError:
+        return False
+    return True
+
+
 def _identity(fonds: Fonds, deposit: Deposit) -> Identity:
     """That of its sender, which reads the whole fonds, with the fonds' settings of today."""
     sent_as = deposit.identity

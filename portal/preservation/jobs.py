@@ -1,6 +1,6 @@
 from portal.archives.models import Connection
 from portal.core.jobs import TRANSFERS, enqueue, periodic
-from portal.preservation import comparing, notices, watching
+from portal.preservation import checks, comparing, notices, watching
 
 
 @periodic(30)
@@ -17,4 +17,4 @@ def listen_to_vault() -> None:
 @periodic(3600)
 def compare_deposits() -> None:
     for fonds in comparing.due():
-        comparing.request(fonds)
+        checks.compare(fonds)

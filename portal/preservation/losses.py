@@ -12,12 +12,13 @@ from portal.audit.log import record
 from portal.catalogue import filing
 from portal.connectors.errors import NotFound
 from portal.connectors.preservation import keeper_of
+from portal.deposit.checking import earlier
 from portal.deposit.models import Deposit
 from portal.deposit.sending import readback
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.text import clean
-from portal.preservation import comparing, notices
+from portal.preservation import cases, comparing, notices
 from portal.preservation.models import Absence, Notice
 
 
@@ -52,6 +53,20 @@ def retract(fonds: Fonds | None, package: str) -> None:
     _mark(fonds, package, None, Message("It is back in the archive."))
 
 
+def look_for_lost(fonds_id: int) -> None:
+    """Only the vault tells of a package that is back, and only of one that its ledger knew."""
+    fonds = Fonds.objects.with_archive().get(pk=fonds_id)
+    for loss in fonds.absences.exclude(lost_at=None):
+        deposits = fonds.deposits.filter(package_id=loss.package)
+        if (deposit := deposits.first()) and comparing.is_there(fonds, deposit):
+            with transaction.atomic():
+                retract(fonds, loss.package)
+                notices.give(
+                    Notice(kind=Notice.Kind.FOUND, fonds=fonds, package=loss.package), (loss.package, loss.lost_at)
+                )
+                readback.look_again(deposits)
+
+
 def _mark(fonds: Fonds | None, package: str, lost_at: datetime | None, news: Message) -> None:
     """Its deposit must not go on saying that all is well, nor that it is lost."""
     outdated = Deposit.objects.filter(fonds=fonds, package_id=package, lost_at__isnull=lost_at is not None)
@@ -66,6 +81,8 @@ def archive_again(actor: User, fonds: Fonds, package: str) -> None:
     deposit = readback.kept().filter(fonds=fonds, package_id=package).first()
     if not (deposit and loss.update(sent_again=deposit)):
         raise InputError("copy-gone", Message("The portal no longer has the files of this record."))
+    if earlier.is_replaced(deposit):  # Not every archive refuses a double, and none does once a date differs.
+        raise InputError("replaced", cases.REPLACED)
     readback.send_again(deposit)
     record("preservation.sent_again", actor, fonds=fonds.pk, package=package, deposit=deposit.pk)
 

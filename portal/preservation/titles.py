@@ -11,7 +11,7 @@ def readable(user: User, packages: Collection[tuple[int | None, str]]) -> dict[t
     """By fonds and package. The catalogue forgets a lost record, so an archivist gets its deposit's title."""
     titles: dict[tuple[int | None, str], str] = {}
     for access in accesses(user):
-        if not (ids := {package for fonds, package in packages if fonds == access.fonds.pk}):
+        if not (ids := {package for fonds, package in packages if package and fonds == access.fonds.pk}):
             continue
         found = titles_for(access, ids)
         if access.may_review:

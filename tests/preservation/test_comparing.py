@@ -137,7 +137,7 @@ def test_a_lost_record_that_cannot_be_archived_again_stays_in_the_register_as_lo
     record_loss(client := signed_in(site_admin))
     [own] = (path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file())
     if mishap == "deposited anew":
-        settle(submit(draft(clerk, fonds, name="1 Disciplinary")))
+        settle(submit(draft(clerk, fonds, {"acta.txt": b"Scanned again."}, name="1 Disciplinary")))
     else:
         flip_a_byte(own) if mishap == "changed" else own.unlink()
 

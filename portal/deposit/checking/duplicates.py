@@ -69,7 +69,7 @@ def look(deposit: Deposit, package: Package, identity: Identity, *, may_be_own: 
 
 
 def _is_own(deposit: Deposit, package: Package, held: Package, identity: Identity) -> bool:
-    if Deposit.objects.filter(fonds=deposit.fonds_id, package_id=held.id).exists():
+    if Deposit.objects.filter(fonds=deposit.fonds_id, package_id=held.id).exclude(pk=deposit.pk).exists():
         return False
     prepared_by = held.summary.get("preingestUser") or held.summary.get("ingestUser")
     if key_of(deposit, held) and prepared_by not in (

@@ -6,13 +6,13 @@ The other record is never named, as whoever reads this may not see it.
 from collections import defaultdict
 from collections.abc import Iterator
 
-from django.db.models import Q
+from django.db.models import Count, Q
 
 from portal.deposit.assembly import row_of
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.problems import Problem
-from portal.deposit.states import OPEN
+from portal.deposit.states import OPEN, State
 from portal.packages.access import Classification
 from portal.packages.messages import Message
 from portal.packages.tree import Package
@@ -20,6 +20,19 @@ from portal.packages.vocabulary import Meaning
 
 RESTRICTED_ELSEWHERE = "restricted-elsewhere"
 _MOST_TWINS = 20_000
+
+
+def is_replaced(lost: Deposit) -> bool:
+    """Whether a deposit made since, with its title or its reference code, has every one of its files."""
+    digests = lost.files.filter(is_record=True).order_by().values("sha256").distinct()
+    alike = Q(title=lost.title) & ~Q(title="") | Q(code=lost.code) & ~Q(code="")
+    since = Deposit.objects.filter(
+        alike, fonds=lost.fonds_id, submitted_at__gt=lost.archived_at, files__sha256__in=digests
+    )
+    standing = since.exclude(pk=lost.pk).exclude(state__in=OPEN).exclude(state=State.ARCHIVED, lost_at__isnull=False)
+    return (
+        standing.values("pk").annotate(held=Count("files__sha256", distinct=True)).filter(held=digests.count()).exists()
+    )
 
 
 def earlier_problems(deposit: Deposit, package: Package, *, is_restricted: bool) -> Iterator[Problem]:
@@ -33,8 +46,8 @@ def earlier_problems(deposit: Deposit, package: Package, *, is_restricted: bool)
     by_deposit: dict[int, list[DepositFile]] = defaultdict(list)
     for twin in twins.order_by()[:_MOST_TWINS]:
         by_deposit[twin.deposit_id].append(twin)
-    others = Deposit.objects.filter(pk__in=by_deposit).only("code", "access", "file_count", "lost_at")
-    if code and any(other.code == code and not other.lost_at for other in others):
+    others = Deposit.objects.filter(pk__in=by_deposit).only("code", "access", "file_count", "lost_at", "state")
+    if code and any(other.code == code and not other.is_lost for other in others):
         message = Message("A record with this reference code and some of these very files has been deposited before.")
         yield Problem("deposited-before", message, warning=True)
     if is_restricted:

@@ -184,7 +184,7 @@ def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | 
                 signatures=assembly.signature_results(deposit, ingest),
                 uncertain=False,
                 ticket="",
-                archived_at=now,
+                archived_at=deposit.archived_at if ingest.package_id == deposit.package_id else now,
                 lost_at=None,
                 untold_since=now,
             )
