@@ -58,7 +58,8 @@ def _copies(picture: Picture) -> Iterator[Concern]:
 def _passphrase(picture: Picture) -> Iterator[Concern]:
     if picture.scope.is_whole and any(copy.report.has_other_passphrase for copy in picture.copies):
         text = _(
-            "The passphrase does not open the key that the replicas hold. Correct it, unless you meant to change it."
+            "The passphrase does not open the key that the replicas hold. If it is mistyped, correct it and restart. "
+            "Give the replicas a new one only if you meant to change it."
         )
         yield Concern(text, "tramesa vault replicate --new-passphrase")
 

@@ -20,6 +20,7 @@ from portal.packages.messages import Message
 from portal.packages.text import clean
 from portal.preservation import cases, comparing, notices
 from portal.preservation.models import Absence, Notice
+from portal.retrieval.models import Damage
 
 
 def record_loss(actor: User, fonds: Fonds, package: str, reason: str) -> None:
@@ -43,6 +44,7 @@ def accept(fonds: Fonds, package: str, at: datetime) -> bool:
     if not Absence.objects.filter(pk=absence.pk, lost_at=None).update(lost_at=at):
         return False
     filing.forget(fonds, package)
+    Damage.objects.filter(fonds=fonds, package=package).delete()
     _mark(fonds, package, at, Message("The archive has lost it, and an administrator recorded the loss."))
     return True
 

@@ -13,6 +13,7 @@ from portal.core.jobs import enqueue
 from portal.deposit.models import Deposit
 from portal.packages.keys import KeyPair
 from portal.packages.messages import Message
+from portal.retrieval.models import Damage
 from tests.support.offices import offline_fonds
 from tests.support.people import signed_in
 
@@ -69,6 +70,7 @@ def test_stalled_deposits_and_damage_are_the_organisations_own_without_titles(
         Deposit.objects.create(fonds=where, owner=clerk, state="processing", submitted_at=since, title="Disciplinary")
     record("file.damaged", clerk, fonds=fonds.pk, package="ours", name="Disciplinary.pdf")
     record("file.damaged", clerk, fonds=foreign_fonds.pk, package="theirs")
+    Damage.objects.bulk_create([Damage(fonds=fonds, package="ours"), Damage(fonds=foreign_fonds, package="theirs")])
 
     page = dashboard(organisation_admin)
 

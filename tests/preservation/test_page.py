@@ -6,8 +6,12 @@ import pytest
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.accounts.access import access_to
 from portal.accounts.models import Role
+from portal.archives.models import Connection
+from portal.preservation import losses
 from portal.preservation.models import Backup, Comparison, Watch
+from portal.retrieval.jobs import report_damage
 from tests.support.consulting import put_one, text_of, tree_of
 from tests.support.packages import document
 from tests.support.people import make_user, signed_in
@@ -62,6 +66,27 @@ def test_the_overview_is_green_only_while_the_last_check_covers_every_record(vau
     stale = Watch.objects.get().stored_report | {"at": (timezone.now() - timedelta(days=1)).isoformat()}
     Watch.objects.update(stored_report=stale)
     assert "All intact" not in signed_in(site_admin).get("/administration/").text
+
+
+def test_the_overview_names_no_file_of_a_damaged_record_and_drops_it_once_its_loss_is_recorded(
+    archived, vault, fonds, archivist, site_admin, listen
+):
+    vault.storage.delete(vault.storage.object_of("acta.txt"))
+    check(vault)
+    report_damage(access_to(archivist, fonds.pk), archived.package_id, "", "")
+    result = {"at": timezone.now().isoformat(), "packages": 1, "damaged": [f"{archived.package_id}: acta.txt changed"]}
+    Connection.objects.update(stored_fixity=result)
+    client = signed_in(site_admin)
+    for _ in ("before the vault's report", "after it"):
+        page = text_of(client.get("/administration/"))
+        assert (f"Damage found {archived.package_id}" in page, "Damaged files" in page) == (True, True)
+        assert "acta" not in page
+        listen()
+
+    losses.record_loss(site_admin, fonds, archived.package_id, "The disk failed.")
+    listen()
+
+    assert "Damage" not in text_of(client.get("/administration/"))
 
 
 def test_it_says_how_far_behind_a_replica_is_and_where_only_to_a_site_administrator(

@@ -53,8 +53,16 @@ def dashboard(request: Request) -> HttpResponse:
     }
     if user.is_superuser:
         picture = Picture.last_heard(Scope.of_administrator(user))
-        context |= {"picture": picture, "concerns": concerns(picture)}
+        context |= {"picture": picture, "concerns": concerns(picture), "damaged": _damaged(picture)}
     return render(request, "administration/overview/dashboard.html", context)
+
+
+def _damaged(picture: Picture) -> list[str]:
+    """Ids only: the rest of a check's line names files, which an administrator may have no right to know of."""
+    if picture.report:
+        return [trouble.package for trouble in picture.report.troubles]
+    last = picture.scope.vault.fixity if picture.scope.vault else None
+    return [line.partition(": ")[0] for line in last.damaged] if last else []
 
 
 def _catalogues_in_trouble(fonds: FondsQuerySet) -> QuerySet[Harvest]:
