@@ -92,7 +92,7 @@ def look(deposit: Deposit, package: Package, identity: Identity, *, may_be_own: 
 
 def _passes_for_an_attempt(deposit: Deposit, package: Package, held: Package, identity: Identity) -> bool:
     """By all but its files."""
-    if Deposit.objects.filter(fonds=deposit.fonds_id, package_id=held.id).exists():
+    if Deposit.objects.filter(fonds=deposit.fonds_id, package_id=held.id).exclude(pk=deposit.pk).exists():
         return False
     if Capability.DUPLICATE_RULE not in deposit.fonds.archive.capabilities:
         return True  # The archive found it by this deposit's own reference.

@@ -22,7 +22,7 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.models.described import ACCESS, Described
 from portal.deposit.origins import Origin
-from portal.deposit.problems import Problem
+from portal.deposit.problems import COPY_DAMAGED, Problem
 from portal.deposit.states import IN_FLIGHT, MAY_ARRIVE, OPEN, TONES, UNSENT, State
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
@@ -298,6 +298,16 @@ class Deposit(UploadTarget, Described):
         """Why it was refused, returned or stopped, what it is waiting for, or why its last attempt failed."""
         cause = self.error or (self.setback if self.is_in_flight else None)
         return Problem.from_json(cause) if cause else None
+
+    @property
+    def is_lost(self) -> bool:
+        """And not on its way to the archive again."""
+        return bool(self.lost_at) and self.state == State.ARCHIVED
+
+    @property
+    def has_own_copy(self) -> bool:
+        """As far as is known."""
+        return not self.purged_at and self.error.get("code") != COPY_DAMAGED
 
     @property
     def signature_warning(self) -> Problem | None:

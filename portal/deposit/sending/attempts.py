@@ -43,6 +43,8 @@ def _halt(turn: Turn) -> Pause:
         "The portal has stopped after %(count)s attempts. %(cause)s", count=deposit.attempts, cause=last.message
     )
     cause = Problem(last.code, message, detail=last.detail)
+    if deposit.package_id:  # A lost record stays lost, until an administrator asks again.
+        return turn.refuse(cause)
     turn.move(State.HALTED, cause, error=cause.to_json(), untold_since=timezone.now())
     record("deposit.stopped", None, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title, code=cause.code)
     return None

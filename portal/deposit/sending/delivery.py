@@ -16,7 +16,7 @@ from portal.deposit.checking import duplicates
 from portal.deposit.models import Deposit
 from portal.deposit.models.deposits import NO_ATTEMPTS
 from portal.deposit.problems import Problem
-from portal.deposit.sending import attempts
+from portal.deposit.sending import attempts, readback
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import State
 from portal.packages.errors import InputError
@@ -43,6 +43,8 @@ def send(turn: Turn) -> Pause:
             workflow.stop(deposit)
             return None
         identity = asdict(access.deposit_identity)
+    if deposit.package_id and (damage := readback.own_damage(turn)):
+        return turn.refuse(damage)
     try:
         package = assembly.build(deposit, turn.lease.check)
     except InputError as error:
@@ -227,7 +229,8 @@ def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | 
                 signatures=assembly.signature_results(deposit, ingest),
                 uncertain=False,
                 ticket="",
-                archived_at=now,
+                archived_at=deposit.archived_at if ingest.package_id == deposit.package_id else now,
+                lost_at=None,
                 untold_since=now,
                 **NO_ATTEMPTS,
             )

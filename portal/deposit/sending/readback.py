@@ -1,7 +1,6 @@
 """The portal's own copy. It goes only after a read-back made just before, and until then it can mend the archive's."""
 
 from datetime import datetime, timedelta
-from typing import Any
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
@@ -14,11 +13,12 @@ from portal.connectors.preservation import State as Kept
 from portal.deposit import assembly, storage
 from portal.deposit.checking import duplicates
 from portal.deposit.models import Deposit
-from portal.deposit.problems import Problem
+from portal.deposit.problems import COPY_DAMAGED, Problem
 from portal.deposit.sending.comparison import Comparison, compare
 from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import State
 from portal.deposit.waking import wake
+from portal.packages.checksums import digest
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.tree import File, every_file
@@ -27,6 +27,7 @@ RECHECK_SECONDS = 24 * 3600
 
 _DIFFERS = "read-back-differs"
 _AWAITS_REPLICAS = "awaits-replicas"
+_OWN_DAMAGE = Problem(COPY_DAMAGED, Message("The portal's copy of the files is damaged or missing. Tell an archivist."))
 
 
 def verify(turn: Turn) -> Pause:
@@ -37,17 +38,32 @@ def verify(turn: Turn) -> Pause:
     keeper = keeper_of(deposit.fonds.archive)  # An archive that somebody else runs answers for its own copies.
     if deposit.verified_at and keeper and keeper.standing(turn.identity, deposit.package_id).state == Kept.EXPOSED:
         return _hold_on(turn, None)  # The next purge wakes it again.
-    files = every_file(assembly.build(deposit, turn.lease.check))
-    result = compare(turn, files)
-    if result.difference and keeper and _mend(turn, keeper, files):
-        result = compare(turn, files)
+    try:
+        result = _compare_and_mend(turn, keeper)
+    except (InputError, Refused):
+        if damage := own_damage(turn):
+            return _report(turn, damage)
+        raise
     if result.difference:
-        return _report(turn, result.difference)
+        return _report(turn, own_damage(turn) or Problem(_DIFFERS, result.difference))
     if not deposit.verified_at:
         return _confirm(turn, result)
     # A download does not read the vault's own files about a package, and without them it cannot be opened.
     is_safe = keeper is None or keeper.mend(turn.identity, deposit.package_id).state == Kept.SAFE
     return _let_go(turn) if is_safe else _hold_on(turn, RECHECK_SECONDS)
+
+
+def own_damage(turn: Turn) -> Problem | None:
+    """Reads every byte of the portal's copy, so that nobody is promised one that is not there."""
+    for file in turn.deposit.files.all():
+        try:
+            with file.open(turn.lease.check) as stream:
+                is_sound = digest(stream, "sha256")["sha256"] == file.checksums["sha256"]
+        except InputError:
+            is_sound = False
+        if not is_sound:
+            return _OWN_DAMAGE
+    return None
 
 
 def purge() -> None:
@@ -70,15 +86,13 @@ def look_again(deposits: QuerySet[Deposit]) -> None:
 
 
 def send_again(deposit: Deposit) -> None:
-    """After the archive has lost it. It is sent as it was approved, and gets a new id."""
+    """After the archive has lost it. It is sent as it was approved, and keeps its old id until it has a new one."""
     now, lost = timezone.now(), deposit.package_id
-    forgotten: dict[str, Any] = dict.fromkeys(("archived_at", "verified_at", "lost_at"))
-    forgotten |= {"package_id": "", "object_ids": {}}
     fresh = {"version": F("version") + 1, "submitted_at": now, "updated_at": now, "failures": 0, "error": {}}
     try:
         with transaction.atomic():
             row = kept().filter(pk=deposit.pk, package_id=lost)
-            if not row.update(state=State.QUEUED, uncertain=True, **forgotten, **fresh):
+            if not row.update(state=State.QUEUED, uncertain=True, verified_at=None, **fresh):
                 raise InputError("copy-gone", Message("The portal no longer has the files of this record."))
             deposit.tell(Message("The archive lost %(id)s, so it is sent again from the portal's copy.", id=lost))
             wake(Deposit.objects.filter(pk=deposit.pk))
@@ -88,6 +102,12 @@ def send_again(deposit: Deposit) -> None:
 
 def _grace_started() -> datetime:
     return timezone.now() - timedelta(days=settings.KEEP_ARCHIVED_FILES_DAYS)
+
+
+def _compare_and_mend(turn: Turn, keeper: Keeper | None) -> Comparison:
+    files = every_file(assembly.build(turn.deposit, turn.lease.check))
+    result = compare(turn, files)
+    return compare(turn, files) if result.difference and keeper and _mend(turn, keeper, files) else result
 
 
 def _mend(turn: Turn, keeper: Keeper, files: list[File]) -> bool:
@@ -117,10 +137,10 @@ def _confirm(turn: Turn, result: Comparison) -> Pause:
 
 
 @transaction.atomic
-def _report(turn: Turn, difference: Message) -> Pause:
-    if turn.deposit.error.get("code") != _DIFFERS:
-        turn.save(error=Problem(_DIFFERS, difference).to_json(), untold_since=timezone.now())
-        turn.deposit.tell(difference, code=_DIFFERS)
+def _report(turn: Turn, difference: Problem) -> Pause:
+    if turn.deposit.error.get("code") != difference.code:
+        turn.save(error=difference.to_json(), untold_since=timezone.now())
+        turn.deposit.tell(difference.message, code=difference.code)
     turn.save(verified_at=None, failures=0)
     return RECHECK_SECONDS
 

@@ -50,8 +50,11 @@ class Turn:
     @transaction.atomic
     def refuse(self, cause: Problem) -> Pause:
         deposit = self.deposit
-        unsent = {"identity": {}, "ticket": "", **NO_ATTEMPTS}
-        self.move(State.REFUSED, cause, error=cause.to_json(), untold_since=timezone.now(), **unsent)
+        ended = {"error": cause.to_json(), "ticket": "", **NO_ATTEMPTS}
+        if deposit.package_id:  # A lost record that was sent again. It is no draft, and stays in the register.
+            self.move(State.ARCHIVED, cause, uncertain=False, **ended)
+        else:
+            self.move(State.REFUSED, cause, untold_since=timezone.now(), identity={}, **ended)
         record(
             "deposit.refused", None, fonds=deposit.fonds_id, deposit=deposit.pk, title=deposit.title, code=cause.code
         )
