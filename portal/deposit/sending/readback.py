@@ -7,7 +7,7 @@ from django.db import IntegrityError, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from portal.connectors.errors import NotFound
+from portal.connectors.errors import NotFound, Refused
 from portal.connectors.preservation import Keeper, keeper_of
 from portal.connectors.preservation import State as Kept
 from portal.deposit import assembly, storage
