@@ -22,6 +22,8 @@ Records
   search       List the packages that match
   show         List a package's files and events
   get          Download a package or one of its files
+  tree         List, create, correct, move and delete folders and records, in DIMAG
+  represent    Add a representation to a record, in DIMAG
 
 Administration
   account      Add an account, or let its owner choose a new password

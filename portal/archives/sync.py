@@ -16,6 +16,7 @@ from portal.audit.log import record
 from portal.connectors.archive import Capability
 from portal.connectors.exchange import ListedOrganisation
 from portal.connectors.identity import Identity
+from portal.connectors.protocols import ListsFindingAids
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -36,6 +37,12 @@ def sync(actor: AbstractBaseUser | None, connection: Connection) -> list[Message
     connection.save(update_fields=["synced_at", "stored_changes"])
     record("archive.synced", actor, archive=connection.name, changes=len(changes))
     return changes
+
+
+def finding_aids(connection: Connection) -> dict[str, str]:
+    """The title of each finding-aid system that is attached to the archive, by its prefix."""
+    archive = connection.open()
+    return archive.finding_aids() if isinstance(archive, ListsFindingAids) else {}
 
 
 def create_fonds(

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from portal.archives.models import Fonds
+from portal.catalogue import outlines
 from portal.catalogue.lookup import Copy, is_id, is_unchanged, revision_of
 from portal.catalogue.models.copies import UNREAD, Record
 from portal.connectors.exchange import Summary
@@ -21,6 +22,7 @@ _BATCH = 500
 
 def file_deposit(fonds: Fonds, package_id: str, package: Package | None) -> None:
     """`package` is the one that the archive holds. Without it, the record stays closed until it has been read."""
+    outlines.doubt(fonds, package_id)
     if package is None:
         _store([_closed(fonds, package_id)], _STANDING)
     else:

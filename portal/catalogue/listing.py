@@ -7,6 +7,7 @@ from portal.archives.models import Fonds
 from portal.catalogue import filing
 from portal.catalogue.lookup import is_id
 from portal.catalogue.models import Record
+from portal.catalogue.outlines import Outlined
 from portal.connectors.archive import Capability
 from portal.connectors.errors import Unavailable
 from portal.connectors.identity import Identity
@@ -24,7 +25,9 @@ _MOST_RETRIED = 20
 def list_changes(fonds: Fonds, identity: Identity, since: datetime) -> None:
     archive, since = fonds.archive, since - _OVERLAP
     if Capability.TREE in archive.capabilities:
-        filing.note_summaries(fonds, archive.changed_since(identity, since))
+        outlined = Outlined(fonds, since=since)
+        filing.note_summaries(fonds, outlined.archive.changed_since(identity, since))
+        outlined.keep()
         return
     added, changed = (
         Condition(SUMMARY.urn, name, Operator.GREATER_OR_EQUALS, since) for name in ("ingestDateTime", "lastModifDate")
@@ -72,7 +75,9 @@ def _ids(fonds: Fonds, identity: Identity, query: Query | None) -> set[str]:
     archive = fonds.archive
     if isinstance(archive, FindsIds):
         return set(filter(is_id, archive.find_ids(identity, query)))
-    summaries = archive.find(identity, query)
+    outlined = Outlined(fonds, afresh=True)
+    summaries = outlined.archive.find(identity, query)
+    outlined.keep()
     filing.note_summaries(fonds, summaries)
     return set(filter(is_id, (summary["packageID"] for summary in summaries)))
 

@@ -12,6 +12,7 @@ from typing import Self
 from django.utils import timezone
 
 from portal.archives.models import Fonds
+from portal.connectors.archive import Archive
 from portal.connectors.errors import LOGIN_REFUSED, UNEXPLAINED, ConnectorError, NotFound
 from portal.connectors.exchange import Summary
 from portal.connectors.identity import Identity
@@ -86,8 +87,8 @@ class Readings:
 
 
 class Lookup:
-    def __init__(self, fonds: Fonds, identity: Identity) -> None:
-        self._archive, self._vocabularies, self._identity = fonds.archive, fonds.vocabularies, identity
+    def __init__(self, fonds: Fonds, identity: Identity, archive: Archive | None = None) -> None:
+        self._archive, self._vocabularies, self._identity = archive or fonds.archive, fonds.vocabularies, identity
 
     def describe(self, package_id: str) -> Package:
         """No list of iArxiu's faults is public, so a search decides whether one means that there is no such record."""

@@ -13,7 +13,7 @@ from portal.accounts.access import Access
 from portal.accounts.models import User
 from portal.archives.models import Fonds
 from portal.audit.log import record
-from portal.catalogue import filing, vault_grants
+from portal.catalogue import filing, outlines, vault_grants
 from portal.catalogue.lookup import MAX_ID_LENGTH, Lookup, is_id
 from portal.catalogue.models import Record, RecordQuerySet
 from portal.catalogue.searching import Fetch, Found, Search
@@ -63,11 +63,13 @@ class Reader:
 
     def search(self, query: Query | None, limit: int) -> Search:
         """For a page, which cannot wait for every unread record."""
-        return Search(self.access, self.visible(), self._fetch(query), limit, patient=False)
+        return Search(self.access, self.visible(), self._fetch(query), limit, patient=False, outlined=self.outlined)
 
     def find(self, query: Query | None) -> Found:
         """Every match, however long the unread ones take. It fails if an outage keeps any from being read."""
-        found = Search(self.access, self.visible(), self._fetch(query), None, patient=True).run()
+        found = Search(
+            self.access, self.visible(), self._fetch(query), None, patient=True, outlined=self.outlined
+        ).run()
         if found.incomplete:
             self.require_answers()  # Or failing would tell that a hidden record matched.
         self.described.update(summary["packageID"] for summary in found.summaries)
@@ -93,6 +95,7 @@ class Reader:
                 if known := allowed.first():
                     cache.delete(self._key(known))  # The archive may have withdrawn it.
                 raise
+            self.outlined.keep()
             filing.refile(self.access.fonds, package_id, package, as_of)
             if (row := allowed.first()) is None:
                 raise self.refusal(package_id)
@@ -125,11 +128,15 @@ class Reader:
             raise Refused("metadata-only", message)
 
     @cached_property
+    def outlined(self) -> outlines.Outlined:
+        return outlines.Outlined(self.access.fonds)
+
+    @cached_property
     def _lookup(self) -> Lookup:
-        return Lookup(self.access.fonds, self.access.identity)
+        return Lookup(self.access.fonds, self.access.identity, self.outlined.archive)
 
     def _fetch(self, query: Query | None) -> Fetch:
-        return partial(self.access.archive.find, self.access.identity, query)
+        return partial(self.outlined.archive.find, self.access.identity, query)
 
     def _key(self, row: Record) -> str:
         """It changes with the row, so a description that is known to be out of date is never reused."""
@@ -141,6 +148,8 @@ class Reader:
         try:
             package = self._lookup.describe(package_id)
         except NotFound:
+            if allowed.exists():
+                outlines.doubt(self.access.fonds, package_id)
             raise self.refusal(package_id) from None
         except ConnectorError as error:
             if error.code == LOGIN_REFUSED or self._may_hear_of(package_id, allowed):
@@ -214,7 +223,7 @@ class Opened:
 
     @property
     def _archive(self) -> Archive:
-        return self.reader.access.archive
+        return self.reader.outlined.archive
 
     def _for_files(self) -> Identity:
         self.reader.require_files(self.package.id)

@@ -11,6 +11,7 @@ from portal.archives.models import Fonds
 from portal.catalogue import filing
 from portal.catalogue.lookup import Lookup, Readings, is_id, is_unchanged, revision_of
 from portal.catalogue.models import Record, RecordQuerySet
+from portal.catalogue.outlines import Outlined
 from portal.connectors.exchange import Summary
 from portal.packages.messages import Message
 
@@ -43,8 +44,17 @@ class Search:
     `ask` touches only the archive and `sift` only the database, so one thread can sift for many that ask.
     """
 
-    def __init__(self, access: Access, visible: RecordQuerySet, fetch: Fetch, limit: int | None, patient: bool) -> None:
-        self._fonds, self._lookup = access.fonds, Lookup(access.fonds, access.identity)
+    def __init__(
+        self,
+        access: Access,
+        visible: RecordQuerySet,
+        fetch: Fetch,
+        limit: int | None,
+        patient: bool,
+        outlined: Outlined | None = None,
+    ) -> None:
+        self._fonds, self._outlined = access.fonds, outlined
+        self._lookup = Lookup(access.fonds, access.identity, outlined.archive if outlined else None)
         self._visible, self._fetch, self._limit, self._patient = visible, fetch, limit, patient
         self._asked = None if limit is None else limit + 1
         self._hits: list[Summary] = []
@@ -66,6 +76,8 @@ class Search:
 
     def sift(self) -> Found | None:
         """None while there is more to ask."""
+        if self._outlined:
+            self._outlined.keep()
         if self._has_more_to_read():
             return None
         self._allowed |= self._visible.among(hit["packageID"] for hit in self._doubtful())

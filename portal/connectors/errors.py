@@ -5,6 +5,8 @@ from portal.packages.messages import Message
 
 LOGIN_REFUSED = "login-refused"
 """The code for a wrong password. Trying it again and again could lock the account."""
+ONLY_MARKED = "only-marked"
+"""The code for a deletion that got no further than marking its object for deletion."""
 UNEXPLAINED = frozenset({"archive-failure", "bad-reply", "refused", "rejected", "not-registered"})
 """The codes for an archive's answer that the portal cannot place. Of a record, it may just mean "not found"."""
 

@@ -33,6 +33,8 @@ class SendOptions:
     preservation: bool = False
     content_types: ContentTypeHandling = ContentTypeHandling.COMPLETE
     prepared_by: str = ""
+    folder: str = ""
+    """Where it goes in an archive that keeps a tree. No id means the fonds' root."""
 
 
 class IngestState(StrEnum):
@@ -124,6 +126,27 @@ class Status:
     code: str
     label: Message
     deletes: bool = False
+    keeps_description: bool = False
+    """Of one that deletes: only the files go."""
+
+
+@dataclass(frozen=True)
+class Added:
+    """An object in a tree. One that is not new was there already, perhaps from an attempt whose reply was lost."""
+
+    id: str
+    is_new: bool
+
+
+@dataclass(frozen=True)
+class Detail:
+    """A field of a folder or a package that can be corrected in the archive, with what it holds."""
+
+    name: str
+    label: Message
+    value: str
+    required: bool = False
+    multiline: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """What some archives offer beyond `Archive`. Ask with `isinstance`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
+from datetime import datetime
 from typing import Protocol, runtime_checkable
 
-from portal.connectors.exchange import Download, Summary
+from portal.connectors.archive import Archive
+from portal.connectors.exchange import Added, Detail, Download, Entry, Summary
 from portal.connectors.identity import Identity
 from portal.connectors.query import Query
-from portal.packages.tree import Package
+from portal.packages.tree import File, Package
 
 Describer = Callable[[str], Package]
 
@@ -28,6 +30,53 @@ class DescribesMany(Protocol):
 class GrantsBySetting(Protocol):
     def granted_groups(self, identity: Identity) -> set[str]:
         """The groups to which the fonds' own settings open all of it. Such a fonds has no other grants."""
+
+
+@runtime_checkable
+class Outlines(Protocol):
+    """An archive that can only list a fonds whole, so the catalogue keeps that list. Only the connector reads it."""
+
+    def read_outline(self, identity: Identity) -> bytes:
+        """Of all of the fonds, whoever asks."""
+
+    def update_outline(
+        self, identity: Identity, outline: bytes, since: datetime, doubted: Collection[str], *, thorough: bool
+    ) -> bytes | None:
+        """None if nothing has changed. Unless `thorough`, costly changes that cannot bear on access are left out."""
+
+    def with_outline(self, outline: Callable[[], bytes]) -> Archive:
+        """The same archive, which searches and places objects by this outline. It still hides what it would."""
+
+
+@runtime_checkable
+class Arranges(Protocol):
+    """Goes with `Capability.TREE`. Each change can be repeated, and is then not made a second time."""
+
+    def folders(self, identity: Identity) -> list[tuple[Entry, ...]]:
+        """The path to each, without the root."""
+
+    def create_folder(self, identity: Identity, parent_id: str, title: str) -> Added: ...
+
+    def details(self, identity: Identity, object_id: str) -> list[Detail]:
+        """None of them bears on access."""
+
+    def correct(self, identity: Identity, object_id: str, values: Mapping[str, str]) -> None:
+        """By the names of its details. The others stay as they are."""
+
+    def add_representation(self, identity: Identity, package_id: str, title: str, files: Sequence[File]) -> Added:
+        """The files have `open`, `size` and their MD5."""
+
+
+@runtime_checkable
+class KeepsProtocol(Protocol):
+    def open_protocol(self, identity: Identity, object_id: str) -> Download:
+        """A ZIP of the archive's own log of an object, and of all below it."""
+
+
+@runtime_checkable
+class ListsFindingAids(Protocol):
+    def finding_aids(self) -> dict[str, str]:
+        """The title of each attached finding-aid system, by its prefix."""
 
 
 @runtime_checkable

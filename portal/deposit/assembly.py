@@ -62,7 +62,8 @@ def outline(deposit: Deposit) -> Package:
 
 def send_options(deposit: Deposit) -> SendOptions:
     handling = ContentTypeHandling(deposit.content_types)
-    return SendOptions(str(deposit.reference), deposit.preservation, handling, deposit.owner.username)
+    folder = deposit.folder.get("id", "")
+    return SendOptions(str(deposit.reference), deposit.preservation, handling, deposit.owner.username, folder)
 
 
 def fingerprint(deposit: Deposit, package: Package) -> str:

@@ -96,7 +96,7 @@ def _pass_batch(batch: Batch, new: User, open_count: int) -> Batch:
     if batch.deposits.count() > open_count:
         if not open_count and not batch.uploads.exists():
             raise InputError("not-open", Message("“%(title)s” has been submitted or passed on meanwhile.", title=batch))
-        kept = ("fonds_id", "template_urn", "name", "notes", "doubts", "has_sheet", "drops")
+        kept = ("fonds_id", "template_urn", "name", "notes", "doubts", "has_sheet", "drops", "folder")
         successor = Batch.objects.create(owner=new, **{name: getattr(batch, name) for name in kept})
         names = dict(batch.deposits.values_list("name", "state"))
         for one, keeps_open in ((batch, False), (successor, True)):

@@ -1,6 +1,18 @@
 from django.urls import include, path
 
-from portal.deposit.views import actions, batches, colleagues, files, lists, pages, review, sheets, summaries, uploads
+from portal.deposit.views import (
+    actions,
+    batches,
+    colleagues,
+    files,
+    lists,
+    pages,
+    review,
+    sheets,
+    summaries,
+    tree,
+    uploads,
+)
 
 app_name = "deposit"
 
@@ -11,6 +23,7 @@ _deposit = [
     path("save/", actions.autosave, name="autosave"),
     path("act/", actions.act, name="act"),
     path("summary/", summaries.of_deposit, name="summary"),
+    path("folder/", tree.folder, name="folder"),
     path("announce/", uploads.announce, {"kind": "deposit"}, name="announce"),
     path("sheet/", sheets.documents_sheet, name="sheet"),
     path("uploads/", uploads.collection, {"kind": "deposit"}, name="uploads"),
@@ -36,6 +49,7 @@ urlpatterns = [
     path("fonds/<int:fonds>/deposits/<int:pk>/", include(_deposit)),
     path("fonds/<int:fonds>/deposits/batches/<int:pk>/", include(_batch)),
     path("fonds/<int:fonds>/deposits/uploads/<uuid:upload_id>/", uploads.upload, name="upload"),
+    path("fonds/<int:fonds>/tree/representation/", tree.representation, name="representation"),
     path("fonds/<int:fonds>/review/", review.queue, name="review"),
     path("fonds/<int:fonds>/review/summary/", summaries.of_queue, name="review-summary"),
 ]

@@ -187,8 +187,8 @@ def test_in_the_vault_a_record_with_no_access_stated_is_restricted(make_fonds):
 
 
 def test_a_record_that_dimag_holds_as_restricted_is_not_called_public(dimag, dimag_fonds):
-    dimag.server.dropped_fields.add("alternate-id")
     package_id, archivist = dimag.deposit(document()), make_user("keeper", dimag_fonds, "archivist")
+    dimag.server.objects[dimag.server.children(package_id)[0]]["alternate-id"] = "tramesa:damaged"
     dimag.server.objects[package_id]["versions-nummer"] = "3"
     shown = json.loads(run_as(archivist, dimag_fonds, "show", package_id, "--json"))
     assert (shown["access"], shown["version"]) == ("restricted", 3)

@@ -60,7 +60,7 @@ def objects(settings, people, fonds, clerk, colleague, archivist, site_admin, po
         found = Objects({"": {"fonds": fonds.pk}}, {"language": {"language": "en"}})
         _records(found, fonds, clerk, run_jobs)
         _deposits(found, fonds, clerk)
-        _tree(found, fonds, dimag_fonds, dimag)
+        _tree(found, fonds, dimag_fonds, dimag, clerk)
         _lists(found, fonds, archivist, nowhere)
         _administration(found, fonds, colleague, site_admin, portal_key)
         yield found
@@ -120,7 +120,7 @@ def _deposits(found, fonds, clerk):
     }
 
 
-def _tree(found, fonds, dimag_fonds, dimag):
+def _tree(found, fonds, dimag_fonds, dimag, clerk):
     """Only DIMAG keeps a tree, so everyone gets the same role there, and a group that sees it all."""
     dimag_fonds.options["groups"] = "keepers"
     dimag_fonds.save()
@@ -128,7 +128,11 @@ def _tree(found, fonds, dimag_fonds, dimag):
         memberships.grant(None, held.user, dimag_fonds, held.role, ["keepers"], held.metadata_only)
     folder = {"object": dimag.server.add("S", "Permits", dimag.root)}
     found.arguments |= {start: {"fonds": dimag_fonds.pk} for start in ("retrieval:browse", "retrieval:tree-")}
-    found.data |= {f"retrieval:tree-{route}": folder for route in ("move", "status", "delete")}
+    found.data |= {f"retrieval:tree-{route}": folder for route in ("move", "status", "delete", "correct")}
+    found.arguments["deposit:representation"] = {"fonds": dimag_fonds.pk}
+    found.data["deposit:representation"] = {"object": dimag.server.add_package("Mill Lane", dimag.root)}
+    drafted = deposits.draft(clerk, dimag_fonds)
+    found.arguments["deposit:folder"] = {"fonds": dimag_fonds.pk, "pk": drafted.pk}
 
 
 def _lists(found, fonds, archivist, nowhere):

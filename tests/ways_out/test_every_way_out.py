@@ -57,6 +57,7 @@ OTHERS = test_routes.stated(
     #
     ("search:", NO_RECORDS, "fields(fonds) preview(fonds) paste(fonds) save(fonds) forget"),
     ("search:", NO_RECORDS, "fields() preview() paste() save()"),
+    ("", NO_RECORDS, "deposit:folder administration:archive_prefixes"),
     ("exports:", NO_RECORDS, "remove"),
     ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),
     #

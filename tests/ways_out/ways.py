@@ -127,6 +127,10 @@ in_tree("its place in the tree", "retrieval:browse")
 in_tree("its ZIP from the tree", "retrieval:tree-download", files=True)
 in_tree("moving it", "retrieval:tree-move", only="archivist")
 in_tree("changing its status", "retrieval:tree-status", only="archivist")
+in_tree("correcting it", "retrieval:tree-correct", only="archivist")
+in_tree("a new folder in its place", "retrieval:tree-folder", only="archivist")
+in_tree("its protocol", "retrieval:tree-protocol", only="archivist", files=True)
+in_tree("adding a representation", "deposit:representation", only="archivist")
 in_tree("deleting it", "retrieval:tree-delete", only="admin")
 
 
@@ -182,6 +186,19 @@ def _(world, person, record):
 @way("the command show", "$show")
 def _(world, person, record):
     return printed(world, person, "show", record.id, "--json")
+
+
+@way("the command tree", "$tree", is_list=True, needs=Capability.TREE)
+def _(world, person):
+    return printed(world, person, "tree", "list")
+
+
+@way("the command represent", "$represent", needs=Capability.TREE, only="archivist")
+def _(world, person, record):
+    """It prints only an id, and with these files that of a representation that is there."""
+    (path := world.folder / f"{record.word}.txt").write_text(record.word)
+    said = printed(world, person, "represent", record.id, path, "--title", "Again", "--json")
+    return said + (record.word.encode() if b'"id"' in said else b"")
 
 
 @way("the command get", "$get", files=True)

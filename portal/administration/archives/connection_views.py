@@ -12,6 +12,7 @@ from portal.administration.archives.pages import connection_or_404, page, submit
 from portal.administration.archives.steps import step_page, takes_certificate
 from portal.archives import connections, health, sync
 from portal.archives.models import Certificate, Connection, Fonds
+from portal.connectors.protocols import ListsFindingAids
 from portal.connectors.registry import archive_class, kinds
 from portal.core.refusals import refusal_as_message, refusal_in
 
@@ -79,8 +80,15 @@ def confirm(request: Request, pk: int) -> HttpResponse:
 @for_site_admins
 def fonds(request: Request, pk: int) -> HttpResponse:
     connection = connection_or_404(pk)
-    capabilities = connection.open().capabilities
-    return step_page(request, connection, "import", fonds_list=_fonds(connection), capabilities=capabilities)
+    archive = connection.open()
+    offers = {"capabilities": archive.capabilities, "has_prefixes": isinstance(archive, ListsFindingAids)}
+    return step_page(request, connection, "import", fonds_list=_fonds(connection), **offers)
+
+
+@for_site_admins
+def prefixes(request: Request, pk: int) -> HttpResponse:
+    connection = connection_or_404(pk)
+    return step_page(request, connection, "prefixes", attached=sync.finding_aids(connection).items())
 
 
 @require_POST

@@ -19,6 +19,7 @@ urlpatterns = [
     path("archives/<int:pk>/confirm/", connection_views.confirm, name="archive_confirm"),
     path("archives/<int:pk>/fonds/", connection_views.fonds, name="archive_fonds"),
     path("archives/<int:pk>/fonds/new/", fonds_views.add, name="fonds_add"),
+    path("archives/<int:pk>/prefixes/", connection_views.prefixes, name="archive_prefixes"),
     path("archives/<int:pk>/sync/", connection_views.synchronise, name="archive_sync"),
     path("archives/<int:pk>/people/", connection_views.people, name="archive_people"),
     path("archives/<int:pk>/remove/", connection_views.remove, name="archive_remove"),

@@ -110,6 +110,22 @@ class Record(models.Model):
         return Message.from_json(self.failure) if self.failure else None
 
 
+class Outline(models.Model):
+    """A fonds' whole tree, for an archive that can only list it whole. Its connector alone can read `content`."""
+
+    fonds = models.OneToOneField(Fonds, models.CASCADE, primary_key=True, related_name="+")
+    content = models.BinaryField()
+    # A digest of the settings that it was read with. Under others, it is another tree.
+    source = models.CharField(max_length=64)
+    as_of = models.DateTimeField()
+    # The ids of what the portal knows to have changed, whatever the archive's clock says.
+    doubted = models.JSONField(default=list)
+    version = models.PositiveBigIntegerField(default=1)
+
+    def __str__(self) -> str:
+        return str(self.fonds)
+
+
 class Harvest(Upkeep):
     """Brings one fonds' records up to date, a pass at a time. It is due for as long as a pass lasts."""
 

@@ -1,23 +1,46 @@
 """DIMAG behind the `Archive` interface."""
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from datetime import datetime, tzinfo
+from functools import cache
 
 from portal.connectors.archive import Archive, Capability
-from portal.connectors.dimag import afis, describing, downloads, search, summaries
+from portal.connectors.dimag import (
+    additions,
+    afis,
+    corrections,
+    deleting,
+    describing,
+    downloads,
+    outlines,
+    search,
+    summaries,
+)
 from portal.connectors.dimag import options as dimag_options
 from portal.connectors.dimag.ingest import Delivery
 from portal.connectors.dimag.loadxml import Item, Kind
 from portal.connectors.dimag.probe import probe
+from portal.connectors.dimag.service import Service
 from portal.connectors.dimag.visit import FEW, Visit
 from portal.connectors.errors import OutcomeUnknown, Refused
-from portal.connectors.exchange import Download, Entry, Finding, Ingest, Listing, SendOptions, Status, Summary
+from portal.connectors.exchange import (
+    Added,
+    Detail,
+    Download,
+    Entry,
+    Finding,
+    Ingest,
+    Listing,
+    SendOptions,
+    Status,
+    Summary,
+)
 from portal.connectors.identity import ADMINISTRATORS, ARCHIVISTS, Identity
 from portal.connectors.protocols import Describer
 from portal.connectors.query import Query
 from portal.packages.messages import Message
-from portal.packages.tree import Package
+from portal.packages.tree import File, Package
 from portal.packages.vocabulary import Template, Vocabulary
 
 
@@ -30,8 +53,10 @@ class Dimag(Archive):
         Status("10", Message("New")),
         Status("20", Message("Finalised")),
         Status("30", Message("Marked for deletion")),
+        Status("40", Message("Files deleted"), deletes=True, keeps_description=True),
         Status("50", Message("Deleted"), deletes=True),
     )
+    _kept: Callable[[], Item] | None = None
 
     @property
     def capabilities(self) -> frozenset[Capability]:
@@ -49,6 +74,25 @@ class Dimag(Archive):
         with self._visit(identity) as visit:
             forms = [(form, visit.service.get_fields(prefix, form.id)) for form in visit.service.get_forms(prefix)]
         return [template for form, fields in forms for template in afis.templates(prefix, form, fields)]
+
+    def finding_aids(self) -> dict[str, str]:
+        with closing(Service(self.configuration)) as service:
+            return service.get_prefix_list()
+
+    def read_outline(self, identity: Identity) -> bytes:
+        with Visit(self.configuration, identity) as visit:
+            return outlines.pack(visit.whole_fonds)
+
+    def update_outline(
+        self, identity: Identity, outline: bytes, since: datetime, doubted: Collection[str], *, thorough: bool
+    ) -> bytes | None:
+        with Visit(self.configuration, identity) as visit:
+            return outlines.update(visit, outline, since, doubted, thorough)
+
+    def with_outline(self, outline: Callable[[], bytes]) -> Archive:
+        archive = type(self)(self.configuration)
+        archive._kept = cache(lambda: outlines.unpack(outline()))
+        return archive
 
     def send(self, identity: Identity, package: Package, options: SendOptions) -> Ingest:
         with self._visit(identity) as visit:
@@ -95,6 +139,29 @@ class Dimag(Archive):
     ) -> Download:
         return downloads.open_zip(self._visit(identity), package_id, representations)
 
+    def open_protocol(self, identity: Identity, object_id: str) -> Download:
+        return downloads.open_protocol(self._visit(identity), object_id)
+
+    def folders(self, identity: Identity) -> list[tuple[Entry, ...]]:
+        with self._visit(identity) as visit:
+            return list(_folders_in(visit.outline, ()))
+
+    def create_folder(self, identity: Identity, parent_id: str, title: str) -> Added:
+        with self._visit(identity) as visit:
+            return additions.create_folder(visit, parent_id or visit.root, title)
+
+    def add_representation(self, identity: Identity, package_id: str, title: str, files: Sequence[File]) -> Added:
+        with self._visit(identity) as visit:
+            return additions.add_representation(visit, package_id, title, files)
+
+    def details(self, identity: Identity, object_id: str) -> list[Detail]:
+        with self._visit(identity) as visit:
+            return corrections.details(visit, object_id)
+
+    def correct(self, identity: Identity, object_id: str, values: Mapping[str, str]) -> None:
+        with self._visit(identity) as visit:
+            corrections.correct(visit, object_id, values)
+
     def browse(self, identity: Identity, object_id: str = "") -> Listing:
         with self._visit(identity) as visit:
             path, zone = visit.path(object_id or visit.root), visit.service.zone
@@ -136,12 +203,22 @@ class Dimag(Archive):
             visit.require(ADMINISTRATORS if chosen.deletes else ARCHIVISTS)
             if chosen.deletes and object_id == visit.root:
                 raise Refused("delete-root", Message("The fonds itself cannot be deleted."))
-            if not visit.sees_all_of(visit.path(object_id)[-1]):
+            if not visit.sees_all_of(item := visit.path(object_id)[-1]):
                 raise Refused("forbidden", Message("Only somebody who may see all that is in it can delete it."))
-            visit.service.change_status_code(object_id, status)
+            if chosen.deletes:
+                deleting.delete(visit.service, item, status)
+            else:
+                visit.service.change_status_code(object_id, status)
 
     def _visit(self, identity: Identity) -> Visit:
-        return Visit(self.configuration, identity)
+        return Visit(self.configuration, identity, self._kept)
+
+
+def _folders_in(item: Item, above: tuple[Entry, ...]) -> Iterator[tuple[Entry, ...]]:
+    for child in item.children:
+        if child.kind == Kind.STRUCTURE:
+            yield (path := (*above, Entry(child.aid, child.title, False, child.get("status-code").strip())))
+            yield from _folders_in(child, path)
 
 
 def _entry(item: Item, zone: tzinfo) -> Entry:

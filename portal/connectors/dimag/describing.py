@@ -7,21 +7,31 @@ from datetime import tzinfo
 
 from portal.connectors.dimag import marks, search, sidecar, summaries
 from portal.connectors.dimag.exports import md5_of, mime_of, name_of, size_of
-from portal.connectors.dimag.loadxml import Item, Kind
+from portal.connectors.dimag.loadxml import EMPTIED, Item, Kind
 from portal.connectors.dimag.visit import Visit
-from portal.connectors.errors import Refused
+from portal.connectors.errors import NotFound, Refused
+from portal.packages.description import summarise
 from portal.packages.messages import Message
+from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.text import clean
 from portal.packages.tree import Event, File, Node, Package, Record
-from portal.packages.vocabulary import Field
+from portal.packages.vocabulary import PUBLIC, Field, Meaning
 
 _BOOKKEEPING = {"aid", "pid", "typ", "titel", "metadaten-version", "versions-nummer"}
 _IN_SUMMARY = {"ersteller", "erstellungs-datum", "geaendert-durch", "aenderungs-datum"}
+CORRECTABLE = {
+    "title": Meaning.TITLE,
+    "referenceCode": Meaning.REFERENCE_CODE,
+    "fileNumber": Meaning.FILE_NUMBER,
+    "seriesTitle": Meaning.SERIES_TITLE,
+}
+"""The lines of a deposit's note that can be corrected. None of them bears on access."""
 
 
 def describe(visit: Visit, item: Item) -> Package:
     zone = visit.service.zone
     package = _as_deposited(visit, item)
+    _apply_corrections(package, item)
     package.id = package.root.id = item.aid
     package.summary = summaries.summary_of(item, zone) | ({"templateURN": package.template} if package.template else {})
     package.restricted_by_archive = marks.classification(item) == marks.Classification.RESTRICTED
@@ -40,7 +50,8 @@ def describe(visit: Visit, item: Item) -> Package:
 
 def payloads(item: Item) -> list[Item]:
     """The objects below that have bytes."""
-    return [i for i in item.walk() if i.kind == Kind.FILE or (i.kind == Kind.DOCUMENTATION and i.get("dateiname"))]
+    kept = (part for part in item.walk() if part.status < EMPTIED)
+    return [i for i in kept if i.kind == Kind.FILE or (i.kind == Kind.DOCUMENTATION and i.get("dateiname"))]
 
 
 def is_sidecar(item: Item) -> bool:
@@ -54,27 +65,53 @@ def path_of(file: Item) -> str:
 def _as_deposited(visit: Visit, item: Item) -> Package:
     plain = Package("", Node(item.title))
     deposited = marks.representations(item)
+    if item.status >= EMPTIED:
+        plain.warnings.append(Message("Its files were deleted from the archive. Only its description is kept."))
+        return _as_marked(plain, item)
     if not deposited:
         return plain
     found = next((part for part in deposited[0].children if is_sidecar(part)), None)
     if found and (size_of(found) or 0) <= sidecar.MAX_BYTES:
         try:
             with visit.export(found.aid, size=0) as export:
-                return sidecar.read_sidecar(b"".join(export.read(export.top)))
-        except ValueError:
+                if export.holds(export.top):
+                    return sidecar.read_sidecar(b"".join(export.read(export.top)))
+            plain.warnings.append(Message("The archive does not give out the full description that was deposited."))
+            return _as_marked(plain, item)
+        except (ValueError, NotFound):
             pass
         except Refused as error:
-            if error.code not in ("damaged", "sftp-path"):
+            if error.code not in ("damaged", "sftp-path", "export-incomplete"):
                 raise
     plain.warnings.append(Message("The description that was deposited with this package is missing or damaged."))
     return plain
+
+
+def _as_marked(package: Package, item: Item) -> Package:
+    """With no description to say so, the mark tells that it was deposited as public."""
+    if marks.classification(item) == marks.Classification.PUBLIC:
+        package.root.records.append(Record(ACCESS_CHOICE, {ACCESS_CHOICE.fields[0].name: [PUBLIC]}))
+    return package
+
+
+def _apply_corrections(package: Package, item: Item) -> None:
+    """The deposited description is never rewritten, so DIMAG's own fields say what has been corrected since."""
+    noted, deposited = summaries.noted(item), summarise(package) | {"title": package.title}
+    held = {name: noted.get(name, "") for name in CORRECTABLE} if "ingestUser" in noted else {}
+    for name, value in (held | {"title": item.title}).items():
+        if value.split() != clean(deposited.get(name, "")).split():
+            if name == "title":
+                package.root.label = value
+            for record in package.root.records:
+                if field := record.vocabulary.field_for(CORRECTABLE[name]):
+                    record.values[field.name] = [value] if value else []
 
 
 def _adopt_files(package: Package, item: Item) -> set[str]:
     """Give the deposited files their AIDs. One that DIMAG no longer holds with the same MD5 is left out."""
     held: dict[tuple[str, str], list[Item]] = defaultdict(list)
     for representation in marks.representations(item):
-        for file in representation.below(Kind.FILE):
+        for file in (part for part in payloads(representation) if part.kind == Kind.FILE):
             held[md5_of(file), name_of(file).strip()].append(file)
     aids: dict[str, str] = {}
     for node in package.root.walk():

@@ -10,6 +10,7 @@ from portal.connectors.dimag.loadxml import Control, Item, Kind, write_control
 from portal.connectors.dimag.visit import Visit
 from portal.connectors.errors import NotFound, Refused
 from portal.connectors.exchange import Download
+from portal.connectors.identity import ARCHIVISTS
 from portal.packages.containers import stream_zip
 from portal.packages.messages import Message
 from portal.packages.names import UniqueNames
@@ -27,6 +28,8 @@ def open_file(visit: Visit, package_id: str, file_id: str) -> Download:
         if file is None:
             raise NotFound
         export = stack.enter_context(visit.export(file.aid, size=size_of(file) or 0))
+        if not _has_bytes(export, export.top):
+            raise Refused("no-bytes", Message("The archive does not give out this file."))
         return _download(export.read(export.top), mime_of(file), size_of(file), stack.pop_all())
 
 
@@ -42,6 +45,28 @@ def open_zip(visit: Visit, aid: str, representations: str, packages: Collection[
         size = sum(size_of(file) or 0 for file in payloads(visible))
         export = stack.enter_context(visit.export(aid, representations, size))
         return _download(stream_zip(_entries(export, visible)), "application/zip", None, stack.pop_all())
+
+
+def open_protocol(visit: Visit, aid: str) -> Download:
+    """No source shows a protocol object in an export, so this is all that does not belong to another kind."""
+    with ExitStack() as stack:
+        stack.enter_context(visit)
+        visit.require(ARCHIVISTS)
+        size = sum(size_of(file) or 0 for file in payloads(visit.path(aid)[-1]))
+        export = stack.enter_context(visit.export(aid, size=size, log=True))
+        others = {name for item in export.top.walk() if item.kind in set(Kind) for name in _names_in_export(item)}
+        paths = {name: f"{export.folder}/{name}" for name in sorted(set(export.ramp.names(export.folder)) - others)}
+        entries = ((_safe(name), export.ramp.size(path), export.ramp.read(path)) for name, path in paths.items())
+        return _download(stream_zip(entries), "application/zip", None, stack.pop_all())
+
+
+def _names_in_export(item: Item) -> tuple[str, ...]:
+    return item.aid, f"{item.aid}.xml", item.get("sftp-dateiname").rpartition("/")[2]
+
+
+def _has_bytes(export: Export, file: Item) -> bool:
+    """A primary file that lacks them must fail its download, and not be left out."""
+    return file.kind == Kind.FILE or export.holds(file)
 
 
 def _with_only(item: Item, packages: set[str]) -> Item:
@@ -63,7 +88,7 @@ def _entries(export: Export, visible: Item) -> Iterator[tuple[str, int | None, I
     names, paths = UniqueNames([_CONTROL_FILE]), {}
     # Files first, so that they keep their names where the documentation has the same.
     for path, file in sorted(_places(visible, ""), key=lambda place: place[1].kind != Kind.FILE):
-        if file.aid in exported:
+        if file.aid in exported and _has_bytes(export, exported[file.aid]):
             paths[file.aid] = names.claim(path)
             yield paths[file.aid], size_of(file), export.read(exported[file.aid])
 

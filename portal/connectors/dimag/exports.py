@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from portal.connectors.dimag import loadxml
+from portal.connectors.dimag import leftovers, loadxml
 from portal.connectors.dimag.loadxml import Item
 from portal.connectors.dimag.ramp import Ramp
-from portal.connectors.dimag.service import Service, unreadable
-from portal.connectors.errors import Refused
+from portal.connectors.dimag.service import ExportLost, Service, unreadable
+from portal.connectors.errors import ConnectorError, Refused
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -27,10 +27,9 @@ class Export:
 
     def read(self, file: Item) -> Iterator[bytes]:
         """The last chunk waits for the MD5 check, so that a damaged file never looks complete."""
-        name = posixpath.basename(file.get("sftp-dateiname")) or file.aid
         expected = md5_of(file) or self._md5_beside(file)
         digest, held = hashlib.md5(usedforsecurity=False), b""
-        for chunk in self.ramp.read(posixpath.join(self.folder, name)):
+        for chunk in self.ramp.read(self._place(file)):
             if held:
                 yield held
             digest.update(chunk)
@@ -42,6 +41,13 @@ class Export:
             raise Refused("damaged", message, f"{file.aid}: {digest.hexdigest()}, not {expected or 'recorded'}")
         yield held
 
+    def holds(self, file: Item) -> bool:
+        """A documentation object may come without its bytes."""
+        return self.ramp.age(self._place(file)) is not None
+
+    def _place(self, file: Item) -> str:
+        return posixpath.join(self.folder, posixpath.basename(file.get("sftp-dateiname")) or file.aid)
+
     def _md5_beside(self, file: Item) -> str:
         try:
             return md5_of(loadxml.read_metadata(_fetch(self.ramp, posixpath.join(self.folder, f"{file.aid}.xml"))))
@@ -51,18 +57,30 @@ class Export:
 
 @contextmanager
 def exported(
-    service: Service, ramp: Ramp, aid: str, representations: str = "all", size: int | None = None
+    service: Service, ramp: Ramp, aid: str, representations: str = "all", size: int | None = None, *, log: bool = False
 ) -> Iterator[Export]:
     """With `size`, the files come too."""
     ramp.connect()  # An export that cannot be fetched cannot be removed either.
-    path = service.export_doc(aid, representations, size)
+    slip = leftovers.Slip(ramp, aid)
+    try:
+        path = service.export_doc(aid, representations, size, log=log)
+    except Refused:
+        slip.settle()
+        raise
+    except ConnectorError as error:
+        slip.lose()
+        leftovers.sweep(ramp, service.zone)
+        if not isinstance(error, ExportLost):  # No export can follow.
+            slip.settle()
+        raise
     if not _CONTROL_FILE.fullmatch(path[:500]) or len(path) > 500:
+        slip.settle()
         raise Refused("export-path", Message("The archive put its export in an unexpected place."), path)
     folder = posixpath.dirname(path)
     try:
         yield Export(ramp, folder, _top(ramp, path, aid))
     finally:
-        ramp.tidy(folder)
+        slip.settle(folder)
 
 
 def name_of(file: Item) -> str:

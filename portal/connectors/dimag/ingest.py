@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from portal.connectors.dimag import marks, objects, options
 from portal.connectors.dimag.exports import md5_of
+from portal.connectors.dimag.leftovers import DAY
 from portal.connectors.dimag.loadxml import Item, Kind
 from portal.connectors.dimag.replies import LOGIN_STATUSES, RUNNING, Reply
 from portal.connectors.dimag.service import Among
@@ -17,8 +18,6 @@ from portal.connectors.identity import ARCHIVISTS
 from portal.packages.checksums import digest
 from portal.packages.messages import Message
 from portal.packages.tree import Package, every_file
-
-DAY = 24 * 3600
 
 
 class Delivery:
@@ -40,18 +39,19 @@ class Delivery:
         item = objects.information_object(package, sending, user, self._afis_prefix)
         if earlier := self.settle(package):
             return self._adopt(earlier, package)
+        parent = self._visit.destination(sending.folder).aid if sending.folder else self._visit.root
         name = f"{marks.key(self._reference)}-{secrets.token_hex(4)}"
         folder = posixpath.join(self._ramp.subfolder, name)
-        upload = Upload(self._ramp, folder, bag=self._bag)
+        upload = Upload(self._ramp, folder, bag=self._bag, zone=self._service.zone)
         try:
             upload.put_files(package, item)
             if self._chooses_aids:
                 objects.choose_aids(item, self._reference)
-            upload.put_control(item, self._visit.root, user)
+            upload.put_control(item, parent, user)
             reply = self._import(folder, upload.size)
         except OutcomeUnknown:
             raise  # The folder stays, as the sign that DIMAG may be at work.
-        except ConnectorError:
+        except Exception:
             self._ramp.tidy(folder)
             raise
         if reply.status != RUNNING:
@@ -102,7 +102,7 @@ class Delivery:
         """Only `aid` and `titel` are known to be searchable, so neither answer rests on `alternate-id`."""
         if self._service.exists(chosen := objects.chosen_aid(self._reference)):
             return [chosen]
-        marked = self._service.get_aids("titel", marks.title(self._reference), Among.REPRESENTATIONS)
+        marked = self._service.get_aids("titel", f"{marks.title(self._reference)}%", Among.REPRESENTATIONS)
         if marked:
             return sorted({self._visit.parent_of(aid) for aid in marked})
         hits = self._service.try_aids("alternate-id", self._reference, Among.PACKAGES)
@@ -120,7 +120,7 @@ class Delivery:
             self._clear()
             with suppress(NotFound):
                 item = self._visit.package(reply.imported_package or objects.chosen_aid(self._reference))
-                if any(part.title == marks.title(self._reference) for part in item.children):
+                if any(part.title.startswith(marks.title(self._reference)) for part in item.children):
                     return _archived(item)
             for item in self._visit.packages(self._aids()):
                 return _archived(item)

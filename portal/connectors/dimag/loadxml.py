@@ -15,6 +15,8 @@ from portal.packages.text import clean
 
 MAX_BYTES = 128_000_000
 MAX_DEPTH = 64
+MARKED, EMPTIED = 30, 40
+"""The statuses of an object that is marked for deletion, and of one whose files have been deleted."""
 
 _DOCUMENT, _OBJECT = "verzeichnungseinheit", "verz-obj"
 
@@ -56,6 +58,11 @@ class Item:
     @property
     def title(self) -> str:
         return self.get("titel")
+
+    @property
+    def status(self) -> int:
+        code = self.get("status-code").strip()
+        return int(code) if code.isdecimal() and len(code) < 10 else 0
 
     def walk(self) -> Iterator["Item"]:
         yield self

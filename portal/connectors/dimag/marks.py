@@ -1,15 +1,19 @@
 """What the portal writes on a deposit so that it can find it again, and tell who may see it.
 
-Both marks are on the representation, none of whose fields ever holds a user's text.
+The marks are on the representation, none of whose fields ever holds a user's text. Its title says all that its
+`alternate-id` does, because DIMAG may replace that.
 """
 
 import hashlib
+import re
 from enum import StrEnum
 
 from portal.connectors.dimag.loadxml import Item, Kind
 
+NOTE = "beschreibung-inhalt"
 _TITLE = "Tramesa "
 _PREFIX = "tramesa:"
+_MARK = re.compile(r"(?:tramesa:|Tramesa )(?P<key>[0-9a-f]{20})[: ](?P<classification>public|closed|unset)")
 
 
 class Classification(StrEnum):
@@ -23,12 +27,26 @@ def key(reference: str) -> str:
     return hashlib.sha256(reference.encode()).hexdigest()[:20]
 
 
-def title(reference: str) -> str:
-    return _TITLE + key(reference)
+def aid(reference: str) -> str:
+    return f"tramesa-{key(reference)}"
+
+
+def title(reference: str, classification: Classification | None = None) -> str:
+    """Without a classification, how the title starts."""
+    return _TITLE + key(reference) + (f" {classification}" if classification else "")
 
 
 def mark(reference: str, classification: Classification) -> str:
     return f"{_PREFIX}{key(reference)}:{classification}"
+
+
+def note_line(reference: str) -> str:
+    return f"deposit: {key(reference)}"
+
+
+def is_reserved(title: str) -> bool:
+    """Whether a representation with this title would pass for a deposit's."""
+    return title.startswith(_TITLE)
 
 
 def representations(package: Item) -> list[Item]:
@@ -37,15 +55,34 @@ def representations(package: Item) -> list[Item]:
         child
         for child in package.children
         if child.kind == Kind.REPRESENTATION
-        and (child.get("alternate-id").startswith(_PREFIX) or child.title.startswith(_TITLE))
+        and (child.get("alternate-id").startswith(_PREFIX) or is_reserved(child.title))
     ]
+
+
+def was_deposited(package: Item) -> bool:
+    return bool(representations(package)) or "\ningestUser: " in package.get(NOTE)
 
 
 def classification(package: Item) -> Classification:
     """A mark that is damaged, gone, or moved here from another package restricts."""
-    found = {child.get("alternate-id") for child in representations(package)}
-    if not found:
-        was_deposited = "\ningestUser: " in package.get("beschreibung-inhalt")
-        return Classification.RESTRICTED if was_deposited else Classification.UNSET
-    reference = package.get("alternate-id")
-    return next((c for c in Classification if found == {mark(reference, c)}), Classification.RESTRICTED)
+    if not was_deposited(package):
+        return Classification.UNSET
+    found = {_said_by(child, package) for child in representations(package)}
+    return found.pop() if len(found) == 1 else Classification.RESTRICTED
+
+
+def _said_by(representation: Item, package: Item) -> Classification:
+    kept = representation.get("alternate-id")
+    said = _MARK.fullmatch(kept if kept.startswith(_PREFIX) else representation.title)
+    return (
+        Classification(said["classification"]) if said and _bears(package, said["key"]) else Classification.RESTRICTED
+    )
+
+
+def _bears(package: Item, deposit: str) -> bool:
+    """Any one of three signs will do, as DIMAG may choose the AID, replace the `alternate-id` or drop the note."""
+    return (
+        package.aid == f"tramesa-{deposit}"
+        or key(package.get("alternate-id")) == deposit
+        or f"deposit: {deposit}" in package.get(NOTE).splitlines()
+    )

@@ -2,11 +2,14 @@
 
 import posixpath
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, tzinfo
 from io import BytesIO
 
 from portal.connectors.dimag import afis, marks, sidecar, summaries
 from portal.connectors.dimag.loadxml import Item, Kind
 from portal.connectors.dimag.marks import Classification
+from portal.connectors.dimag.service import local_time
 from portal.connectors.errors import Refused
 from portal.connectors.exchange import SendOptions
 from portal.packages.description import is_public, summarise
@@ -16,7 +19,7 @@ from portal.packages.vocabulary import Meaning
 
 
 def chosen_aid(reference: str) -> str:
-    return f"tramesa-{marks.key(reference)}"
+    return marks.aid(reference)
 
 
 def information_object(package: Package, options: SendOptions, user: str, afis_prefix: str) -> Item:
@@ -27,30 +30,37 @@ def information_object(package: Package, options: SendOptions, user: str, afis_p
             "titel": package.title,
             "typ": Kind.PACKAGE,
             "entstehungs-zeitraum": _period(package),
-            summaries.FIELD: summaries.write_note(summary),
+            summaries.FIELD: f"{summaries.write_note(summary)}\n{marks.note_line(options.reference)}",
         }
     )
     if afis_prefix:
         item.fields.update(_form(package, afis_prefix))
-    mark = marks.mark(options.reference, _classification(package))
-    fields = {"alternate-id": mark, "titel": marks.title(options.reference), "typ": Kind.REPRESENTATION}
+    marked = options.reference, _classification(package)
+    fields = {"alternate-id": marks.mark(*marked), "titel": marks.title(*marked), "typ": Kind.REPRESENTATION}
     item.children.append(Item.of(fields | ({"signatur-anteil": "R1"} if afis_prefix else {})))
     return item
 
 
-def add_files(item: Item, uploaded: Sequence[tuple[File, str]]) -> None:
+def add_files(item: Item, uploaded: Sequence[tuple[File, str]], zone: tzinfo = UTC) -> None:
     """Each file with its place on the ramp. The last is the sidecar."""
     for file, place in uploaded:
-        fields = {
-            "titel": file.name,
-            "typ": Kind.DOCUMENTATION if file is uploaded[-1][0] else Kind.FILE,
-            "dateiname": file.name,
-            "filepath": posixpath.dirname(file.path),
-            "md5": file.checksums["md5"],
-            "datei-groesse-in-byte": str(file.size),
-            "sftp-dateiname": place,
-        }
-        item.children[0].children.append(Item.of({name: value for name, value in fields.items() if value}))
+        kind = Kind.DOCUMENTATION if file is uploaded[-1][0] else Kind.FILE
+        item.children[0].children.append(file_object(file, place, zone, kind))
+
+
+def file_object(file: File, place: str, zone: tzinfo, kind: Kind = Kind.FILE) -> Item:
+    fields = {
+        "titel": file.name,
+        "typ": kind,
+        "dateiname": file.name,
+        "filepath": posixpath.dirname(file.path),
+        "md5": file.checksums["md5"],
+        "datei-groesse-in-byte": str(file.size),
+        "sftp-dateiname": place,
+    }
+    with suppress(ValueError, OverflowError):  # A file may have no date, or a ready package a wrong one.
+        fields["aenderungs-datum-datei"] = local_time(datetime.fromisoformat(file.created), zone)
+    return Item.of({name: value for name, value in fields.items() if value})
 
 
 def choose_aids(item: Item, reference: str) -> None:

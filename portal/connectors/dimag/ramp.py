@@ -90,6 +90,28 @@ class Ramp:
                     if self.age(folder) is None:
                         raise
 
+    def claim(self, folder: str) -> bool:
+        """Make a folder, unless it is there. Of several who try at once, one succeeds."""
+        self.make_folder(posixpath.dirname(folder))
+        with self._at(folder) as remote:
+            try:
+                self._sftp.mkdir(remote)
+            except OSError:
+                if self.age(folder) is None:
+                    raise
+                return False
+        return True
+
+    def rename(self, path: str, name: str) -> None:
+        with self._at(path) as remote:
+            self._sftp.rename(remote, posixpath.join(posixpath.dirname(remote), name))
+
+    def times(self, folder: str) -> dict[str, int]:
+        """When each thing in the folder was last written, by the server's clock."""
+        with self._at(folder) as remote, suppress(FileNotFoundError):
+            return {entry.filename: entry.st_mtime or 0 for entry in self._sftp.listdir_attr(remote)}
+        return {}
+
     def remove(self, folder: str) -> None:
         with self._at(folder) as remote:
             self._remove(remote)

@@ -60,7 +60,7 @@ def find(visit: Visit, query: Query | None) -> list[Summary]:
     zone = visit.service.zone
     for condition in conditions(query) if query else ():
         _field(condition)
-    candidates = visit.packages(_candidates(visit.service, query) if query else None)
+    candidates = visit.packages(_candidates(visit.service, query) if query and not visit.kept else None)
     described = ((item, summaries.summary_of(item, zone)) for item in candidates)
     found = [summary for item, summary in described if query is None or _holds(query, item, summary, zone)]
     return sorted(found, key=lambda summary: (summary.get("ingestDateTime", ""), summary["packageID"]), reverse=True)
@@ -68,9 +68,14 @@ def find(visit: Visit, query: Query | None) -> list[Summary]:
 
 def changed_since(visit: Visit, since: datetime) -> list[Summary]:
     """The packages of which any part has changed, latest first."""
-    changed = set(visit.service.get_objects_changed_since(since))
-    packages = visit.packages() if changed else []
-    found = [summaries.summary_of(p, visit.service.zone) for p in packages if any(i.aid in changed for i in p.walk())]
+    zone = visit.service.zone
+    if visit.kept:
+        dated = ((package, summaries.last_change(package, zone)) for package in visit.packages())
+        packages = [package for package, at in dated if at and datetime.fromisoformat(at) >= since]
+    else:
+        changed = set(visit.service.get_objects_changed_since(since))
+        packages = [p for p in (visit.packages() if changed else []) if any(i.aid in changed for i in p.walk())]
+    found = [summaries.summary_of(package, zone) for package in packages]
     return sorted(found, key=lambda summary: summary.get("lastModifDate", ""), reverse=True)
 
 

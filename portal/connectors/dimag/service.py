@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime, timedelta, tzinfo
 from enum import StrEnum
 from typing import TypeVar
 from zoneinfo import ZoneInfo
@@ -11,7 +11,7 @@ from lxml import etree
 
 from portal.connectors import http
 from portal.connectors.configuration import Configuration
-from portal.connectors.dimag import afis, options
+from portal.connectors.dimag import afis, loadxml, options
 from portal.connectors.dimag.replies import ENVELOPE, RUNNING, Reply, read_reply
 from portal.connectors.errors import NotFound, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB
@@ -29,9 +29,14 @@ T = TypeVar("T")
 
 class Among(StrEnum):
     ANY = "Any"
+    FOLDERS = "Struct"
     PACKAGES = "DigitalObject"
     REPRESENTATIONS = "Representation"
     FILES = "File"
+
+
+class ExportLost(Unavailable):
+    """DIMAG may have made an export, or be making it, in a place that it never told."""
 
 
 class Service:
@@ -75,7 +80,7 @@ class Service:
         """Whatever its status, which is the job's."""
         return self._call("getJobStatus", {**self._account, "jid": job})
 
-    def export_doc(self, aid: str, representations: str = "all", size: int | None = None) -> str:
+    def export_doc(self, aid: str, representations: str = "all", size: int | None = None, *, log: bool = False) -> str:
         """The path of the control file. Files are exported beside it only if their `size` is given."""
         arguments = {
             **self._account,
@@ -83,9 +88,13 @@ class Service:
             "defaultRepOnly": representations,
             "withStruct": "false",  # With it, DIMAG writes malformed XML.
             "ControlFileOnly": "true" if size is None else "false",
-            "LogFile": "false",
+            "LogFile": "true" if log else "false",
         }
-        reply = self._call("exportDoc", arguments, size=size)
+        try:
+            # A folder's control file alone can take minutes, and nothing tells its size beforehand.
+            reply = self._call("exportDoc", arguments, changes=True, size=loadxml.MAX_BYTES if size is None else size)
+        except OutcomeUnknown as error:
+            raise ExportLost(error.code, error.message, error.detail) from error
         # An unknown AID and a broken server have the same status.
         if reply.status == 500 and not self.exists(aid):
             raise NotFound
@@ -109,7 +118,10 @@ class Service:
         return bool(aid) and "%" not in aid and aid in self.get_aids("aid", aid, among)
 
     def get_objects_changed_since(self, since: datetime) -> list[str]:
-        arguments = {**self._account, "sinceDate": since.astimezone(self.zone).strftime("%Y-%m-%d %H:%M:%S")}
+        # When the clocks go back, what happens in the next hour gets an earlier time than `since` has.
+        hour, since = timedelta(hours=1), since.astimezone(UTC)
+        earliest = min(local_time(since, self.zone), local_time((since + hour).astimezone(self.zone) - hour, self.zone))
+        arguments = {**self._account, "sinceDate": earliest}
         return _ok(self._call("getObjectsChangedSince", arguments)).listed("aidlist")
 
     def get_prefix_list(self) -> dict[str, str]:
@@ -171,6 +183,12 @@ class Service:
             for spelling in (html.escape(in_request), in_request, html.escape(password), password):
                 text = text.replace(spelling, "[password]")
         return text
+
+
+def local_time(moment: datetime, zone: tzinfo) -> str:
+    """As DIMAG writes times. One without a zone is taken to be local already."""
+    local = moment.astimezone(zone) if moment.tzinfo and moment.tzinfo is not zone else moment
+    return local.replace(tzinfo=None).isoformat(" ", "seconds")
 
 
 def _envelope(operation: str, arguments: dict[str, str]) -> bytes:

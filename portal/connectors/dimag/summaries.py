@@ -6,7 +6,7 @@ from portal.connectors.dimag import marks
 from portal.connectors.dimag.loadxml import Item
 from portal.connectors.exchange import Summary
 
-FIELD = "beschreibung-inhalt"
+FIELD = marks.NOTE
 NOTED = (
     "title",
     "referenceCode",
@@ -23,10 +23,16 @@ def write_note(summary: Summary) -> str:
     return "\n".join(f"{name}: {' '.join(summary[name].splitlines())}" for name in NOTED if summary.get(name))
 
 
+def rewrite_note(package: Item, changes: Summary) -> str:
+    """Its other lines stay."""
+    kept = [line for line in package.get(FIELD).splitlines() if line.partition(": ")[0] not in changes]
+    return "\n".join(filter(None, (write_note(changes), *kept)))
+
+
 def summary_of(package: Item, zone: tzinfo) -> Summary:
     summary = {
         "ingestUser": package.get("ersteller"),
-        **_noted(package),
+        **noted(package),
         "packageID": package.aid,
         "title": package.title,
         "ingestDateTime": instant(package.get("erstellungs-datum"), zone),
@@ -49,7 +55,7 @@ def instant(text: str, zone: tzinfo) -> str:
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).isoformat()
 
 
-def _noted(package: Item) -> Summary:
+def noted(package: Item) -> Summary:
     if not marks.representations(package):
         return {}
     lines = (line.partition(": ") for line in package.get(FIELD).splitlines())

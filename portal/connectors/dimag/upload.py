@@ -1,16 +1,17 @@
 """Putting a package's files and its control file on the ramp, as they are or as a BagIt bag."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 from lxml import etree
 
 from portal.connectors.dimag import objects, sidecar
 from portal.connectors.dimag.loadxml import Control, Item, write_control
 from portal.connectors.dimag.ramp import Ramp
+from portal.connectors.dimag.service import local_time
 from portal.connectors.errors import Refused, Unavailable
 from portal.packages.messages import Message
 from portal.packages.text import clean
@@ -23,8 +24,8 @@ _CHUNK_BYTES = 1 << 20
 class Upload:
     """One attempt's folder. Files are numbered there, so that no name of a user's is ever a path."""
 
-    def __init__(self, ramp: Ramp, folder: str, *, bag: bool) -> None:
-        self._ramp, self._folder, self._bag = ramp, folder, bag
+    def __init__(self, ramp: Ramp, folder: str, *, bag: bool, zone: tzinfo = UTC) -> None:
+        self._ramp, self._folder, self._bag, self._zone = ramp, folder, bag, zone
         self._algorithms = ("md5", "sha1", "sha512") if bag else ("md5", "sha1")
         self._uploaded: list[tuple[File, str]] = []
 
@@ -35,7 +36,6 @@ class Upload:
     def put_files(self, package: Package, item: Item) -> None:
         """Adds them to the information object too."""
         self._ramp.make_folder(f"{self._folder}/data")
-        self._ramp.make_folder(f"{self._folder}/dimag")
         with ThreadPoolExecutor(len(self._algorithms)) as hashers:
             described = sidecar.write_sidecar(replace(package, root=self._put_node(package.root, hashers)))
             originals = {file.id for file in package.files()}
@@ -46,13 +46,22 @@ class Upload:
                 limit = sidecar.MAX_BYTES // 10**6
                 raise Refused("too-large", Message("The description is over the limit of %(limit)s MB.", limit=limit))
             self._put(objects.sidecar_file(described), hashers)
-        objects.add_files(item, self._uploaded)
+        objects.add_files(item, self._uploaded, self._zone)
+
+    def put_loose(self, files: Sequence[File], representation: Item) -> None:
+        """Files with no description, which are added to the representation too."""
+        self._ramp.make_folder(f"{self._folder}/data")
+        with ThreadPoolExecutor(len(self._algorithms)) as hashers:
+            for file in files:
+                self._put(file, hashers)
+        representation.children += [objects.file_object(*uploaded, self._zone) for uploaded in self._uploaded]
 
     def put_control(self, item: Item, root: str, user: str) -> None:
         """The control file comes last: once it is there, an import may be under way."""
         control = write_control(Control([item], root))
+        self._ramp.make_folder(f"{self._folder}/dimag")
         if self._bag:
-            for name, content in self._tag_files(control, _protocol(item, user)).items():
+            for name, content in self._tag_files(control, _protocol(item, user, self._zone)).items():
                 self._ramp.write(f"{self._folder}/{name}", [content])
         self._ramp.publish(f"{self._folder}/{CONTROL_FILE}", control)
 
@@ -113,13 +122,13 @@ def _manifest(sums: dict[str, str]) -> bytes:
     return "".join(f"{digest}  {name}\n" for name, digest in sums.items()).encode()
 
 
-def _protocol(item: Item, user: str) -> bytes:
+def _protocol(item: Item, user: str, zone: tzinfo) -> bytes:
     document = etree.Element("protokollierung")
     log = etree.SubElement(document, "protokollobjekt")
     etree.SubElement(log, "parent-alternate-id").text = clean(item.get("alternate-id"))
     entry = etree.SubElement(log, "eintrag")
     facts = {
-        "prozess-ende": datetime.now(UTC).isoformat(timespec="seconds"),
+        "prozess-ende": local_time(datetime.now(UTC), zone),
         "prozess-ausfuehrender": user,
         "prozess": "Abgabe",
         "bezug": item.title,

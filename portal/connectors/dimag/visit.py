@@ -1,14 +1,14 @@
 """One user's view of one fonds. DIMAG sees a single account, so everything that is read passes through here."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Self
 
 from portal.connectors.configuration import Configuration
-from portal.connectors.dimag import marks, options
+from portal.connectors.dimag import leftovers, marks, options
 from portal.connectors.dimag.exports import Export, exported
-from portal.connectors.dimag.loadxml import Item, Kind
+from portal.connectors.dimag.loadxml import MARKED, Item, Kind
 from portal.connectors.dimag.marks import Classification
 from portal.connectors.dimag.ramp import Ramp
 from portal.connectors.dimag.service import Among, Service
@@ -26,7 +26,12 @@ _LEVELS = (Kind.STRUCTURE, Kind.PACKAGE)
 class Visit:
     """Lasts for one call to the archive, on one SSH connection."""
 
-    def __init__(self, configuration: Configuration, identity: Identity) -> None:
+    def __init__(
+        self, configuration: Configuration, identity: Identity, kept: Callable[[], Item] | None = None
+    ) -> None:
+        """`kept` gives the whole fonds as the catalogue keeps it, which then stands in for an export of it."""
+        self.kept = kept
+        self._swept = False
         self.configuration = configuration
         self.identity = identity
         self.root: str = options.of_fonds(identity, options.ROOT)
@@ -48,14 +53,20 @@ class Visit:
         if group not in self.identity.groups:
             raise Refused("forbidden", Message("Your role in this fonds does not allow that."))
 
-    def export(self, aid: str, representations: str = "all", size: int | None = None) -> AbstractContextManager[Export]:
+    def export(
+        self, aid: str, representations: str = "all", size: int | None = None, *, log: bool = False
+    ) -> AbstractContextManager[Export]:
         """Unchecked: only for an object that this visit has handed out."""
-        return exported(self.service, self.ramp, aid, representations, size)
+        if not self._swept:
+            self._swept = True
+            self.ramp.connect()
+            leftovers.sweep(self.ramp, self.service.zone)
+        return exported(self.service, self.ramp, aid, representations, size, log=log)
 
     @cached_property
     def outline(self) -> Item:
         """The fonds as far as the user may see it. A root that they may not see has nothing but its id."""
-        whole = self._whole_fonds
+        whole = self.whole_fonds
         if whole.kind != Kind.STRUCTURE:
             raise Refused("root-kind", Message("The fonds' root AID must be that of a structure object."), self.root)
         return Item(whole.fields if self._may_see(whole) else self._bare_root.fields, self._visible_in(whole))
@@ -66,13 +77,26 @@ class Visit:
             raise NotFound
         # A typed AID may be the top of the whole archive, so only a package is exported before its place is known.
         if aid != self.root and self.service.exists(aid, Among.PACKAGES):
-            return self._path_of(self._subtree(aid))
-        return self._walk_up(aid)
+            return self._path_of(self.subtree(aid))
+        path = self._walk_up(aid)
+        # A kept outline may list a package that has been deleted since.
+        return self._path_of(self.subtree(aid)) if self.kept and path[-1].kind == Kind.PACKAGE else path
 
     def package(self, aid: str) -> Item:
         found = self.path(aid)[-1]
         if found.kind != Kind.PACKAGE:
             raise NotFound
+        return found
+
+    def destination(self, aid: str) -> Item:
+        """A folder that can take something new."""
+        try:
+            found = self.path(aid)[-1]
+        except NotFound:
+            raise Refused("folder-gone", Message("That folder is no longer in this fonds. Choose another.")) from None
+        if found.kind != Kind.STRUCTURE:
+            raise Refused("move-target", Message("Only a folder can hold other objects."))
+        require_unmarked(found)
         return found
 
     def packages(self, aids: Collection[str] | None = None) -> list[Item]:
@@ -82,26 +106,28 @@ class Visit:
         found = []
         for aid in aids:
             try:
-                found.append(self._path_of(self._subtree(aid))[-1])
+                found.append(self._path_of(self.subtree(aid))[-1])
             except NotFound:
                 continue
         return [item for item in found if item.kind == Kind.PACKAGE]
 
     def sees_all_of(self, item: Item) -> bool:
-        return self._sees_all or sum(1 for _ in self._subtree(item.aid).walk()) == sum(1 for _ in item.walk())
+        return self._sees_all or sum(1 for _ in self.subtree(item.aid).walk()) == sum(1 for _ in item.walk())
 
     def parent_of(self, aid: str) -> str:
         """Unchecked: pass the answer to `packages`."""
-        return self._subtree(aid).pid
+        return self.subtree(aid).pid
 
-    def _subtree(self, aid: str) -> Item:
+    def subtree(self, aid: str) -> Item:
+        """Unchecked, and as DIMAG holds it now."""
         with self.export(aid) as export:
             return export.top
 
     @cached_property
-    def _whole_fonds(self) -> Item:
+    def whole_fonds(self) -> Item:
+        """Unchecked: with all that the user may not see."""
         try:
-            return self._subtree(self.root)
+            return self.kept() if self.kept else self.subtree(self.root)
         except NotFound:
             message = Message("The archive has no object %(aid)s, which should hold this fonds.", aid=self.root)
             raise Refused("root-missing", message) from None
@@ -112,16 +138,25 @@ class Visit:
         items = (item for item in self.outline.walk() if item.kind in _LEVELS)
         return {child.aid: (child, item.aid) for item in items for child in item.children if child.kind in _LEVELS}
 
+    @cached_property
+    def _parents(self) -> dict[str, str]:
+        """Of every folder below the root, hidden or not."""
+        folders = self.whole_fonds.below(Kind.STRUCTURE)
+        return {child.aid: item.aid for item in folders for child in item.children if child.kind == Kind.STRUCTURE}
+
     @property
     def _bare_root(self) -> Item:
         return Item.of({"aid": self.root, "typ": Kind.STRUCTURE})
 
     def _path_of(self, item: Item) -> list[Item]:
-        if item.pid != self.root:
-            return self._walk_up(item.aid)
-        if not self._may_see(item):
+        """The outline only places its folder, so the item itself is as it was just exported."""
+        folder = item.pid
+        if not (folder == self.root or folder in self._parents) or not self._may_see(item):
             raise NotFound
-        return [self._bare_root, Item(item.fields, self._visible_in(item))]
+        while folder != self.root and folder not in self._places:
+            folder = self._parents[folder]
+        above = [self._bare_root] if folder == self.root else self._walk_up(folder)
+        return [*above, Item(item.fields, self._visible_in(item))]
 
     def _walk_up(self, aid: str) -> list[Item]:
         """Within the fonds' outline: to export each ancestor of a stranger would end by exporting the archive."""
@@ -149,3 +184,9 @@ class Visit:
             elif child.kind == Kind.STRUCTURE:
                 visible.extend(self._visible_in(child))
         return visible
+
+
+def require_unmarked(item: Item) -> None:
+    if item.status >= MARKED:
+        message = Message("“%(title)s” is marked for deletion, so nothing can be added to it.", title=item.title)
+        raise Refused("marked", message)

@@ -47,8 +47,15 @@ def default_template(access: Access, *, case_file: bool) -> Template:
 
 
 @transaction.atomic
-def create(access: Access, template: Template | None, *, batch: Batch | None = None, name: str = "") -> Deposit:
-    """With no template, it awaits a ready package."""
+def create(
+    access: Access,
+    template: Template | None,
+    *,
+    batch: Batch | None = None,
+    name: str = "",
+    folder: dict[str, Any] | None = None,
+) -> Deposit:
+    """With no template, it awaits a ready package. With no folder, it goes where its batch does."""
     if template is None and Capability.READY_PACKAGES not in access.archive.capabilities:
         raise InputError("no-ready-packages", Message("This archive does not take ready packages."))
     deposit = Deposit.objects.create(
@@ -56,6 +63,7 @@ def create(access: Access, template: Template | None, *, batch: Batch | None = N
         owner=access.user,
         batch=batch,
         name=name,
+        folder=folder or (batch.folder if batch else {}),
         ready=template is None,
         template_urn=template.urn if template else "",
     )
@@ -146,7 +154,7 @@ class Draft:
 
 _DRAFTED = (
     *("ready", "template_urn", "name", *DESCRIPTION, "doubts", "notes", *listing.COLUMNS),
-    *("file_count", "size", "preservation", "content_types", "reply", "unanswered"),
+    *("file_count", "size", "preservation", "content_types", "reply", "unanswered", "folder"),
 )
 
 

@@ -20,6 +20,7 @@ class UploadTarget(Work):
     announced_bytes = models.PositiveBigIntegerField(default=0)
     drops = models.PositiveIntegerField(default=0)  # Rises as each set of files is announced, and as it ends.
     doubts = models.JSONField(default=list)  # What a sheet said of access in rows, columns or tabs that were not read.
+    folder = models.JSONField(default=dict)  # Where it goes in an archive's tree: its `id`, `path` and `chosen_by`.
 
     class Meta:
         abstract = True

@@ -160,6 +160,7 @@ _ACTIONS: dict[str, Action] = {
     "remove": _on_file(removal.remove),
     "put-back": _put_back,
     "check": _check,
+    "folder": lambda press: redirect("deposit:folder", press.deposit.fonds_id, press.deposit.pk),
     "doubts": _set_doubts_aside,
     "hand-over": _hand_over,
     "take-over": _take_over,

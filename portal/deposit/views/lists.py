@@ -13,7 +13,7 @@ from portal.accounts.guards import Request, for_depositors
 from portal.core.paging import page_of
 from portal.core.serving import serve_file
 from portal.deposit import register, workload
-from portal.deposit.drafting import drafts
+from portal.deposit.drafting import drafts, folders
 from portal.deposit.filters import ListFilter, RegisterFilter
 from portal.deposit.models import Batch
 from portal.deposit.views.shared import deposits_of, telling_refusals
@@ -35,17 +35,20 @@ def deposit_list(request: Request, access: Access) -> HttpResponse:
 @for_depositors
 def new(request: Request, access: Access) -> HttpResponse:
     templates = {template.urn: template for template in access.fonds.templates}
+    folder = folders.chosen(access, request.GET.get("folder", ""))
     if request.method == "GET":
-        context = {"templates": templates.values(), "case_files": [t for t in templates.values() if t.is_case_file]}
+        case_files = [template for template in templates.values() if template.is_case_file]
+        context = {"templates": templates.values(), "case_files": case_files, "folder": folder}
         return render(request, "deposit/new.html", context)
     if "ready" in request.POST:
-        return redirect(drafts.create(access, None))
+        return redirect(drafts.create(access, None, folder=folder))
     template = templates.get(request.POST.get("template") or request.POST.get("batch", ""))
     if template is None:
         raise Http404
     if "batch" in request.POST:
-        return redirect(Batch.objects.create(fonds=access.fonds, owner=access.user, template_urn=template.urn))
-    return redirect(drafts.create(access, template))
+        batch = Batch.objects.create(fonds=access.fonds, owner=access.user, template_urn=template.urn, folder=folder)
+        return redirect(batch)
+    return redirect(drafts.create(access, template, folder=folder))
 
 
 @require_GET

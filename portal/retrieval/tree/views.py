@@ -13,14 +13,15 @@ from django.views.decorators.http import require_GET, require_http_methods
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, View, for_archivists, for_downloaders, for_members
 from portal.audit.log import record
+from portal.catalogue.tree import Tree
 from portal.connectors.archive import Capability
-from portal.connectors.errors import OutcomeUnknown, Refused
+from portal.connectors.errors import OutcomeUnknown, Refused, Unavailable
 from portal.core.paging import page_of
 from portal.retrieval.refusals import logging_refusals
 from portal.retrieval.relay import REPRESENTATIONS
 from portal.retrieval.responses import respond
 from portal.retrieval.tree import actions
-from portal.retrieval.tree.forms import DeletionForm, SinceForm, StatusForm
+from portal.retrieval.tree.forms import CorrectionForm, DeletionForm, FolderForm, SinceForm, StatusForm
 from portal.retrieval.tree.places import Line, Place, place_of, recent_changes
 
 PAGE_SIZE = 100
@@ -74,6 +75,41 @@ def download(request: Request, access: Access) -> HttpResponseBase:
     return respond(actions.open_subtree(access, _place(request, access).here, representations))
 
 
+@require_GET
+@for_archivists
+@_in_tree
+def protocol(request: Request, access: Access) -> HttpResponseBase:
+    return respond(actions.open_protocol(access, _place(request, access).here))
+
+
+@_form_page
+@for_archivists
+@_in_tree
+def folder(request: Request, access: Access) -> HttpResponse:
+    place, form = _place(request, access), FolderForm(request.POST or None)
+
+    def create() -> str:
+        added = actions.create_folder(access, place.here, form.cleaned_data["title"])
+        return "" if added.is_new else _("There is a folder with that title here already, so none was added.")
+
+    if form.is_valid() and _attempt(request, create, _("The folder was created.")):
+        return _show(access, place.here)
+    return render(request, "retrieval/tree/folder.html", {"place": place, "form": form})
+
+
+@_form_page
+@for_archivists
+@_in_tree
+def correct(request: Request, access: Access) -> HttpResponse:
+    place = _place(request, access, below_root=True)
+    form = CorrectionForm(request.POST or None, Tree(access).details(place.here.id))
+    if form.is_valid():
+        edits, done = form.edits(), _("The description was corrected.")
+        if not edits or _attempt(request, lambda: actions.correct(access, place.here, edits), done):
+            return _show(access, place.here)
+    return render(request, "retrieval/tree/correct.html", {"place": place, "form": form})
+
+
 @_form_page
 @for_archivists
 @_in_tree
@@ -111,10 +147,17 @@ def delete(request: Request, access: Access) -> HttpResponse:
     if deleted is None:
         raise PermissionDenied
     place = _place(request, access, below_root=True)
-    form = DeletionForm(request.POST or None, place.here)
-    done = _("“%(title)s” was deleted from the archive.") % {"title": place.here.title}
-    if form.is_valid() and _attempt(request, lambda: actions.delete(access, place.here, deleted), done):
-        return _show(access, place.above[-1])
+    form = DeletionForm(request.POST or None, place.here, actions.deleting_statuses(access))
+    if form.is_valid():
+        chosen = form.chosen(deleted)
+        done = (
+            _("The files of “%(title)s” were deleted from the archive.")
+            if chosen.keeps_description
+            else _("“%(title)s” was deleted from the archive.")
+        ) % {"title": place.here.title}
+        if _attempt(request, lambda: actions.delete(access, place.here, chosen), done):
+            return _show(access, place.above[-1])
+        place = _place(request, access)  # It may have been marked for deletion.
     return render(request, "retrieval/tree/delete.html", {"place": place, "form": form})
 
 
@@ -125,11 +168,11 @@ def _place(request: Request, access: Access, *, below_root: bool = False) -> Pla
     return place
 
 
-def _attempt(request: Request, change: Callable[[], None], done: str) -> bool:
-    """Tells the user what came of it. False means that nothing was done."""
+def _attempt(request: Request, change: Callable[[], str | None], done: str) -> bool:
+    """Tells the user what came of it, which `change` may say better than `done`. False means that it was not done."""
     try:
-        change()
-    except Refused as error:
+        done = change() or done
+    except (Refused, Unavailable) as error:
         messages.error(request, str(error))
         return False
     except OutcomeUnknown:

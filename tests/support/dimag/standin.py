@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from lxml import etree
 
 from tests.support.dimag.openssh import make_open_folder
-from tests.support.dimag.storage import PARENTS, Failure, Storage, now
+from tests.support.dimag.storage import PARENTS, Failure, Storage, local_time, now
 from tests.support.servers import in_background
 
 USERNAME, PASSWORD = "portal", "s3cret <&> Paßwort"
@@ -44,6 +44,9 @@ class StandIn(Storage):
         self.calls = []
         self.searchable = {"aid", "md5", "titel", "merkmal"}
         self.has_afis = False
+        self.is_administrator = True
+        self.exports_documentation = True
+        self.logged_times = []
         self.before_import = lambda: None
         """Called outside the lock, so it can hold an import while others look."""
         self.jobs = {}
@@ -95,21 +98,27 @@ class StandIn(Storage):
     def exportDoc(self, aid, representations, with_structure, control_only, with_log):
         if aid not in self.objects:
             raise Failure(500, "Exception: object not found")
-        control, exported = self.export(aid, representations)
-        name = f"Export/2026/12/20/00.00.00-{next(self._exports)}"
+        control, exported = self.export(aid, representations, with_log == "true")
+        name = f"Export/{now().replace('-', '/').replace(' ', '/').replace(':', '.')}-{next(self._exports)}"
         folder = make_open_folder(self.base / name)
         (folder / "verz_obj.xml").write_bytes(control + b"</verz-obj>" * 3 * (with_structure == "true"))
         for part in exported if control_only == "false" else ():
-            (folder / f"{part}.xml").write_text("<metadaten/>")
-            if part in self.contents:
+            (folder / f"{part}.xml").write_text(f"<metadaten>{part}</metadaten>")
+            if part in self.contents and (self.exports_documentation or self.objects[part]["typ"] != "D"):
                 (folder / part).write_bytes(self.contents[part])
         return {"ControlFile": f"/{name}/verz_obj.xml"}
 
     def changeStatusCode(self, aid, status):
         if int(status) < int(self._known(aid)["status-code"]):
             raise Failure(400, "Error: the status cannot be lowered")
+        if status in ("40", "50") and not self.is_administrator:
+            raise Failure(400, "Error: no permission")
+        if status in ("40", "50") and int(self.objects[aid]["status-code"]) < 30:
+            raise Failure(400, "Error: illegal change of status")
         for part in self.subtree(aid):
             self.objects[part] |= {"status-code": status, "aenderungs-datum": now()}
+            if status in ("40", "50"):
+                self.contents.pop(part, None)
             if status == "50":
                 del self.objects[part]
         return {}
@@ -175,6 +184,7 @@ class StandIn(Storage):
         bag = self.base / path
         try:
             _check_bag(bag)
+            self.logged_times.append(local_time(etree.parse(bag / "dimag/protocol.xml").findtext(".//prozess-ende")))
             _, loaded = self._import(f"{path}/dimag/control.xml")
             result = {"aids": ";".join(aid for aid, _ in loaded), "types": ";".join(kind for _, kind in loaded)}
         except Failure as failure:

@@ -29,12 +29,19 @@ def now():
     return datetime.now(ZoneInfo("Europe/Berlin")).strftime("%Y-%m-%d %H:%M:%S")
 
 
+def local_time(text):
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d", text):
+        raise Failure(400, f"Error: {text} is not a local time")
+    return text
+
+
 class Storage:
     def __init__(self):
         self.objects = {}
         self.contents = {}
         self.dropped_fields = set()
         """Accepted, and not kept."""
+        self.replaces_alternate_ids = False
         self._numbers = itertools.count(1)
 
     def add(self, kind, title, parent="", content=None, **fields):
@@ -84,10 +91,16 @@ class Storage:
             if afis_prefix and kind == "O":
                 fields["titel"] = fields.get("fid-1", "")
             place = fields.pop("sftp-dateiname", "")
+            if self.replaces_alternate_ids:
+                fields.pop("alternate-id", None)
+            if "aenderungs-datum-datei" in fields:
+                local_time(fields["aenderungs-datum-datei"])
             held |= {name: value for name, value in fields.items() if name not in self.dropped_fields}
             held |= {"pid": parent, "aenderungs-datum": now()}
             if not held.get("titel") or (kind == "O" and not held.get("entstehungs-zeitraum")):
                 raise Failure(400, "a mandatory field is missing")
+            if kind == "S":
+                held.setdefault("merkmal", "Serie")
             if kind in "FD":
                 contents[aid] = read(place)
                 facts = _file_facts(held["dateiname"], contents[aid])
@@ -106,7 +119,7 @@ class Storage:
         self.contents |= contents
         return "".join(log), loaded
 
-    def export(self, aid, representations):
+    def export(self, aid, representations, with_log=False):
         """The control file, and the AIDs in it."""
         exported, children = [], {}
         for child, held in self.objects.items():
@@ -123,6 +136,11 @@ class Storage:
                 below = {"first": below[:1], "last": below[-1:], "all": below}[representations]
             for child in below:
                 write(element, child)
+            if with_log and held["typ"] in "SOR":
+                log = etree.SubElement(element, "verz-obj")
+                for name, value in {"aid": f"p-{aid}", "pid": aid, "titel": f"Protokoll zu {aid}", "typ": "P"}.items():
+                    etree.SubElement(log, name).text = value
+                exported.append(f"p-{aid}")
 
         document = etree.Element("verzeichnungseinheit")
         write(document, aid)

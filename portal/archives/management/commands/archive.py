@@ -47,6 +47,10 @@ class Command(PortalCommand):
 
         actions.add_parser("sync", help="import organisations, fonds and templates").add_argument("name")
 
+        prefixes = actions.add_parser("prefixes", help="list the finding-aid systems (AFIS) attached to a DIMAG")
+        prefixes.add_argument("name")
+        prefixes.add_argument("--json", action="store_true", help="print [{prefix, title}]")
+
         fonds = actions.add_parser("fonds", help="add a fonds by hand")
         fonds.add_argument("name")
         fonds.add_argument("reference", metavar="ORG/FONDS")
@@ -62,6 +66,8 @@ class Command(PortalCommand):
             case "sync":
                 changes = sync.sync(None, connections.named(name))
                 self.stdout.write("\n".join(map(str, changes)) or "Nothing has changed.")
+            case "prefixes":
+                self._prefixes(connections.named(name), as_json=options["json"])
             case "fonds":
                 self._add_fonds(connections.named(name), options)
 
@@ -118,6 +124,13 @@ class Command(PortalCommand):
             raise CommandError(f"If that is right, run: tramesa archive test {connection.name} --confirm '{offered}'")
         else:
             raise CommandError(f"{failure.message} ({failure.detail or failure.code})")
+
+    def _prefixes(self, connection: Connection, *, as_json: bool) -> None:
+        attached = sync.finding_aids(connection).items()
+        if as_json:
+            self.write_json([{"prefix": prefix, "title": title} for prefix, title in attached])
+        else:
+            self.stdout.write("\n".join(map("\t".join, attached)) or "No AFIS is attached to this archive.")
 
     def _add_fonds(self, connection: Connection, options: dict[str, Any]) -> None:
         organisation, slash, alias = options["reference"].partition("/")

@@ -10,7 +10,7 @@ from django.core.management import CommandError, CommandParser
 from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
 from portal.deposit import workflow
-from portal.deposit.drafting import drafts, intake, paths, sheet_applying
+from portal.deposit.drafting import drafts, folders, intake, paths, sheet_applying
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.origins import BATCH_SHEET
@@ -45,6 +45,7 @@ class Command(MemberCommand):
             "--set", action="append", default=[], metavar="FIELD=VALUE", help="a value, by element name"
         )
         parser.add_argument("--sheet", type=Path, metavar="FILE", help="XLSX, ODS or CSV with a row for each subfolder")
+        parser.add_argument("--folder", default="", metavar="FOLDER_ID", help="in an archive that keeps a tree")
         parser.add_argument("--check", action="store_true", help="validate only, and keep nothing")
         parser.add_argument("--wait", action="store_true", help="return once the archive has answered")
         parser.add_argument("--json", action="store_true")
@@ -57,12 +58,15 @@ class Command(MemberCommand):
         changes = _parse_values(access, options["set"])
         sheet_path = Path(options["sheet"]) if options["sheet"] else None
         sheet = _read_sheet(access, sheet_path) if sheet_path else None
+        folder = folders.chosen(access, options["folder"])
         batch = Batch.objects.create(fonds=access.fonds, owner=access.user) if sheet or len(given) > 1 else None
         entries: list[Deposit | Result] = []
         submitting = False
         try:
             self._draft(access, paths.parcels(access, given, sheet, sheet_path), batch, entries)
             deposits = [entry for entry in entries if isinstance(entry, Deposit)]
+            for deposit in deposits if folder else ():
+                folders.put_in(access, deposit, folder)
             _set_values(access, deposits, changes, under_sheet=bool(sheet))
             parent = from_system(given[0].resolve().name)
             remarks = sheet_applying.apply(sheet, access, deposits, parent, batch).remarks if sheet else []

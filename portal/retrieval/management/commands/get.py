@@ -1,17 +1,13 @@
-import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from django.core.management import CommandError, CommandParser
-from django.template.defaultfilters import filesizeformat
 
 from portal.catalogue.reader import Reader
+from portal.connectors.archive import Capability
 from portal.retrieval.refusals import RecordCommand
-from portal.retrieval.relay import ORIGINAL, Wanted, open_transfer
+from portal.retrieval.relay import ORIGINAL, REPRESENTATIONS, Wanted, open_transfer
+from portal.retrieval.saving import save
 
 
 class Command(RecordCommand):
@@ -21,46 +17,16 @@ class Command(RecordCommand):
         super().add_arguments(parser)
         parser.add_argument("--file", default="", metavar="FILE_ID", help="one file, by the id that `show` lists")
         parser.add_argument("--form", default=ORIGINAL, help="original, authentic, evidence or a MIME type")
+        parser.add_argument("--representations", choices=REPRESENTATIONS, default="all", help="those in the ZIP")
         parser.add_argument("-o", "--output", required=True, type=Path, metavar="PATH", help="a file, or a folder")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        reader, path = Reader(self.access(options)), Path(options["output"])
-        if not path.parent.is_dir():
-            raise CommandError(f"There is no folder {path.parent}.")
-        with open_transfer(reader, options["id"], Wanted(options["form"].lower(), options["file"])) as transfer:
-            if path.is_dir():
-                # The name is the archive's choice, so it may not replace anything.
-                path /= transfer.name.replace("/", "_")
-                if os.path.lexists(path):
-                    raise CommandError(f"{path} exists. Give the file's name in -o to replace it.")
-            size = transfer.download.size
-            try:
-                with _whole_or_nothing(path) as out:
-                    for chunk in transfer:
-                        out.write(chunk)
-                        self.progress(f"{out.tell() / size:.0%}" if size else filesizeformat(out.tell()))
-            finally:
-                self.progress()
+        reader = Reader(self.access(options))
+        wanted = Wanted(options["form"].lower(), options["file"], representations=options["representations"])
+        if wanted.representations != "all":
+            if Capability.REPRESENTATIONS not in reader.access.archive.capabilities:
+                raise CommandError("This archive keeps no representations.")
+            if wanted.part or wanted.form != ORIGINAL:
+                raise CommandError("--representations is for the ZIP, so it goes with neither --file nor --form.")
+        path = save(lambda: open_transfer(reader, options["id"], wanted), Path(options["output"]), self.progress)
         self.stderr.write(f"Saved {path}", style_func=str)
-
-
-@contextmanager
-def _whole_or_nothing(path: Path) -> Iterator[IO[bytes]]:
-    if path.exists() and not path.is_file():
-        # A pipe or a device must be written to, not replaced.
-        with tempfile.TemporaryFile() as scratch:
-            yield scratch
-            scratch.seek(0)
-            with path.open("wb") as out:
-                shutil.copyfileobj(scratch, out)
-        return
-    path = path.resolve()
-    descriptor, name = tempfile.mkstemp(prefix=".tramesa-", suffix=".part", dir=path.parent)
-    try:
-        with os.fdopen(descriptor, "wb") as out:
-            yield out
-            out.flush()
-            os.fsync(descriptor)
-        Path(name).replace(path)
-    finally:
-        Path(name).unlink(missing_ok=True)

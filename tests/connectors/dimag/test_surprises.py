@@ -1,0 +1,155 @@
+"""What a real DIMAG may do, and no recording rules out."""
+
+import os
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import pytest
+
+from portal.connectors import http
+from portal.connectors.errors import OutcomeUnknown, Refused, Unavailable
+from portal.packages.description import is_public
+from portal.packages.vocabulary import RESTRICTED
+from tests.support.dimag.openssh import make_open_folder
+from tests.support.dimag.site import read_all, unzipped
+from tests.support.dimag.storage import now
+from tests.support.packages import document
+
+
+def titles(dimag, identity):
+    return {summary["title"] for summary in dimag.archive.find(identity, None)}
+
+
+@pytest.mark.parametrize(("choose_aids", "dropped"), [(True, "beschreibung-inhalt"), (False, "")])
+def test_access_and_recovery_hold_when_alternate_ids_are_replaced(dimag, dimag_proxy, choose_aids, dropped):
+    dimag.options["choose_aids"], dimag.server.replaces_alternate_ids = choose_aids, True
+    dimag.server.dropped_fields.add(dropped)
+    dimag.deposit(document(titol="closed", classificacio_seguretat_acces=RESTRICTED))
+    dimag_proxy.drop_reply("importDoc")
+    with pytest.raises(OutcomeUnknown):
+        dimag.send(document(titol="open"), "once")
+    aid = dimag.send(document(titol="open"), "once").package_id
+
+    assert len(dimag.server.of_kind("O")) == 2
+    assert titles(dimag, dimag.member()) == titles(dimag, dimag.member(public=True)) == {"open"}
+    dimag.server.objects[dimag.server.children(aid)[0]]["pid"] = dimag.server.add_package("older", dimag.root)
+    assert "older" not in titles(dimag, dimag.member())
+
+
+def test_a_deposit_of_an_earlier_release_is_still_public(dimag):
+    aid = dimag.deposit(document(titol="open"))
+    mark = dimag.server.objects[dimag.server.children(aid)[0]]
+    mark["titel"] = mark["titel"].removesuffix(" public")
+
+    assert titles(dimag, dimag.member()) == {"open"}
+
+
+def test_a_description_without_bytes_costs_neither_files_nor_access(dimag):
+    dimag.server.exports_documentation = False
+    public, closed = (
+        dimag.deposit(document(b"Minutes")),
+        dimag.deposit(document(classificacio_seguretat_acces=RESTRICTED)),
+    )
+
+    package, hidden = (dimag.archive.describe(dimag.archivist, aid) for aid in (public, closed))
+    zipped = unzipped(read_all(dimag.archive.open_zip(dimag.member(), public)))
+
+    assert (is_public(package), is_public(hidden), hidden.restricted_by_archive) == (True, False, True)
+    assert "does not give out the full description" in str(package.warnings[0])
+    assert (list(zipped), zipped["acta.txt"]) == (["acta.txt", "verz_obj.xml"], b"Minutes")
+
+
+def test_a_files_date_and_the_protocols_are_sent_in_local_time(dimag):
+    dimag.options["use_bags"], package, before = True, document(), now()
+    package.root.files[0] = replace(package.root.files[0], created="2025-07-01T10:00:00+00:00")
+
+    ticket = dimag.send(package).ticket
+    for _ in range(2):
+        dimag.archive.ingest_status(dimag.archivist, ticket)
+
+    assert dimag.server.objects[dimag.server.of_kind("F")[0]]["aenderungs-datum-datei"] == "2025-07-01 12:00:00"
+    assert before <= dimag.server.logged_times[0] <= now()
+
+
+def test_a_change_in_the_hour_that_is_repeated_in_autumn_is_listed(dimag):
+    aid = dimag.server.add_package("Plan", dimag.root)
+    for held in dimag.server.objects.values():
+        held["aenderungs-datum"] = "2025-10-26 02:05:00"
+
+    found = dimag.archive.changed_since(dimag.archivist, datetime(2025, 10, 26, 0, 50, tzinfo=UTC))
+
+    assert [summary["packageID"] for summary in found] == [aid]
+
+
+def test_an_export_whose_reply_is_lost_is_removed_and_other_programs_are_left_alone(dimag, dimag_proxy):
+    dimag.server.exportDoc(dimag.other_root, "all", "false", "true", "false")
+    theirs = dimag.server.ramp_files()
+    dimag_proxy.drop_reply("exportDoc")
+
+    with pytest.raises(Unavailable):
+        dimag.archive.find(dimag.archivist, None)
+
+    assert (dimag.server.ramp_files(), list((dimag.server.base / "tramesa").iterdir())) == (theirs, [])
+
+
+def test_an_export_that_ends_after_the_portal_gave_up_is_removed_by_the_next(dimag, dimag_proxy):
+    dimag_proxy.drop_request("exportDoc")
+    with pytest.raises(Unavailable):
+        dimag.archive.find(dimag.archivist, None)
+    dimag.server.exportDoc(dimag.root, "all", "false", "true", "false")
+
+    dimag.archive.find(dimag.archivist, None)
+
+    assert (dimag.server.ramp_files(), list((dimag.server.base / "tramesa").iterdir())) == ([], [])
+
+
+def test_a_lost_export_is_not_confused_with_one_that_is_being_downloaded(dimag, dimag_proxy):
+    dimag.server.add_package("Plan", dimag.root, {"plan.txt": b"plan"})
+
+    with dimag.archive.open_zip(dimag.archivist, dimag.root) as download:
+        dimag_proxy.drop_reply("exportDoc")
+        with pytest.raises(Unavailable):
+            dimag.archive.find(dimag.archivist, None)
+        assert b"plan" in unzipped(b"".join(download.chunks)).values()
+
+    dimag.archive.find(dimag.archivist, None)
+    assert dimag.server.ramp_files() == []
+
+
+def test_what_an_abandoned_change_left_goes_after_two_days(dimag):
+    left = make_open_folder(dimag.server.base / "tramesa" / f"change-{'0' * 20}")
+    os.utime(left, (0, 0))
+
+    dimag.archive.find(dimag.archivist, None)
+
+    assert not left.exists()
+
+
+def test_an_export_may_take_longer_than_other_calls(dimag, monkeypatch):
+    waits, request = {}, http.request
+
+    def noting(*arguments, **options):
+        waits[options["headers"]["SOAPAction"]] = options["timeout"]
+        return request(*arguments, **options)
+
+    monkeypatch.setattr(http, "request", noting)
+    dimag.options["import_seconds"] = 600
+    dimag.archive.find(dimag.archivist, None)
+
+    assert waits["exportDoc"] > 600
+
+
+@pytest.mark.parametrize("choose_aids", [True, False])
+def test_a_second_click_waits_while_the_first_folder_is_being_imported(dimag, choose_aids):
+    dimag.options["choose_aids"], outcomes = choose_aids, []
+
+    def again():
+        try:
+            outcomes.append(dimag.archive.create_folder(dimag.archivist, "", "Permits"))
+        except (Refused, Unavailable) as error:
+            outcomes.append(error.code)
+
+    dimag.server.before_import = again
+    added = dimag.archive.create_folder(dimag.archivist, "", "Permits")
+
+    assert (outcomes, dimag.server.children(dimag.root)) == (["import-running"], [added.id])
