@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from portal.connectors.dimag import marks, objects, options
 from portal.connectors.dimag.corrections import checked_text, refuse_in_afis
-from portal.connectors.dimag.describing import path_of, payloads
+from portal.connectors.dimag.describing import path_of, primary_files
 from portal.connectors.dimag.exports import md5_of
 from portal.connectors.dimag.leftovers import CHANGE, DAY
 from portal.connectors.dimag.loadxml import MAX_DEPTH, Item, Kind
@@ -58,7 +58,7 @@ def add_representation(visit: Visit, aid: str, title: str, files: Sequence[File]
     wanted = sorted((clean(file.path).strip(), file.checksums["md5"]) for file in files)
 
     def contents(part: Item) -> list[tuple[str, str]]:
-        return sorted((path_of(file).strip(), md5_of(file)) for file in payloads(part) if file.kind == Kind.FILE)
+        return sorted((path_of(file).strip(), md5_of(file)) for file in primary_files(part))
 
     def find() -> str:
         return next((part.aid for part in visit.subtree(aid).children if contents(part) == wanted), "")

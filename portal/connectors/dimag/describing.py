@@ -55,7 +55,12 @@ def payloads(item: Item) -> list[Item]:
 
 
 def is_sidecar(item: Item) -> bool:
-    return item.kind == Kind.DOCUMENTATION and name_of(item) == sidecar.NAME
+    return name_of(item) == sidecar.NAME and (item.kind == Kind.DOCUMENTATION or item.title == sidecar.TITLE)
+
+
+def primary_files(item: Item) -> list[Item]:
+    """Those below that have bytes, and are not the portal's own."""
+    return [file for file in payloads(item) if file.kind == Kind.FILE and not is_sidecar(file)]
 
 
 def path_of(file: Item) -> str:
@@ -111,7 +116,7 @@ def _adopt_files(package: Package, item: Item) -> set[str]:
     """Give the deposited files their AIDs. One that DIMAG no longer holds with the same MD5 is left out."""
     held: dict[tuple[str, str], list[Item]] = defaultdict(list)
     for representation in marks.representations(item):
-        for file in (part for part in payloads(representation) if part.kind == Kind.FILE):
+        for file in primary_files(representation):
             held[md5_of(file), name_of(file).strip()].append(file)
     aids: dict[str, str] = {}
     for node in package.root.walk():

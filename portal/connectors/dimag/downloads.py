@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
 
-from portal.connectors.dimag.describing import path_of, payloads
+from portal.connectors.dimag.describing import is_sidecar, path_of, payloads
 from portal.connectors.dimag.exports import Export, mime_of, size_of
 from portal.connectors.dimag.loadxml import Control, Item, Kind, write_control
 from portal.connectors.dimag.visit import Visit
@@ -87,7 +87,9 @@ def _entries(export: Export, visible: Item) -> Iterator[tuple[str, int | None, I
     exported = {item.aid: item for item in export.top.walk()}
     names, paths = UniqueNames([_CONTROL_FILE]), {}
     # Files first, so that they keep their names where the documentation has the same.
-    for path, file in sorted(_places(visible, ""), key=lambda place: place[1].kind != Kind.FILE):
+    for path, file in sorted(
+        _places(visible, ""), key=lambda place: place[1].kind != Kind.FILE or is_sidecar(place[1])
+    ):
         if file.aid in exported and _has_bytes(export, exported[file.aid]):
             paths[file.aid] = names.claim(path)
             yield paths[file.aid], size_of(file), export.read(exported[file.aid])

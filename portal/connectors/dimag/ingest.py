@@ -5,9 +5,10 @@ import secrets
 from contextlib import suppress
 
 from portal.connectors.dimag import marks, objects, options
+from portal.connectors.dimag.describing import primary_files
 from portal.connectors.dimag.exports import md5_of
 from portal.connectors.dimag.leftovers import DAY
-from portal.connectors.dimag.loadxml import Item, Kind
+from portal.connectors.dimag.loadxml import Item
 from portal.connectors.dimag.replies import LOGIN_STATUSES, RUNNING, Reply
 from portal.connectors.dimag.service import Among
 from portal.connectors.dimag.upload import CONTROL_FILE, Upload
@@ -45,6 +46,8 @@ class Delivery:
         upload = Upload(self._ramp, folder, bag=self._bag, zone=self._service.zone)
         try:
             upload.put_files(package, item)
+            if self._visit.configuration.option(options.DESCRIPTION_AS_FILE):
+                objects.make_sidecar_primary(item)
             if self._chooses_aids:
                 objects.choose_aids(item, self._reference)
             upload.put_control(item, parent, user)
@@ -141,7 +144,7 @@ class Delivery:
             with file.open() as stream:
                 sums.append(digest(stream, "md5")["md5"])
         for item in self._visit.packages(aids):
-            held = [md5_of(file) for part in marks.representations(item) for file in part.below(Kind.FILE)]
+            held = [md5_of(file) for part in marks.representations(item) for file in primary_files(part)]
             if sorted(held) == sorted(sums):
                 return _archived(item)
         message = Message(

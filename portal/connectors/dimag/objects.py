@@ -48,6 +48,10 @@ def add_files(item: Item, uploaded: Sequence[tuple[File, str]], zone: tzinfo = U
         item.children[0].children.append(file_object(file, place, zone, kind))
 
 
+def make_sidecar_primary(item: Item) -> None:
+    item.children[0].children[-1].fields |= {"typ": [Kind.FILE], "titel": [sidecar.TITLE]}
+
+
 def file_object(file: File, place: str, zone: tzinfo, kind: Kind = Kind.FILE) -> Item:
     fields = {
         "titel": file.name,

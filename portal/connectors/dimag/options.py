@@ -47,6 +47,13 @@ CHOOSE_AIDS = Setting(
     Message("Without this, a deposit whose fate is unknown waits a day before it is sent again."),
     advanced=True,
 )
+DESCRIPTION_AS_FILE = Setting(
+    "description_as_file",
+    Message("Store each deposit's description as a primary file"),
+    False,
+    Message("For a DIMAG that exports documentation objects without their content."),
+    advanced=True,
+)
 IMPORT_SECONDS = Setting(
     "import_seconds",
     Message("Seconds to wait for an import"),
@@ -73,6 +80,7 @@ CONNECTION = (
     TIME_ZONE,
     USE_BAGS,
     CHOOSE_AIDS,
+    DESCRIPTION_AS_FILE,
     IMPORT_SECONDS,
     AFIS_USERNAME,
     AFIS_PASSWORD,

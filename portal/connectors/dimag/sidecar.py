@@ -9,6 +9,8 @@ from portal.packages.tree import Event, File, Node, Package, Record
 from portal.packages.vocabulary import Vocabulary
 
 NAME = "tramesa-description.json"
+TITLE = "Tramesa description"
+"""Of one that is kept as a primary file. Any other file that the portal sends has its name for a title."""
 MAX_BYTES = 64_000_000
 
 _FILE_PARTS = ("id", "name", "path", "mime", "size", "checksums", "created", "signs", "puid", "format_name")

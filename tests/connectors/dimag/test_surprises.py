@@ -59,6 +59,18 @@ def test_a_description_without_bytes_costs_neither_files_nor_access(dimag):
     assert (list(zipped), zipped["acta.txt"]) == (["acta.txt", "verz_obj.xml"], b"Minutes")
 
 
+def test_a_description_can_be_kept_as_a_primary_file_instead(dimag):
+    dimag.server.exports_documentation, dimag.options["description_as_file"] = False, True
+    sent = document(b"The clerk's own", "tramesa-description.json")
+
+    aid = dimag.send(sent, "once").package_id
+    package = dimag.archive.describe(dimag.member(), aid)
+
+    assert (package.root.records[0], package.warnings) == (sent.root.records[0], [])
+    assert [dimag.server.contents[file.id] for file in package.files()] == [b"The clerk's own"]
+    assert dimag.send(sent, "once").package_id == aid
+
+
 def test_a_files_date_and_the_protocols_are_sent_in_local_time(dimag):
     dimag.options["use_bags"], package, before = True, document(), now()
     package.root.files[0] = replace(package.root.files[0], created="2025-07-01T10:00:00+00:00")
