@@ -73,8 +73,8 @@ def open_subtree(access: Access, line: Line, representations: str) -> Transfer:
 
 
 def open_protocol(access: Access, line: Line) -> Transfer:
-    download = Tree(access).open_protocol(line.id)
-    return _transfer(access, line, download, f" ({_('protocol')})", "tree.protocol_exported")
+    download, word = Tree(access).open_protocol(line.id), _("protocol")
+    return _transfer(access, line, download, f" ({word})", "tree.protocol_exported")
 
 
 def _transfer(access: Access, line: Line, download: Download, suffix: str, action: str, **details: Any) -> Transfer:
