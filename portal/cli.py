@@ -26,6 +26,8 @@ Records
   show         List a package's files and events
   get          Download a package or one of its files
   policy       See and set a remote iArxiu's access policies
+  tree         List, create, correct, move and delete folders and records, in DIMAG
+  represent    Add a representation to a record, in DIMAG
 
 Administration
   account      Add an account, or let its owner choose a new password

@@ -5,6 +5,8 @@ from portal.packages.messages import Message
 
 LOGIN_REFUSED = "login-refused"
 """The code for a wrong password. Trying it again and again could lock the account."""
+ONLY_MARKED = "only-marked"
+"""The code for a deletion that got no further than marking its object for deletion."""
 SOMETHING_MISSING = "something-missing"
 """The code for an unknown fault that speaks of something not found. That may be the record, or a disk."""
 UNEXPLAINED = frozenset({"archive-failure", "bad-reply", "refused", "rejected", "not-registered", SOMETHING_MISSING})
