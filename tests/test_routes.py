@@ -51,7 +51,7 @@ EXPECTED = stated(
     ("administration:archive_", SITE_ADMINS, "add address test confirm fonds sync people remove certificates"),
     ("administration:certificate_", SITE_ADMINS, "download test switch remove"),
     ("administration:fonds_", ITS_ADMINS, "settings defaults grants grant_remove grants_confirm vocabulary_upload"),
-    ("administration:fonds_", ITS_ADMINS, "templates template_add template_offer templates_fetch"),
+    ("administration:fonds_", ITS_ADMINS, "templates template_add template_offer template_tree templates_fetch"),
     #
     ("reference:", MEMBERS, "ark suggest"),
     ("reference:", ARCHIVISTS, "index terms remove_list add_term edit_term fields bind submissions"),

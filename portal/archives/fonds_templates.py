@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.db import transaction
@@ -11,12 +12,15 @@ from portal.archives.health import acting_name
 from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.connectors.archive import Capability
+from portal.connectors.errors import NotPermitted
+from portal.connectors.exchange import MB, Publication
+from portal.connectors.protocols import Publishes
 from portal.packages.errors import InputError
+from portal.packages.layouts import lay_out, layout_of
 from portal.packages.messages import Message
+from portal.packages.plain import to_plain
 from portal.packages.serialisation import vocabulary_to_json
-from portal.packages.vocabulary import Meaning, Template, Vocabulary
-
-MAX_URN_LENGTH = 300
+from portal.packages.vocabulary import MAX_URN_LENGTH, Meaning, Template, Vocabulary
 
 
 def full_urn(fonds: Fonds, kind: str, name: str) -> str:
@@ -58,9 +62,7 @@ def add_template(actor: AbstractBaseUser | None, fonds: Fonds, template: Templat
 
 
 def offer(actor: AbstractBaseUser | None, fonds: Fonds, urn: str, offered: bool) -> None:
-    template = next((template for template in fonds.catalogue.templates if template.urn == urn), None)
-    if template is None:
-        raise InputError("no-such-template", Message("This fonds has no template %(urn)s.", urn=urn))
+    template = _listed(fonds, urn)
     if not offered and all(other.urn == urn for other in fonds.templates):
         raise InputError("last-template", Message("A fonds needs at least one template. Offer another first."))
     with _editing(fonds):
@@ -68,15 +70,61 @@ def offer(actor: AbstractBaseUser | None, fonds: Fonds, urn: str, offered: bool)
         record("template.changed", actor, fonds=fonds.pk, urn=urn, offered=offered)
 
 
+def set_rigid(actor: AbstractBaseUser | None, fonds: Fonds, urn: str, is_rigid: bool) -> None:
+    """For an archive that refuses subfolders and cannot be asked. The next fetch puts its own word in place."""
+    template = _listed(fonds, urn)
+    layout = replace(layout_of(template), is_rigid=is_rigid)
+    with _editing(fonds):
+        for vocabulary in template.vocabularies:
+            _keep_vocabulary(fonds, vocabulary)
+        _keep_template(fonds, lay_out(urn, template.label, layout, fonds.catalogue.vocabularies))
+        record("template.changed", actor, fonds=fonds.pk, urn=urn, rigid=is_rigid)
+
+
 def fetch(actor: AbstractBaseUser | None, fonds: Fonds) -> list[Message]:
     """Take the templates that the archive publishes. The first time, they replace the standard ones."""
-    published = fonds.archive.fetch_templates(fonds.identity(acting_name(actor)))
-    if not published:
+    archive, identity = fonds.archive, fonds.identity(acting_name(actor))
+    if isinstance(archive, Publishes) and archive.publishes_templates:
+        publication = archive.publication(identity)
+    else:
+        publication = Publication(tuple(archive.fetch_templates(identity)))
+    unread = [
+        Message(
+            "%(fonds)s cannot take the template %(urn)s: %(cause)s", fonds=fonds.reference, urn=urn[:300], cause=why
+        )
+        for urn, why in publication.unread.items()
+    ]
+    return [*_take_templates(actor, fonds, publication), *unread, *_take_limits(actor, fonds, publication)]
+
+
+def fetch_if_permitted(actor: AbstractBaseUser | None, fonds: Fonds) -> list[Message]:
+    """For when nobody has asked for templates in particular."""
+    try:
+        return fetch(actor, fonds)
+    except NotPermitted:
+        return []
+
+
+def _take_limits(actor: AbstractBaseUser | None, fonds: Fonds, publication: Publication) -> list[Message]:
+    connection, before = fonds.connection, fonds.archive.limits
+    if publication.limits in (None, connection.published_limits):
+        return []
+    connection.published_limits = publication.limits
+    connection.save(update_fields=["published_limits"])
+    del fonds.archive
+    if (limits := fonds.archive.limits) == before:
+        return []
+    record("archive.changed", actor, archive=connection.name, changed=["published_limits"], url=connection.url)
+    return [Message("The archive now takes packages of up to %(limit)s MB.", limit=limits.package_bytes // MB)]
+
+
+def _take_templates(actor: AbstractBaseUser | None, fonds: Fonds, publication: Publication) -> list[Message]:
+    if not (published := publication.templates):
         return []
     before = {template.urn: template for template in fonds.catalogue.templates}
     fetched = set(fonds.own_templates.filter(fetched=True).values_list("urn", flat=True))
     outdated = fetched or {template.urn for template in fonds.archive.built_in_templates(fonds.urn_owner)}
-    outdated -= {template.urn for template in published}
+    outdated -= {*(template.urn for template in published), *publication.unread}
     # What an administrator withdrew stays withdrawn, unless nothing else would be left.
     chosen = {template.urn for template in fonds.templates} - outdated
     withdrawn = fetched - chosen if chosen else set()
@@ -95,6 +143,13 @@ def fetch(actor: AbstractBaseUser | None, fonds: Fonds) -> list[Message]:
         if changes:
             record("template.fetched", actor, fonds=fonds.pk, changes=len(changes))
     return changes
+
+
+def _listed(fonds: Fonds, urn: str) -> Template:
+    for template in fonds.catalogue.templates:
+        if template.urn == urn:
+            return template
+    raise InputError("no-such-template", Message("This fonds has no template %(urn)s.", urn=urn))
 
 
 @contextmanager
@@ -124,9 +179,11 @@ def _keep_vocabulary(fonds: Fonds, vocabulary: Vocabulary) -> None:
 
 
 def _keep_template(fonds: Fonds, template: Template, **state: bool) -> None:
+    layout = layout_of(template)
     fields = {
         "label": template.label.to_json(),
-        "vocabulary_urn": template.vocabulary.urn,
-        "document_vocabulary_urn": template.document_vocabulary.urn if template.document_vocabulary else "",
+        "vocabulary_urn": layout.whole[0],
+        "document_vocabulary_urn": next(iter(layout.documents), ""),
+        "layout": to_plain(template.layout) or {},
     }
     fonds.own_templates.update_or_create(urn=template.urn, defaults=fields | state)

@@ -8,7 +8,7 @@ from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
 LARGEST_NUMBER = 65_535
-"""Numeric settings are ports and seconds."""
+"""Numeric settings are ports, seconds and megabytes."""
 
 
 def merge_options(settings: Iterable[Setting], current: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,8 +14,10 @@ from portal.archives.models import Connection, Fonds, Organisation
 from portal.archives.options import merge_options
 from portal.audit.log import record
 from portal.connectors.archive import Capability
+from portal.connectors.errors import ConnectorError, is_an_answer
 from portal.connectors.exchange import ListedOrganisation
 from portal.connectors.identity import Identity
+from portal.connectors.protocols import Publishes
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
@@ -30,8 +32,7 @@ def sync(actor: AbstractBaseUser | None, connection: Connection) -> list[Message
         listing = archive.organisations(Identity(acting_name(actor)))
         with transaction.atomic():
             changes += _import(connection, listing)
-    for fonds in Fonds.objects.with_archive().filter(organisation__connection=connection, active=True):
-        changes += fonds_templates.fetch(actor, fonds)
+    changes += _fetch_templates(actor, connection)
     connection.synced_at, connection.stored_changes = timezone.now(), [change.to_json() for change in changes]
     connection.save(update_fields=["synced_at", "stored_changes"])
     record("archive.synced", actor, archive=connection.name, changes=len(changes))
@@ -74,6 +75,21 @@ def check_alias(alias: str) -> None:
             limit=MAX_ALIAS_LENGTH,
         )
         raise InputError("alias-invalid", message)
+
+
+def _fetch_templates(actor: AbstractBaseUser | None, connection: Connection) -> Iterator[Message]:
+    for fonds in Fonds.objects.with_archive().filter(organisation__connection=connection, active=True):
+        fonds.organisation.connection = connection  # So that each sees the limits which the one before has taken.
+        try:
+            yield from fonds_templates.fetch_if_permitted(actor, fonds)
+        except ConnectorError as error:
+            if not isinstance(fonds.archive, Publishes):
+                raise
+            yield Message(
+                "The templates of %(fonds)s were not fetched: %(cause)s", fonds=fonds.reference, cause=error.message
+            )
+            if not is_an_answer(error):
+                return  # Every further fonds would wait for the same silence.
 
 
 def _import(connection: Connection, listing: list[ListedOrganisation]) -> Iterator[Message]:

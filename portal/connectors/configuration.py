@@ -34,6 +34,8 @@ class Configuration:
     built_in: bool = False
     """Whether this is the portal's own vault."""
     timeout: float = 60
+    published_limits: dict[str, int] = field(default_factory=dict)
+    """The sizes in bytes that the archive last said it takes, under names that the connector chooses."""
 
     def option(self, setting: Setting) -> Any:
         return self.options.get(setting.name, setting.default)

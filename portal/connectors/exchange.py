@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Self
 
 from portal.packages.messages import Message
+from portal.packages.vocabulary import Template
 
 MB = 1_000_000
 
@@ -18,6 +19,17 @@ Summary = dict[str, str]
 class Limits:
     package_bytes: int = 700 * MB
     file_bytes: int = 400 * MB
+
+
+@dataclass(frozen=True)
+class Publication:
+    """What an archive says that a fonds takes."""
+
+    templates: tuple[Template, ...]
+    unread: dict[str, Message] = field(default_factory=dict)
+    """By URN, why a template that it lists cannot be used."""
+    limits: dict[str, int] | None = None
+    """For `Configuration.published_limits`. None where it would not say."""
 
 
 class ContentTypeHandling(StrEnum):

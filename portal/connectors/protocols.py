@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from typing import Protocol, runtime_checkable
 
-from portal.connectors.exchange import Download, Summary
+from portal.connectors.exchange import Download, Publication, Summary
 from portal.connectors.identity import Identity
 from portal.connectors.query import Query
 from portal.packages.tree import Package
@@ -16,6 +16,14 @@ Describer = Callable[[str], Package]
 class FindsIds(Protocol):
     def find_ids(self, identity: Identity, query: Query | None) -> list[str]:
         """Every match, at a fraction of the cost of its summary."""
+
+
+@runtime_checkable
+class Publishes(Protocol):
+    """Through a service that the portal can do without, and that the archive may keep from it."""
+
+    def publication(self, identity: Identity) -> Publication:
+        """Raises `NotPermitted` where it does."""
 
 
 @runtime_checkable

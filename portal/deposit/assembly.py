@@ -15,10 +15,14 @@ from portal.deposit.models.described import ACCESS
 from portal.packages import xml
 from portal.packages.containers import Member, read_package
 from portal.packages.errors import InputError
+from portal.packages.layouts import element_in, layout_of, records_of
 from portal.packages.messages import Message
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.tree import File, Node, Package, Record, every_file
-from portal.packages.vocabulary import Meaning, Vocabulary
+from portal.packages.values import MAX_VALUE_LENGTH
+from portal.packages.vocabulary import RESTRICTED, FieldType, Meaning, Vocabulary
+
+PATH_FIELD = "descripcio"
 
 Guard = Callable[[], None]
 
@@ -101,9 +105,7 @@ def _read(deposit: Deposit, rows: list[DepositFile], guard: Guard, verify: bool)
 
 def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package:
     template = deposit.template
-    root = Node(deposit.title or deposit.name, [_record(template.vocabulary, deposit.values)])
-    if ACCESS in deposit.values and not template.vocabulary.field(ACCESS) and deposit.vocabulary.field(ACCESS):
-        root.records.append(_record(ACCESS_CHOICE, deposit.values))
+    root = _whole(deposit, rows)
     # A signature has no description of its own in the package, so the document bears its restriction.
     borne = {row.signs_id: {ACCESS: row.values[ACCESS]} for row in rows if row.signs_id and row.is_restricted}
     files = {row.pk: _file(row, number, guard) for number, row in enumerate(rows, 1)}
@@ -113,11 +115,16 @@ def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package
     for number, row in enumerate((row for row in rows if row.signs_id is None), 1):
         node = root
         if vocabulary := template.document_vocabulary:
-            record = _record(vocabulary, row.values | borne.get(row.pk, {}))
+            values = row.values | borne.get(row.pk, {})
             if (field := vocabulary.field_for(Meaning.REFERENCE_CODE)) and field.required:
-                record.values.setdefault(field.name, [document_code(code, number)])
-            node = Node(record.get(Meaning.TITLE) or row.name, [record])
-            _folder(folders, row.folder).children.append(node)
+                values[field.name] = values.get(field.name) or [document_code(code, number)]
+            if template.is_rigid and row.folder:
+                _keep_path(vocabulary, values, files[row.pk])
+            node = _folder(folders, "" if template.is_rigid else row.folder)
+            if records := _records(vocabulary, values):
+                folder, node = node, Node("", records)
+                node.label = node.get(Meaning.TITLE) or row.name
+                folder.children.append(node)
         node.files.append(files[row.pk])
         nodes[row.pk] = node
     for row in rows:
@@ -125,7 +132,31 @@ def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package
             signed = row.signs_id
             files[row.pk].signs = files[signed].id
             nodes.get(signed, root).files.append(files[row.pk])
-    return Package(template.urn, root)
+    return Package(template.urn, root, signature_vocabulary=layout_of(template).signature_vocabulary)
+
+
+def _whole(deposit: Deposit, rows: list[DepositFile]) -> Node:
+    template, values = deposit.template, deposit.values
+    documents = template.document_vocabulary
+    # A template may lose the field in which a document was restricted. The whole then bears that restriction.
+    if not (documents and documents.field(ACCESS)) and any(row.is_restricted for row in rows):
+        values = values | {ACCESS: [RESTRICTED]}
+    root = Node(deposit.title or deposit.name, _records(template.vocabulary, values))
+    if ACCESS in values and not template.vocabulary.field(ACCESS) and deposit.vocabulary.field(ACCESS):
+        root.records += _records(ACCESS_CHOICE, values)
+    return root
+
+
+def _keep_path(vocabulary: Vocabulary, values: dict[str, list[str]], file: File) -> None:
+    """In a tree without subfolders. It ends the document's description, or else stands for the file's name."""
+    field = vocabulary.field(PATH_FIELD)
+    *others, last = values.get(PATH_FIELD) or [""]
+    text = f"{last}\n{file.path}".strip()
+    is_free = field and field.type == FieldType.TEXT and not (field.choices or field.pattern or field.read_only)
+    if field and is_free and len(text) <= (field.max_length or MAX_VALUE_LENGTH):
+        values[PATH_FIELD] = [*others, text]
+    else:
+        file.name = file.path
 
 
 def _folder(folders: dict[str, Node], path: str) -> Node:
@@ -136,10 +167,10 @@ def _folder(folders: dict[str, Node], path: str) -> Node:
     return folders[path]
 
 
-def _record(vocabulary: Vocabulary, values: dict[str, list[str]]) -> Record:
+def _records(vocabulary: Vocabulary, values: dict[str, list[str]]) -> list[Record]:
     if (access := vocabulary.field(ACCESS)) and access.required and access.default:
         values = {ACCESS: [access.default], **values}  # The METS would get it anyway, unseen by the checks.
-    return Record(vocabulary, {f.name: list(values[f.name]) for f in vocabulary.fields if values.get(f.name)})
+    return records_of(vocabulary, values)
 
 
 def _file(row: DepositFile, number: int, guard: Guard) -> File:
@@ -159,7 +190,8 @@ def _file(row: DepositFile, number: int, guard: Guard) -> File:
 
 def _write_ark(package: Package, name: str, ark: str) -> None:
     for record in package.root.records:
-        if field := record.vocabulary.field(name):
+        if field := record.vocabulary.field(element_in(record.vocabulary, name)):
+            name = field.name
             texts = record.values.get(name, [])
             record.values[name] = [*texts, ark] if field.repeatable else ["; ".join([*texts, ark])]
             if package.source:

@@ -14,6 +14,7 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.core.display import shown_in
 from portal.core.terms import term_label
 from portal.deposit.drafting.edits import as_shown
+from portal.deposit.drafting.leftovers import with_leftovers
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import Deposit
 from portal.deposit.models.described import ACCESS
@@ -84,7 +85,7 @@ class RecordForm(forms.Form):
         self, fonds: Fonds, describer: Describer, values: Values, prefix: str, only: Iterable[Field] | None = None
     ) -> None:
         super().__init__(prefix=prefix, label_suffix="")
-        self._described = tuple(describer.vocabulary.fields if only is None else only)
+        self._described = tuple(with_leftovers(describer.vocabulary, values) if only is None else only)
         for field in self._described:
             text = shown(field, values)
             hint = (

@@ -1,14 +1,18 @@
 """Text for users that is translated when it is shown, so it can be stored and written without Django."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
+_VERBATIM = "%(text)s"
+
 _translate: Callable[[str], str] = str
+_language: Callable[[], str | None] = str
 
 
-def use_translator(translate: Callable[[str], str]) -> None:
-    global _translate
-    _translate = translate
+def use_translator(translate: Callable[[str], str], language: Callable[[], str | None] = str) -> None:
+    """`language` gives the code of the reader's."""
+    global _translate, _language
+    _translate, _language = translate, language
 
 
 class Message:
@@ -23,9 +27,16 @@ class Message:
     @classmethod
     def verbatim(cls, text: str) -> "Message":
         """Somebody else's words, such as an archive's fault, which are never translated."""
-        return cls("%(text)s", text=text)
+        return cls(_VERBATIM, text=text)
+
+    @classmethod
+    def by_language(cls, texts: Mapping[str, str], otherwise: "Message | str") -> "Message":
+        """Words that somebody else has translated, keyed by language code."""
+        return cls(_VERBATIM, text=otherwise, **{f"text:{code}": text for code, text in texts.items()})
 
     def __str__(self) -> str:
+        if self.text == _VERBATIM and (translated := self.params.get(f"text:{(_language() or '').partition('-')[0]}")):
+            return str(translated)
         text = _translate(self.text)
         return text % self.params if self.params else text
 

@@ -145,6 +145,10 @@ NAMES = tuple(_DEFINITIONS)
 _KNOWN_FIELDS = {field.name: field for *_, fields in _DEFINITIONS.values() for field in fields}
 
 
+def has_field(name: str) -> bool:
+    return name in _KNOWN_FIELDS
+
+
 def field_named(name: str) -> Field:
     """A plain, optional field for an element of any vocabulary, labelled as the standard ones label that name."""
     if known := _KNOWN_FIELDS.get(name):

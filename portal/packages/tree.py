@@ -95,6 +95,8 @@ class Package:
     version: int = 1
     restricted_by_archive: bool = False
     """Whether the archive holds it as restricted, whatever its description says."""
+    signature_vocabulary: str = ""
+    """The URN under which its template wants signatures described, where that is known."""
 
     @property
     def title(self) -> str:

@@ -7,6 +7,7 @@ from portal.packages.messages import Message
 
 PUBLIC = "Accés públic"
 RESTRICTED = "Accés restringit"
+MAX_URN_LENGTH = 300
 
 
 class FieldType(StrEnum):
@@ -62,12 +63,48 @@ class Vocabulary:
     element: str = ""
     qualified: bool = True
     """Whether the fields are in the namespace too, as the element is."""
+    parts: tuple["Vocabulary", ...] = ()
+    """Set where this is only a form for one level of a template: the vocabularies that its values are archived in."""
+
+    @property
+    def sections(self) -> tuple["Vocabulary", ...]:
+        return self.parts or (self,)
 
     def field(self, name: str) -> Field | None:
         return next((field for field in self.fields if field.name == name), None)
 
     def field_for(self, meaning: Meaning) -> Field | None:
         return next((field for field in self.fields if field.meaning == meaning), None)
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """What one template asks of a field, beyond its vocabulary."""
+
+    vocabulary: str
+    field: str
+    required: bool = False
+    choices: tuple[str, ...] = ()
+    default: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a template uses its vocabularies, which it names by URN. This is stored, so add only fields with defaults."""
+
+    whole: tuple[str, ...]
+    documents: tuple[str, ...] = ()
+    is_case_file: bool = False
+    is_rigid: bool = False
+    """Whether the archive refuses subfolders."""
+    restrictions: tuple[Restriction, ...] = ()
+    unindexed: tuple[str, ...] = ()
+    """The vocabularies that the archive cannot search."""
+    signature_vocabulary: str = ""
+    content_types: tuple[str, ...] = ()
+    """The MIME types that it takes. With none, it takes any."""
+    extensions: tuple[str, ...] = ()
+    """Those that the archive lists for these types."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +115,28 @@ class Template:
     label: Message
     vocabulary: Vocabulary
     document_vocabulary: Vocabulary | None = None
+    layout: Layout | None = None
+    sources: tuple[Vocabulary, ...] = ()
+    """The vocabularies of its layout, before their restrictions. `layouts.lay_out` makes such a template."""
 
     @property
     def is_case_file(self) -> bool:
         return self.document_vocabulary is not None
 
     @property
+    def describes_documents(self) -> bool:
+        return bool(self.document_vocabulary and self.document_vocabulary.fields)
+
+    @property
+    def is_rigid(self) -> bool:
+        return bool(self.layout and self.layout.is_rigid)
+
+    @property
     def vocabularies(self) -> tuple[Vocabulary, ...]:
+        """As the archive knows them."""
+        return self.sources or self.levels
+
+    @property
+    def levels(self) -> tuple[Vocabulary, ...]:
+        """As a clerk fills them in."""
         return (self.vocabulary, self.document_vocabulary) if self.document_vocabulary else (self.vocabulary,)

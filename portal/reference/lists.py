@@ -7,6 +7,7 @@ from typing import NamedTuple
 from uuid import UUID
 
 from portal.archives.models import Fonds
+from portal.packages.layouts import name_in
 from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
 from portal.reference.matching import search_key
 from portal.reference.models import Binding, TermList
@@ -87,8 +88,9 @@ class BoundList:
 
 def bound_lists(fonds: Fonds, vocabulary: Vocabulary) -> dict[str, BoundList]:
     """By field name. Series and producers bind by meaning once the fonds lists any, unless another list is bound."""
-    bindings = Binding.objects.filter(fonds=fonds, vocabulary=vocabulary.urn).select_related("term_list")
-    chosen = {binding.field: binding.term_list for binding in bindings}
+    parts = {part.urn: part for part in vocabulary.sections}
+    bindings = Binding.objects.filter(fonds=fonds, vocabulary__in=parts).select_related("term_list")
+    chosen = {name_in(vocabulary, parts[b.vocabulary], b.field): b.term_list for b in bindings}
     own = {kept.kind: kept for kept in fonds.term_lists.filter(edition__gt=0, kind__in=KIND_BY_MEANING.values())}
     return {
         field.name: BoundList(term_list, field.meaning)

@@ -28,7 +28,7 @@ class Suggestion:
 
 
 def find_vocabulary(fonds: Fonds, urn: str) -> Vocabulary | None:
-    known = (*fonds.vocabularies, *fonds.search_vocabularies)
+    known = (*fonds.vocabularies, *fonds.composed_levels, *fonds.search_vocabularies)
     return next((vocabulary for vocabulary in known if vocabulary.urn == urn), None)
 
 

@@ -43,6 +43,7 @@ OTHERS = test_routes.stated(
     ("administration:certificate_", NO_RECORDS, "download test switch remove"),
     ("administration:fonds_", NO_RECORDS, "list add link settings defaults grants grant_remove grants_confirm"),
     ("administration:fonds_", NO_RECORDS, "templates template_add template_offer templates_fetch vocabulary_upload"),
+    ("administration:fonds_", NO_RECORDS, "template_tree"),
     #
     ("reference:", NO_RECORDS, "suggest index terms remove_list add_term edit_term fields bind submissions"),
     ("reference:", NO_RECORDS, "import_sheet export_sheet import_skos import_records"),

@@ -46,7 +46,7 @@ def add(request: Request, pk: int) -> HttpResponse:
                 memberships.grant(request.user, request.user, fonds, Role.ARCHIVIST)
             messages.success(request, _("The fonds %(name)s is added.") % {"name": fonds})
             with refusal_as_message(request):
-                fonds_templates.fetch(request.user, fonds)
+                fonds_templates.fetch_if_permitted(request.user, fonds)
             return redirect("administration:archive_people", pk)
     return page(request, "fonds_add", connection=connection, form=form)
 

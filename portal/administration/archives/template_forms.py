@@ -5,11 +5,13 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.administration.archives.setting_fields import SettingsForm
 from portal.archives.fonds_templates import MAX_URN_LENGTH, full_urn
 from portal.archives.models import Fonds
 from portal.core.refusals import refusal_in
+from portal.packages.layouts import UNDESCRIBED, lay_out
 from portal.packages.messages import Message
-from portal.packages.vocabulary import Template
+from portal.packages.vocabulary import Layout, Template
 from portal.packages.xsd import MAX_SCHEMA_BYTES, read_vocabulary
 
 
@@ -39,7 +41,7 @@ class VocabularyForm(forms.Form):
                 self.vocabulary = read_vocabulary(data, full_urn(self.fonds, "vocabularies", name))
 
 
-class TemplateForm(forms.Form):
+class TemplateForm(SettingsForm):
     label = forms.CharField(label=_("Name that clerks see"), max_length=100)
     urn = forms.CharField(
         label=_("Name or URN in the archive"),
@@ -48,21 +50,35 @@ class TemplateForm(forms.Form):
     )
     vocabulary = forms.ChoiceField(label=_("Vocabulary that describes the package"))
     document_vocabulary = forms.ChoiceField(label=_("Vocabulary that describes each of its documents"), required=False)
+    further = forms.MultipleChoiceField(
+        label=_("Further vocabularies for the package"), required=False, widget=forms.CheckboxSelectMultiple
+    )
+    further_for_documents = forms.MultipleChoiceField(
+        label=_("Further vocabularies for each document"), required=False, widget=forms.CheckboxSelectMultiple
+    )
 
     def __init__(self, fonds: Fonds, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.fonds = fonds
         choices = [(v.urn, f"{v.label} ({v.urn.rpartition(':')[2]})") for v in fonds.vocabularies]
-        self.fields["vocabulary"].choices = choices  # type: ignore[attr-defined]
+        self.advanced = ["further", "further_for_documents"]
+        for name in ("vocabulary", *self.advanced):
+            self.fields[name].choices = choices  # type: ignore[attr-defined]
         single = ("", _("None: it is a single document"))
-        self.fields["document_vocabulary"].choices = [single, *choices]  # type: ignore[attr-defined]
+        undescribed = (UNDESCRIBED.urn, _("None: it is a case file whose documents have no description"))
+        self.fields["document_vocabulary"].choices = [single, undescribed, *choices]  # type: ignore[attr-defined]
 
     def clean(self) -> None:
         if urn := self.cleaned_data.get("urn"):
             with refusal_in(self, "urn"):
                 self.cleaned_data["urn"] = full_urn(self.fonds, "templates", urn)
+        first = self.cleaned_data.get("document_vocabulary")
+        if self.cleaned_data.get("further_for_documents") and first in ("", UNDESCRIBED.urn):
+            self.add_error("document_vocabulary", _("Choose one, as you have chosen further ones for each document."))
 
     def template(self) -> Template:
         given, known = self.cleaned_data, self.fonds.catalogue.vocabularies
-        vocabularies = known[given["vocabulary"]], known.get(given["document_vocabulary"])
-        return Template(given["urn"], Message.verbatim(given["label"]), *vocabularies)
+        whole = tuple(dict.fromkeys((given["vocabulary"], *given["further"])))
+        named = dict.fromkeys((given["document_vocabulary"], *given["further_for_documents"]))
+        layout = Layout(whole, tuple(urn for urn in named if urn in known), bool(given["document_vocabulary"]))
+        return lay_out(given["urn"], Message.verbatim(given["label"]), layout, known)

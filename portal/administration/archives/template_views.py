@@ -9,6 +9,8 @@ from portal.accounts.guards import Request, for_administrators
 from portal.administration.archives.pages import fonds_or_404, page, submitted
 from portal.administration.archives.template_forms import TemplateForm, VocabularyForm
 from portal.archives import fonds_templates
+from portal.connectors.errors import NotPermitted
+from portal.connectors.protocols import Publishes
 from portal.core.refusals import refusal_as_message, refusal_in
 
 
@@ -16,7 +18,9 @@ from portal.core.refusals import refusal_as_message, refusal_in
 def index(request: Request, pk: int) -> HttpResponse:
     fonds = fonds_or_404(request, pk)
     listed = [(one, fonds_templates.without_access(fonds, one.vocabularies)) for one in fonds.catalogue.templates]
-    return page(request, "templates", fonds=fonds, templates=listed)
+    fetched = set(fonds.own_templates.filter(fetched=True).values_list("urn", flat=True))
+    may_be_rigid = isinstance(fonds.archive, Publishes) and fonds.archive.publishes_templates
+    return page(request, "templates", fonds=fonds, templates=listed, fetched=fetched, may_be_rigid=may_be_rigid)
 
 
 @for_administrators
@@ -73,8 +77,22 @@ def offer(request: Request, pk: int) -> HttpResponse:
 
 @require_POST
 @for_administrators
+def tree(request: Request, pk: int) -> HttpResponse:
+    with refusal_as_message(request):
+        is_rigid = request.POST.get("rigid") == "yes"
+        fonds_templates.set_rigid(request.user, fonds_or_404(request, pk), request.POST.get("urn", ""), is_rigid)
+    return redirect("administration:fonds_templates", pk)
+
+
+@require_POST
+@for_administrators
 def fetch(request: Request, pk: int) -> HttpResponse:
     with refusal_as_message(request):
-        changes = fonds_templates.fetch(request.user, fonds_or_404(request, pk))
-        messages.success(request, " ".join(map(str, changes)) or _("The archive publishes no new templates."))
+        try:
+            changes = fonds_templates.fetch(request.user, fonds_or_404(request, pk))
+        except NotPermitted as refusal:
+            advice = _("Ask its operator for that right, or upload the vocabularies and add the templates here.")
+            messages.info(request, f"{refusal} {advice}")
+        else:
+            messages.success(request, " ".join(map(str, changes)) or _("The archive publishes no new templates."))
     return redirect("administration:fonds_templates", pk)

@@ -37,6 +37,7 @@ urlpatterns = [
     path("fonds/<int:pk>/templates/", template_views.index, name="fonds_templates"),
     path("fonds/<int:pk>/templates/new/", template_views.add, name="fonds_template_add"),
     path("fonds/<int:pk>/templates/offer/", template_views.offer, name="fonds_template_offer"),
+    path("fonds/<int:pk>/templates/tree/", template_views.tree, name="fonds_template_tree"),
     path("fonds/<int:pk>/templates/fetch/", template_views.fetch, name="fonds_templates_fetch"),
     path("fonds/<int:pk>/templates/vocabulary/", template_views.upload, name="fonds_vocabulary_upload"),
 ]

@@ -57,6 +57,7 @@ class Connection(Tested):
     poll_seconds = models.PositiveIntegerField(_("seconds between status checks"), default=15)
     built_in = models.BooleanField(default=False, editable=False)
     stored_fixity = models.JSONField(default=dict, editable=False)
+    published_limits = models.JSONField(default=dict, editable=False)
     synced_at = models.DateTimeField(null=True, editable=False)
     stored_changes = models.JSONField(default=list, editable=False)
 
@@ -95,6 +96,7 @@ class Connection(Tested):
             key_pair=certificate.key_pair if certificate else None,
             ca_bundle=self.ca_bundle,
             built_in=self.built_in,
+            published_limits=self.published_limits,
         )
         return self.connector(configuration)
 

@@ -146,7 +146,14 @@ class Fonds(models.Model):
     def search_vocabularies(self) -> list[Vocabulary]:
         """The summary's first. A vocabulary needs no offered template to be searched."""
         lone = (Template(vocabulary.urn, vocabulary.label, vocabulary) for vocabulary in self.vocabularies)
-        return self.archive.search_vocabularies((*self.templates, *lone))
+        offered = self.archive.search_vocabularies((*self.templates, *lone))
+        unindexed = self.catalogue.unindexed
+        return [vocabulary for vocabulary in offered if vocabulary.urn not in unindexed]
+
+    @property
+    def composed_levels(self) -> list[Vocabulary]:
+        """The forms that are not simply one of its vocabularies."""
+        return [level for template in self.catalogue.templates for level in template.levels if level.parts]
 
     def raise_access_version(self) -> None:
         Fonds.objects.filter(pk=self.pk).raise_access_version()
@@ -181,6 +188,8 @@ class FondsTemplate(models.Model):
     label = models.JSONField()
     vocabulary_urn = models.CharField(max_length=300)
     document_vocabulary_urn = models.CharField(max_length=300, blank=True)
+    # A `Layout`, where the two URNs above do not say it all.
+    layout = models.JSONField(default=dict, blank=True)
     offered = models.BooleanField(default=True)
     fetched = models.BooleanField(default=False)
 

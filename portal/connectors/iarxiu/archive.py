@@ -20,17 +20,29 @@ from portal.connectors.exchange import (
     Ingest,
     Limits,
     ListedOrganisation,
+    Publication,
     SendOptions,
     Summary,
 )
-from portal.connectors.iarxiu import ingest, servlets
+from portal.connectors.iarxiu import ingest, servlets, templates
 from portal.connectors.iarxiu.conversions import PDF, targets
 from portal.connectors.iarxiu.diagnosis import diagnose
 from portal.connectors.iarxiu.envelope import assertion
 from portal.connectors.iarxiu.faults import NO_FONDS_RIGHTS
 from portal.connectors.iarxiu.keeper import VaultKeeper
+from portal.connectors.iarxiu.limits import in_force
 from portal.connectors.iarxiu.search_xml import read_search, write_search
-from portal.connectors.iarxiu.settings import DIGEST, LISTING_FONDS, OWN_NAME, ROUTE, TIMEOUT, Route
+from portal.connectors.iarxiu.settings import (
+    DIGEST,
+    FILE_MB,
+    LISTING_FONDS,
+    OWN_NAME,
+    PACKAGE_MB,
+    ROUTE,
+    TEMPLATES_GROUP,
+    TIMEOUT,
+    Route,
+)
 from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required, text, texts
 from portal.connectors.iarxiu.stored_mets import stored_mets
 from portal.connectors.identity import Identity
@@ -42,7 +54,7 @@ from portal.packages.messages import Message
 from portal.packages.standard import SUMMARY
 from portal.packages.text import clean
 from portal.packages.tree import Package
-from portal.packages.vocabulary import Meaning, Vocabulary
+from portal.packages.vocabulary import Meaning, Template, Vocabulary
 from portal.packages.xml import Element
 
 MAX_QUERY_BYTES = 1 * MB
@@ -57,7 +69,7 @@ _CAPABILITIES = frozenset(Capability) - {
 class IArxiu(Archive):
     label = "iArxiu"
     needs_certificate = True
-    settings = (ROUTE, DIGEST, TIMEOUT, LISTING_FONDS, OWN_NAME)
+    settings = (ROUTE, DIGEST, TIMEOUT, PACKAGE_MB, FILE_MB, LISTING_FONDS, OWN_NAME, TEMPLATES_GROUP)
 
     @property
     def capabilities(self) -> frozenset[Capability]:
@@ -67,7 +79,7 @@ class IArxiu(Archive):
 
     @property
     def limits(self) -> Limits:
-        return self._route.limits
+        return in_force(self.configuration)
 
     # Connecting
 
@@ -91,6 +103,16 @@ class IArxiu(Archive):
 
     def assertion(self, identity: Identity) -> str:
         return etree.tostring(assertion(identity, datetime.now(UTC)), encoding="unicode", pretty_print=True)
+
+    @property
+    def publishes_templates(self) -> bool:
+        return not self.configuration.built_in
+
+    def publication(self, identity: Identity) -> Publication:
+        return templates.publication(self._endpoint, identity) if self.publishes_templates else Publication(())
+
+    def fetch_templates(self, identity: Identity) -> list[Template]:
+        return list(self.publication(identity).templates)
 
     # Depositing
 

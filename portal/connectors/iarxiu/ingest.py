@@ -5,8 +5,9 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 
 from portal.connectors.errors import NotFound, OutcomeUnknown, Refused, Unavailable
-from portal.connectors.exchange import MB, Ingest, IngestState, SendOptions, SignatureReport
+from portal.connectors.exchange import MB, Ingest, IngestState, Limits, SendOptions, SignatureReport
 from portal.connectors.iarxiu import faults, servlets
+from portal.connectors.iarxiu.limits import in_force
 from portal.connectors.iarxiu.servlets import Part
 from portal.connectors.iarxiu.settings import Route
 from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required, text, texts
@@ -22,7 +23,7 @@ _SERVLET_FIELDS = {"ticket", "compressed", "mets"}
 
 
 def send(endpoint: Endpoint, identity: Identity, package: Package, options: SendOptions, route: Route) -> Ingest:
-    _check_size(package, route)
+    _check_size(package, in_force(endpoint.configuration))
     content: object
     match route:
         case Route.UPLOAD:
@@ -63,8 +64,7 @@ def status(endpoint: Endpoint, identity: Identity, ticket: str) -> Ingest:
     raise incomplete(reply)
 
 
-def _check_size(package: Package, route: Route) -> None:
-    limits = route.limits
+def _check_size(package: Package, limits: Limits) -> None:
     for file in every_file(package):
         if (file.size or 0) > limits.file_bytes:
             message = Message(

@@ -44,6 +44,26 @@ DIGEST = Setting(
     advanced=True,
 )
 TIMEOUT = Setting("timeout", Message("Seconds to wait for an answer"), 60, advanced=True)
+PACKAGE_MB = Setting(
+    "package_mb",
+    Message("Largest package, in MB"),
+    0,
+    Message("With 0, the limit is the one that the archive reports, or else the usual one for this way of sending."),
+    advanced=True,
+)
+FILE_MB = Setting(
+    "file_mb",
+    Message("Largest file, in MB"),
+    0,
+    Message("With 0, the limit is 400 MB for an upload, and otherwise that of the package."),
+    advanced=True,
+)
+TEMPLATES_GROUP = Setting(
+    "templates_group",
+    Message("Group to name when fetching templates"),
+    help=Message("Only if the archive shows its templates to one group alone, such as its administrators."),
+    advanced=True,
+)
 LISTING_FONDS = Setting(
     "listing_fonds",
     Message("Fonds to name when listing"),

@@ -1,7 +1,7 @@
 """Every check of a deposit, run together so that the clerk sees all that is wrong at once."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from portal.accounts.access import access_to
@@ -13,6 +13,7 @@ from portal.deposit.checking.earlier import earlier_problems
 from portal.deposit.checking.files import file_problems
 from portal.deposit.checking.inspection import inspect
 from portal.deposit.checking.personal_data import personal_data_warnings
+from portal.deposit.checking.template import template_problems
 from portal.deposit.drafting.amendments import quoted
 from portal.deposit.drafting.drafts import describer_of
 from portal.deposit.drafting.files import MAX_NAMED
@@ -23,6 +24,7 @@ from portal.deposit.problems import Problem, errors
 from portal.deposit.states import State
 from portal.packages.access import Classification, applied_access
 from portal.packages.errors import InputError
+from portal.packages.layouts import name_in
 from portal.packages.messages import Message
 from portal.packages.tree import Package, Record
 from portal.packages.values import record_problems
@@ -54,6 +56,7 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
         described = [*_shape(deposit, package), *_descriptions(deposit, package)]
         problems += described
         problems += _access(deposit, package, guard)
+        problems += template_problems(deposit, package)
         problems += date_warnings(package)
         problems += file_problems(deposit, package)
         problems += (Problem("package-warning", warning, warning=True) for warning in package.warnings)
@@ -112,22 +115,28 @@ def _shape(deposit: Deposit, package: Package) -> Iterator[Problem]:
 
 def _descriptions(deposit: Deposit, package: Package) -> Iterator[Problem]:
     describers: dict[str, Describer] = {}
-    for node in package.root.walk():
+    for node in (node for node in package.root.walk() if node.records or node is package.root):
         row = assembly.row_of(node.files[0]) if node is not package.root and node.files else None
         sheet = row.sheet if row else deposit.sheet if node is package.root else {}
         if fault := sheet.get("fault"):
             yield Problem("sheet-row", Message.from_json(fault), file=row.pk if row else None)
+        told: set[tuple[str, Message]] = set()
         for record in node.records:
             urn = record.vocabulary.urn
             if urn not in describers:
                 describers[urn] = Describer(deposit.fonds, record.vocabulary)
             found = dict((*describers[urn].list_problems(record), *record_problems(record)))
+            if not deposit.ready:
+                level = deposit.template.levels[-1 if row else 0]
+                found = {name_in(level, record.vocabulary, name): cause for name, cause in found.items()}
+                record = replace(record, vocabulary=level) if level.parts else record
             found |= {name: Message.from_json(cause) for name, cause in sheet.get("unread", {}).items()}
             if ACCESS in found and ACCESS not in sheet.get("unread", {}):
                 found[ACCESS] = _in_the_readers_terms(record, found[ACCESS])
-            for name, cause in found.items():
+            for name, cause in (pair for pair in found.items() if pair not in told):
                 message = _placed(record, name, cause, sheet, row)
                 yield Problem("value", message, field=name, file=row.pk if row else None)
+            told |= found.items()  # A field that two of its vocabularies share is one field to the clerk.
         for name, conflict in sheet.get("conflicts", {}).items():
             message = _placed(node.records[0], name, Message.from_json(conflict), sheet, row)
             yield Problem("sheet-conflict", message, warning=True, field=name, file=row.pk if row else None)

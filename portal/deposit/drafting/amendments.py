@@ -6,6 +6,7 @@ from typing import Any
 
 from portal.accounts.models import User
 from portal.audit.log import record
+from portal.deposit.drafting.leftovers import with_leftovers
 from portal.deposit.drafting.values import Values
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.states import State
@@ -44,12 +45,12 @@ class Amendments:
         self._lines.append((subject, message))
 
     def of_whole(self, vocabulary: Vocabulary, before: Values) -> None:
-        for field in (field for field in vocabulary.fields if field.name in before):
+        for field in (field for field in with_leftovers(vocabulary, before) if field.name in before):
             self._value(field.name, field.label, before[field.name], self._deposit.values.get(field.name, []))
 
     def of_documents(self, vocabulary: Vocabulary, before: Mapping[DepositFile, Values]) -> None:
         by_field: dict[Field, list[DepositFile]] = defaultdict(list)
-        for field in vocabulary.fields:
+        for field in with_leftovers(vocabulary, {name: None for changed in before.values() for name in changed}):
             by_field[field] += (file for file, changed in before.items() if field.name in changed)
         for field, files in by_field.items():
             if len(files) > _NAMED_DOCUMENTS:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from django.http import QueryDict
 
+from portal.deposit.drafting.leftovers import with_leftovers
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import Described
 from portal.deposit.models.described import ACCESS, digest_of, restricts
@@ -45,7 +46,7 @@ class Edits:
         return None if not isinstance(text, str) or self._shown.get(control) == digest_of([text]) else text
 
     def of(self, item: Described, describer: Describer, prefix: str) -> Values:
-        fields = {field.name: field for field in describer.vocabulary.fields}
+        fields = {field.name: field for field in with_leftovers(describer.vocabulary, item.values)}
         sent = {name: text for name in fields if (text := self.text(f"{prefix}-{name}")) is not None}
         changes = {name: lines_of(fields[name], text) for name, text in sent.items()}
         series = {field.name for field in describer.series_fields}

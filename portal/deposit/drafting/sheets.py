@@ -41,7 +41,8 @@ class FilledSheet:
         self._fields: dict[str, list[Field]] = defaultdict(list)
         key_heads = [*_in_every_language(KEY_HEAD), *_OTHER_KEY_HEADS.split("|")]
         spellings = {fold(head): head for head in key_heads}
-        for field in (field for vocabulary in (*fonds.vocabularies, ACCESS_CHOICE) for field in vocabulary.fields):
+        vocabularies = (*fonds.vocabularies, *fonds.composed_levels, ACCESS_CHOICE)
+        for field in (field for vocabulary in vocabularies for field in vocabulary.fields):
             heads = {fold(head): head for head in (field.name, *_in_every_language(field.label))}
             spellings |= heads
             for head in heads:

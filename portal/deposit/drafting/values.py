@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from portal.archives.models import Fonds
 from portal.core.terms import term_for
+from portal.deposit.drafting.leftovers import with_leftovers
 from portal.deposit.models import Described
 from portal.deposit.models.described import ACCESS, restricts
 from portal.deposit.origins import How, Origin
@@ -40,7 +41,8 @@ class Describer:
     def choose(self, item: Described, changes: Changes, origin: Origin) -> Values:
         """Apply a person's choices. Returns what the fields that now differ held before."""
         before = dict(item.values)
-        fields = (field for name in changes if (field := self.vocabulary.field(name)) and not field.read_only)
+        known = {field.name: field for field in with_leftovers(self.vocabulary, item.values)}
+        fields = (field for name in changes if (field := known.get(name)) and not field.read_only)
         stated = {field.name: self.spell(field, changes[field.name]) for field in fields}
         if self.is_whole and stated.get(ACCESS) == []:
             stated[ACCESS] = [RESTRICTED]

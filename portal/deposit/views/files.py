@@ -16,6 +16,7 @@ from portal.core.serving import preview_kind, serve_file
 from portal.deposit.checking.inspection import verdict_key
 from portal.deposit.drafting import drafts, files
 from portal.deposit.drafting.edits import Edits, as_shown
+from portal.deposit.drafting.leftovers import with_leftovers
 from portal.deposit.forms import MEDIA, RecordForm, facts
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
@@ -65,7 +66,11 @@ def file_page(request: Request, access: Access, pk: int, file_id: int) -> HttpRe
         context["as_shown"] = as_shown([("path", file.path), ("signs", str(file.signs_id or ""))])
         if (describer := drafts.document_describer_of(deposit)) and (not file.signs_id or file.is_restricted):
             # Of a signature's description only the restriction counts, and it must be possible to lift it.
-            only = [field for field in describer.vocabulary.fields if field.name == ACCESS] if file.signs_id else None
+            only = (
+                [f for f in with_leftovers(describer.vocabulary, file.values) if f.name == ACCESS]
+                if file.signs_id
+                else None
+            )
             context["form"] = form = RecordForm(access.fonds, describer, file.values, "file", only)
             if not only and (code := describer.vocabulary.field_for(Meaning.REFERENCE_CODE)):
                 form.fields[code.name].required = False

@@ -44,7 +44,7 @@ def batch_sheet(request: Request, access: Access, pk: int) -> HttpResponseBase:
 @for_depositors
 def documents_sheet(request: Request, access: Access, pk: int) -> HttpResponseBase:
     deposit = get_object_or_404(Deposit.objects.editable_by(access), pk=pk, ready=False)
-    if not (describer := drafts.document_describer_of(deposit)):
+    if not (describer := drafts.document_describer_of(deposit)) or not describer.vocabulary.fields:
         raise Http404
     if request.method == "POST":
         with telling_refusals(request):

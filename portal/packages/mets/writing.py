@@ -130,6 +130,8 @@ class _Writer:
         section = etree.Element(tag("amdSec"), ID=section_id)
         self.administrative.append(section)
         for number, record in enumerate(records):
+            if (urn := self.package.signature_vocabulary) and is_signature(record):
+                record = replace(record, vocabulary=replace(record.vocabulary, urn=urn))
             _add_section(section, "techMD", self._new_id("TECH", f"{section_id}.{number}"), record)
         return section_id
 

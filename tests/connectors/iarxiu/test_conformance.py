@@ -1,9 +1,7 @@
 """The portal and the vault share authors, so the operator's schemas and Apache WSS4J judge the wire."""
 
 import runpy
-import subprocess
 from dataclasses import replace
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -14,8 +12,9 @@ from portal.connectors.iarxiu.settings import Route
 from portal.connectors.query import Condition, Operator
 from portal.packages.standard import SUMMARY
 from tests.support.certificates import key_pair
-from tests.support.needs import program, shared
+from tests.support.needs import shared
 from tests.support.packages import case_file, document, sample
+from tests.support.wss4j import signed_parts
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 SERVICES = ["ingest", "dissemination"]
@@ -56,17 +55,6 @@ def call_everything(connect, who, deposit):
     ]
     for start, open_download, *arguments in downloads:
         assert b"".join(open_download(who, *arguments).chunks).startswith(start)
-
-
-def signed_parts(check, paths, folder):
-    jars = [Path(f"/usr/share/java/{jar}.jar") for jar in check.JARS]
-    if not all(jar.exists() for jar in jars):
-        pytest.skip("needs libwss4j-java")
-    classpath = ":".join(map(str, [folder, *jars]))
-    sources = [shared("tools/VerifyWss.java"), Path(__file__).with_name("VerifyMany.java")]
-    subprocess.run([program("javac"), "-cp", classpath, "-d", folder, *sources], check=True)
-    output = subprocess.check_output([program("java"), "-cp", classpath, "VerifyMany", *paths], text=True)
-    return [set(parts.split()) for parts in output.split("---")[:-1]]
 
 
 def test_every_operation_passes_the_operators_checks(connect, who, deposit, proxy, check, tmp_path):

@@ -155,7 +155,7 @@ def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list
     """A field that only a case file's documents have is set on all of them. A sheet's rows make exceptions to these."""
     described = [deposit for deposit in deposits if not deposit.ready]
     for name in changes if deposits else ():
-        vocabularies = (v for deposit in described for v in (deposit.vocabulary, *deposit.template.vocabularies))
+        vocabularies = (v for deposit in described for v in (deposit.vocabulary, *deposit.template.levels))
         if not any(vocabulary.field(name) for vocabulary in vocabularies):
             kind = "this kind of deposit" if described else "a ready package, which brings its own description"
             raise CommandError(f"The field {name} cannot be set on {kind}.")
