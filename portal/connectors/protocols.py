@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Protocol, runtime_checkable
 
 from portal.connectors.archive import Archive
-from portal.connectors.exchange import Added, Detail, Download, Entry, Summary
+from portal.connectors.exchange import Added, Detail, Download, Entry, Publication, Summary
 from portal.connectors.identity import Identity
 from portal.connectors.query import Query
 from portal.packages.tree import File, Package
@@ -18,6 +18,14 @@ Describer = Callable[[str], Package]
 class FindsIds(Protocol):
     def find_ids(self, identity: Identity, query: Query | None) -> list[str]:
         """Every match, at a fraction of the cost of its summary."""
+
+
+@runtime_checkable
+class Publishes(Protocol):
+    """Through a service that the portal can do without, and that the archive may keep from it."""
+
+    def publication(self, identity: Identity) -> Publication:
+        """Raises `NotPermitted` where it does."""
 
 
 @runtime_checkable

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from portal.connectors.errors import SOMETHING_MISSING, ConnectorError, NotFound, OutcomeUnknown, Refused, Unavailable
-from portal.connectors.exchange import MB, Ingest, IngestState, SendOptions, SignatureReport
+from portal.connectors.exchange import MB, Ingest, IngestState, Limits, SendOptions, SignatureReport
 from portal.connectors.iarxiu import faults, servlets
+from portal.connectors.iarxiu.limits import in_force
 from portal.connectors.iarxiu.servlets import Part
 from portal.connectors.iarxiu.settings import Route
 from portal.connectors.iarxiu.soap import Endpoint, every, incomplete, required, text, texts
@@ -23,7 +24,7 @@ _SERVLET_FIELDS = {"ticket", "compressed", "mets"}
 
 
 def send(endpoint: Endpoint, identity: Identity, package: Package, options: SendOptions, route: Route) -> Ingest:
-    _check_size(package, route)
+    _check_size(package, in_force(endpoint.configuration))
     content: object
     match route:
         case Route.UPLOAD:
@@ -81,8 +82,7 @@ def _handing_over() -> Iterator[None]:
         raise faults.not_taken(error) from error
 
 
-def _check_size(package: Package, route: Route) -> None:
-    limits = route.limits
+def _check_size(package: Package, limits: Limits) -> None:
     for file in every_file(package):
         if (file.size or 0) > limits.file_bytes:
             message = Message(
