@@ -54,9 +54,12 @@ class Policy:
 
     @property
     def audience(self) -> list[Message]:
-        if self.everybody:
-            return [Message("Every user of the archive in this fonds: descriptions and files")]
-        return [_in_words(group) for group in self.groups] or [Message("Nobody")]
+        groups = [_in_words(group) for group in self.groups]
+        if not self.everybody:
+            return groups or [Message("Nobody")]
+        if groups:
+            return [Message("Perhaps every user: the archive marks it as unrestricted, yet names groups"), *groups]
+        return [Message("Every user of the archive in this fonds: descriptions and files")]
 
 
 class PolicyBook(Protocol):
@@ -77,7 +80,8 @@ class PolicyBook(Protocol):
 class KeepsPolicies(Protocol):
     """Goes with `Capability.ACCESS_POLICIES`, where a policy and not the description makes a record public."""
 
-    def policy_book(self, identity: Identity) -> PolicyBook: ...
+    def policy_book(self, identity: Identity, aliases: tuple[str, str]) -> PolicyBook:
+        """The archive may answer with the `aliases` of the organisation and fonds where `identity` gives codes."""
 
 
 def _in_words(group: PolicyGroup) -> Message:

@@ -49,7 +49,7 @@ class Coverage:
 
 
 def coverage(reader: Reader, target: Target) -> Coverage:
-    """As the archive lists them now, since the catalogue may lag behind it."""
+    """From the archive's list and the catalogue together, since either may lag behind the other."""
     titles, spellings = _record(reader, target.package_id) if target.package_id else _series(reader, target.series)
     batches = reader.visible().in_batches(titles)
     stated = {key: value for batch in batches for key, value in batch.values_list("package_id", "classification")}
@@ -71,8 +71,9 @@ def series_of(package: Package) -> str:
 
 
 def applying_to(package: Package, policies: list[Policy]) -> list[Policy]:
-    targets = (Target(package_id=package.id), Target(series_of(package)), Target())
-    return [policy for policy in policies if policy.target in targets]
+    """With those that spell its series otherwise, which the archive may take for the same."""
+    targets = (Target(package_id=package.id), Target(fold(series_of(package))), Target())
+    return [one for one in policies if Target(fold(one.target.series), one.target.package_id) in targets]
 
 
 def series_titles(reader: Reader) -> list[str]:
@@ -91,8 +92,12 @@ def without_policy(reader: Reader, policies: list[Policy]) -> list[tuple[str, in
 
 
 def _by_series(records: RecordQuerySet) -> Counter[str]:
-    counted = records.values_list(KT(f"description__{Meaning.SERIES_TITLE}")).annotate(count=Count("pk"))
+    counted = records.values_list(_described(Meaning.SERIES_TITLE)).annotate(count=Count("pk"))
     return Counter({str(name): count for name, count in counted if name is not None})
+
+
+def _described(meaning: Meaning) -> KT:
+    return KT(f"description__{meaning}")
 
 
 def _record(reader: Reader, package_id: str) -> tuple[dict[str, str], set[str]]:
@@ -104,7 +109,10 @@ def _series(reader: Reader, title: str) -> tuple[dict[str, str], set[str]]:
     access, query = reader.access, Condition(SUMMARY.urn, "seriesTitle", Operator.EQUALS, title) if title else None
     fetch = partial(access.archive.find, access.identity, query)
     hits = Search(access, reader.visible(), fetch, None, patient=False).run().summaries
+    known = reader.visible().exclude(classification=Classification.PUBLIC)
+    rows = known.values_list("package_id", _described(Meaning.TITLE), _described(Meaning.SERIES_TITLE))
+    found = [(package_id, str(name or ""), str(series or "")) for package_id, name, series in rows]
+    found += [(hit["packageID"], hit.get("title", ""), clean(hit.get("seriesTitle", title))) for hit in hits]
     if title:  # The archive may match text by any part of it.
-        hits = [hit for hit in hits if fold(hit.get("seriesTitle", title)) == fold(title)]
-    spellings = {clean(hit.get("seriesTitle", title)) for hit in hits if title}
-    return {hit["packageID"]: hit.get("title", "") for hit in hits}, spellings
+        found = [(package_id, name, series) for package_id, name, series in found if fold(series) == fold(title)]
+    return {package_id: name for package_id, name, _ in found}, {series for *_, series in found if title}

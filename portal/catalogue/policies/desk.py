@@ -1,5 +1,6 @@
 """Listing, previewing, setting and removing the policies of one fonds."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -28,12 +29,14 @@ class Preview:
 
     @property
     def token(self) -> str:
-        return f"{self.standing}:{self.covered.not_public}"
+        return f"{self.standing}:{len(self.covered.closed)}:{self.covered.not_public}"
 
     def is_agreed_by(self, token: str) -> bool:
         """Unread records may turn out public meanwhile, so it may open fewer others than were shown, but no more."""
-        standing, _, shown = token.partition(":")
-        return standing == self.standing and shown.isdecimal() and self.covered.not_public <= int(shown[:12])
+        shown = re.fullmatch(rf"{self.standing}:([0-9]{{1,12}}):([0-9]{{1,12}})", token)
+        if shown is None:
+            return False
+        return len(self.covered.closed) <= int(shown[1]) and self.covered.not_public <= int(shown[2])
 
     @property
     def changes_nothing(self) -> bool:
@@ -87,7 +90,8 @@ class PolicyDesk:
             raise NotAllowed(Message("Only the fonds' archivists see and set its access policies."))
         if not (access.fonds.has_policies and isinstance(archive, KeepsPolicies)):
             raise Refused("unsupported", Message("This archive has no access policies to set."))
-        self._access, self._book = access, archive.policy_book(access.identity)
+        aliases = access.fonds.organisation.alias, access.fonds.alias
+        self._access, self._book = access, archive.policy_book(access.identity, aliases)
 
     def all(self) -> list[Policy]:
         try:
@@ -153,21 +157,22 @@ class PolicyDesk:
     def _send(self, order: PolicyOrder, change: Callable[[Policy], None], policy: Policy) -> None:
         try:
             change(policy)
-        except OutcomeUnknown as error:
+        except ConnectorError as error:
+            # Refusals are known only by their words, which a failure after the change may use too.
             with suppress(ConnectorError):
                 self.all()
-            if orders.in_doubt(self._access).filter(pk=order.pk).exists():
+            if not orders.in_doubt(self._access).filter(pk=order.pk).exists():
+                return
+            if isinstance(error, OutcomeUnknown):
                 message = Message(
                     "The archive did not confirm the change, which may still take effect. "
                     "Look at the policies again in a while. %(cause)s",
                     cause=error.message,
                 )
                 raise OutcomeUnknown("policy-in-doubt", message, error.detail) from error
-        except ConnectorError as error:
             orders.close(order, failure=error.detail or error.code)
             raise
-        else:
-            orders.close(order)
+        orders.close(order)
 
     def _require_held(self, policy: Policy) -> None:
         """The values that the archive expects are not documented, so it may have read them otherwise."""

@@ -193,8 +193,8 @@ class IArxiu(Archive):
             raise incomplete(reply)
         return url
 
-    def policy_book(self, identity: Identity) -> PolicyBook:
-        return IArxiuPolicies(self._endpoint, identity)
+    def policy_book(self, identity: Identity, aliases: tuple[str, str]) -> PolicyBook:
+        return IArxiuPolicies(self._endpoint, identity, aliases)
 
     # Administering the built-in vault
 

@@ -15,8 +15,9 @@ _TO_EVERYBODY, _TO_GROUPS = 0, 1
 
 
 class IArxiuPolicies:
-    def __init__(self, endpoint: Endpoint, identity: Identity) -> None:
+    def __init__(self, endpoint: Endpoint, identity: Identity, aliases: tuple[str, str]) -> None:
         self._endpoint, self._identity = endpoint, identity
+        self._ours = {tuple(map(fold, names)) for names in (aliases, (identity.organisation, identity.fonds))}
         option = endpoint.configuration.option
         self._words: dict[Reach, str] = {
             Reach.DESCRIPTIONS: option(DESCRIPTIONS_SCOPE).strip() or "metadata",
@@ -46,25 +47,24 @@ class IArxiuPolicies:
         return part("organization", self._identity.organisation), part("fonds", self._identity.fonds)
 
     def _read(self, held: Element) -> Policy:
-        self._require_ours(text(held, "fonds"))
+        self._require_ours(text(held, "organization"), text(held, "fonds"))
         reaches = {word.casefold(): reach for reach, word in self._words.items()}
         scopes = [(clean(text(group, "groups")), text(group, "scope")) for group in every(held, "groups")]
-        everybody = _number(held, "restricted") == _TO_EVERYBODY
         groups = (PolicyGroup(name, reaches.get(word.casefold(), Reach.UNKNOWN), word) for name, word in scopes)
         package_id = text(held, "packageId")
         return Policy(
             Target(package_id=package_id) if package_id else Target(clean(text(held, "seriesTitle"))),
             clean(text(held, "name")),
             clean(text(held, "description")),
-            everybody,
-            () if everybody else tuple(sorted(groups)),
+            _number(held, "restricted") == _TO_EVERYBODY,
+            tuple(sorted(groups)),
             _number(held, "id"),
         )
 
-    def _require_ours(self, fonds: str) -> None:
+    def _require_ours(self, *names: str) -> None:
         """Changing a policy takes only its number, so one of another fonds must never pass for ours."""
-        if fonds and not self._identity.by_code and fold(fonds) != fold(self._identity.fonds):
-            message = Message("The archive answered with a policy of another fonds, %(name)s.", name=fonds)
+        if not any(all(fold(name) in ("", own) for name, own in zip(names, ours, strict=True)) for ours in self._ours):
+            message = Message("The archive answered with a policy of another fonds, %(name)s.", name="/".join(names))
             raise Refused("policy-elsewhere", message)
 
     def _write(self, policy: Policy, held: Element) -> Element:

@@ -46,11 +46,11 @@ class PolicyForm(forms.Form):
 
 
 def _initial(policy: Policy) -> dict[str, str]:
-    """A group whose reach is unknown gets the narrower one."""
+    """A group whose reach is unknown gets the narrower one, and an audience that is in doubt must be chosen."""
     return {
         "name": policy.name,
         "description": policy.description,
-        "audience": _EVERYBODY if policy.everybody else _GROUPS,
+        "audience": _GROUPS if not policy.everybody else "" if policy.groups else _EVERYBODY,
         "with_files": "\n".join(group.name for group in policy.groups if group.reach == Reach.FILES),
         "descriptions_only": "\n".join(group.name for group in policy.groups if group.reach != Reach.FILES),
     }

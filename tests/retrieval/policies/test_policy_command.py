@@ -1,11 +1,14 @@
+from copy import deepcopy
+
 import pytest
 from django.core.management import CommandError
 
-from portal.archives.models import Connection
-from tests.support.cataloguing import restricted
+from portal.archives.models import Connection, Fonds, Organisation
+from tests.support.cataloguing import restricted, update
 from tests.support.consulting import put, put_one, run_as
 from tests.support.iarxiu_administration.fixtures import operators_objections
 from tests.support.packages import document
+from tests.support.proxy import envelope
 
 OPEN = ("set", "--series", "Actes", "--everybody")
 
@@ -105,3 +108,31 @@ def test_every_request_passes_the_operators_checker(policy, policies, fonds, adm
     one_of_each = {exchange.operation: exchange for exchange in administered.administration}
     assert set(one_of_each) == {name for name in dir(policies) if "AccessPolicy" in name}
     assert operators_objections(one_of_each.values(), tmp_path) == []
+
+
+@pytest.mark.parametrize("by_code", [False, True])
+def test_another_organisations_fonds_of_the_same_name_is_out_of_reach(policy, policies, fonds, by_code):
+    Organisation.objects.filter(pk=fonds.organisation_id).update(code="0801")
+    Fonds.objects.filter(pk=fonds.pk).update(by_code=by_code, code="1")
+    number = policies.hold(fonds, "Theirs", series="Actes")
+    policies.GetAccessPolicyList = lambda request: [deepcopy(policies.held[number])]
+    assert [one["id"] for one in policy("list")] == [number]
+    policies.held[number].find("{*}organization").text = "next-town"
+    with pytest.raises(CommandError, match="a policy of another fonds, next-town/"):
+        policy("remove", number)
+    assert list(policies.held) == [number]
+
+
+def test_a_restricted_record_that_the_archives_search_misses_still_needs_confirming(
+    policy, policies, fonds, administered
+):
+    closed, _ = put(
+        fonds, restricted(titol_serie_documental="ACTES"), restricted(titol="Other", titol_serie_documental="Actes 2")
+    )
+    update(fonds)
+    administered.answer("Find", envelope("<FindResponse/>"), times=2)
+    assert [one["id"] for one in policy(*OPEN)["opens"]["restricted"]] == [closed]
+    with pytest.raises(CommandError, match="--open-restricted"):
+        policy(*OPEN, "--yes")
+    number = policies.hold(fonds, "Theirs", series="Actes")
+    assert [one["id"] for one in policy("list", "--record", closed)] == [number]

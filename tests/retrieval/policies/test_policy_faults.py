@@ -12,6 +12,7 @@ from lxml import etree
 from portal.audit.models import Entry
 from portal.catalogue.models import PolicyOrder
 from tests.support.consulting import text_of
+from tests.support.iarxiu_administration.service import Fault
 from tests.support.people import signed_in
 from tests.support.together import together
 
@@ -113,3 +114,15 @@ def test_a_second_click_while_the_first_is_on_its_way_adds_nothing(policy, polic
     assert first["state"] == "set"
     assert "may still be on its way" in str(second)
     assert len(policies.held) == 1
+
+
+def test_a_failure_that_sounds_like_a_refusal_is_not_logged_as_one_if_the_policy_is_there(policy, policies):
+    add = policies.AddAccessPolicy
+
+    def failing_afterwards(request):
+        add(request)
+        raise Fault("audit.log (Permission denied)", "Server")
+
+    policies.AddAccessPolicy = failing_afterwards
+    assert policy(*OPEN)["state"] == "set"
+    assert logged() == ["ordered", "set"]

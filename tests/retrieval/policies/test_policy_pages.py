@@ -2,6 +2,7 @@ import pytest
 from django.urls import reverse
 
 from portal.audit.models import Entry
+from portal.catalogue.models import Record
 from tests.support.cataloguing import restricted, update
 from tests.support.consulting import link, package_url, put, put_one, text_of, tree_of
 from tests.support.packages import document
@@ -185,3 +186,20 @@ def test_the_vault_has_no_such_page(make_fonds):
     client = signed_in(make_user("keeper", fonds, "archivist"))
     assert client.get(index(fonds)).status_code == 404
     assert "Access policies" not in text_of(client.get(reverse("search:search", args=[fonds.pk])))
+
+
+def test_a_record_that_was_restricted_after_the_preview_is_shown_first(client, fonds, policies):
+    _, unstated = put(fonds, restricted(), document(titol="Agenda", classificacio_seguretat_acces=None))
+    check = client.post(setting(fonds), EVERYBODY)
+    Record.objects.filter(package_id=unstated).update(classification="restricted")
+    assert "changed meanwhile" in text_of(agree(client, check, opens_restricted="on"))
+    assert policies.held == {}
+
+
+def test_renaming_does_not_drop_the_groups_of_a_policy_that_is_marked_for_everybody(client, fonds, policies):
+    number = policies.hold(fonds, "Theirs", series="Actes", groups={"legal": "all"})
+    policies.held[number].find("{*}restricted").text = "0"
+    listed = client.get(index(fonds))
+    assert "Perhaps every user" in text_of(listed)
+    assert "Group legal" in text_of(listed)
+    assert "This field is required" in text_of(agree(client, client.get(link(listed, "Change")), name="Renamed"))
