@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
-from django.db.models import Count
+from django.db.models import Count, Expression
 from django.db.models.fields.json import KT
 
 from portal.catalogue.models import RecordQuerySet
@@ -96,7 +96,7 @@ def _by_series(records: RecordQuerySet) -> Counter[str]:
     return Counter({str(name): count for name, count in counted if name is not None})
 
 
-def _described(meaning: Meaning) -> KT:
+def _described(meaning: Meaning) -> Expression:
     return KT(f"description__{meaning}")
 
 
