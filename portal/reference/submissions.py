@@ -1,6 +1,7 @@
 """Sending an authority record to the organisation's service, once."""
 
 import hashlib
+from datetime import timedelta
 
 from django.utils import timezone
 from lxml import etree
@@ -14,6 +15,8 @@ from portal.packages.messages import Message
 from portal.reference.models import Service, Submission
 
 State = Submission.State
+SENDING_MINUTES = 5
+"""After so long, a sending that has no outcome is taken to have lost its process."""
 
 
 def submit(access: Access, service: Service, name: str, data: bytes, *, again: bool = False) -> Submission:
@@ -28,7 +31,14 @@ def submit(access: Access, service: Service, name: str, data: bytes, *, again: b
     )
     if submission.state == State.ACCEPTED:
         return submission
-    unchanged = Submission.objects.filter(pk=submission.pk, sent_at=submission.sent_at)
+    is_recent = timezone.now() - submission.sent_at < timedelta(minutes=SENDING_MINUTES)
+    if not new and submission.state == State.UNKNOWN and submission.error is None and is_recent:
+        message = Message(
+            "This record is being sent now. Look at the list again within %(minutes)s minutes.",
+            minutes=SENDING_MINUTES,
+        )
+        raise InputError("record-on-its-way", message)
+    unchanged = Submission.objects.filter(pk=submission.pk, sent_at=submission.sent_at, state=submission.state)
     if not new and not ((again or submission.state == State.FAILED) and unchanged.update(**attempt, error=None)):
         message = Message(
             "This record was sent before and got no answer, so the service may have it. Look there first, "

@@ -1,6 +1,10 @@
+from datetime import timedelta
+
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.utils import timezone
 
+from portal.reference.models import Submission
 from tests.support.needs import shared
 from tests.support.people import signed_in
 from tests.support.saem import DROP
@@ -44,6 +48,16 @@ def test_a_record_that_got_no_answer_is_sent_again_only_on_request(submit, link,
     saem.after = lambda asked: None
     assert "the service may have it" in submit(RECORD)
     assert len(saem.submitted) == 1
+    assert "Its ARK is" in submit(RECORD, again="on")
+
+
+def test_a_record_that_is_on_its_way_is_not_sent_again_even_on_request(submit, link, saem):
+    submit(RECORD)
+    # As a second click finds it, and as a kill leaves it.
+    Submission.objects.update(state=Submission.State.UNKNOWN, ark="")
+    assert "is being sent now" in submit(RECORD, again="on")
+    assert len(saem.submitted) == 1
+    Submission.objects.update(sent_at=timezone.now() - timedelta(minutes=6))
     assert "Its ARK is" in submit(RECORD, again="on")
 
 
