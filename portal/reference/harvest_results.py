@@ -10,7 +10,7 @@ from portal.packages.messages import Message
 from portal.reference import harvest_steps as steps
 from portal.reference.editions import Changes, Edition, wording_of
 from portal.reference.harvest_steps import Gathered, Step
-from portal.reference.models import Harvest, Profile, TermList
+from portal.reference.models import MAX_KEY_LENGTH, Harvest, Profile, TermList
 
 MAX_NOTES = 500
 Kind = TermList.Kind
@@ -19,7 +19,7 @@ Kind = TermList.Kind
 class Results:
     """Making one writes everything aside. `publish` then shows it all, in the caller's transaction.
 
-    Each list comes from one set, and loses nothing unless all of that set arrived.
+    A list loses nothing unless all of the set that it comes from arrived.
     """
 
     def __init__(self, harvest: Harvest, beat: Callable[[], object]) -> None:
@@ -32,7 +32,7 @@ class Results:
         organisations = self._write(Kind.ORGANISATIONS, {"": steps.ORGANISATIONS})
         self._write(Kind.AGENTS, {"": steps.AGENTS})
         self._write(Kind.UNITS, {"": steps.UNITS}, above=organisations)
-        self._write(Kind.UNITS, dict(steps.subsets(harvest, steps.BY_ROLE)), above=organisations)
+        self._write_roles(organisations)
         self._write(Kind.AUTHORITIES, {"": steps.AUTHORITIES})
         self._write_thesauri()
         self._profiles = self._read_profiles()
@@ -67,22 +67,41 @@ class Results:
         brought = {key: self._gathered(step) for key, step in sources.items()}
         entries = {ark: entry for found in brought.values() for ark, entry in found.entries.items()}
         offered = dict(self._lists.filter(kind=kind).published().values_list("key", "offered"))
-        # The service answers for a set that it does not know as for an empty one. Only a role is likely to fall empty.
-        may_be_empty = kind == Kind.UNITS and any(brought.values())
         for key, found in brought.items():
             step, whole = sources[key], sources[key].is_whole(self._harvest)
-            if not found and not may_be_empty:
+            if not found:
+                # The service answers for a set that it does not know as for an empty one.
                 if whole and offered.get(key):
                     note = Message("The set %(name)s came back empty, so its lists were kept.", name=step.set)
                     self._notes.append(note)
             elif found.entries or key in offered:
-                edition = Edition(self._lists.get_or_create(kind=kind, key=key)[0])
-                self._fill(edition, found, above or entries, whole=whole)
-                title = titles[key].label if titles and key in titles else edition.term_list.title
-                self._editions.append((edition, title))
+                title = titles[key].label if titles and key in titles else ""
+                self._fill(kind, key, found, above or entries, whole=whole, title=title)
         return entries
 
-    def _fill(self, edition: Edition, found: Gathered, above: dict[str, Entry], *, whole: bool) -> None:
+    def _write_roles(self, organisations: dict[str, Entry]) -> None:
+        """A unit has the roles that it states or whose sets list it. Where no set answers, its word alone decides."""
+        units = steps.gathered(self._harvest, steps.UNITS)
+        sets = {role: self._gathered(step) for role, step in steps.subsets(self._harvest, steps.BY_ROLE)}
+        sets_answer = any(found.entries for found in sets.values())
+        listed = set(self._lists.filter(kind=Kind.UNITS).published().values_list("key", flat=True))
+        stated = {role for unit in units.entries.values() for role in unit.groups if len(role) <= MAX_KEY_LENGTH}
+        for role in sorted({*listed, *stated, *sets} - {""}):
+            found = sets.get(role, Gathered())
+            found.entries = units.stating(role) | found.entries
+            whole = sets_answer and role in sets
+            if not whole:
+                found.deleted |= units.deleted | units.entries.keys()
+                found.unreadable |= units.unreadable
+                whole = bool(units) and steps.UNITS.is_whole(self._harvest)
+            if found.entries or role in listed:
+                self._fill(Kind.UNITS, role, found, organisations, whole=whole)
+
+    def _fill(
+        self, kind: str, key: str, found: Gathered, above: dict[str, Entry], *, whole: bool, title: str = ""
+    ) -> None:
+        edition = Edition(self._lists.get_or_create(kind=kind, key=key)[0])
+        self._editions.append((edition, title or edition.term_list.title))
         entries: Iterable[Entry] = found.entries.values()
         gone = set(edition.current) if whole else found.deleted
         if found.unreadable:
@@ -94,15 +113,16 @@ class Results:
         """A deprecated scheme only leaves the list of schemes: the service goes on sending its concepts."""
         schemes = self._gathered(steps.SCHEMES)
         sources = {f"ark:/{ark}": step for ark, step in steps.subsets(self._harvest, steps.BY_SCHEME)}
-        offered = self._lists.filter(kind=Kind.CONCEPTS, key__startswith="ark:/", offered__gt=0)
+        offered = self._lists.filter(kind=Kind.CONCEPTS, offered__gt=0)
+        for term_list in offered.exclude(key__startswith="ark:/"):  # From a release that read all concepts together.
+            note = Message("%(name)s has no ARK, so its terms are no longer kept up to date.", name=term_list)
+            self._notes.append(note)
         # That no scheme is left is believed only of a service that still shows their concepts.
         believed = schemes or self._harvest.pages.filter(step__in=[step.name for step in sources.values()]).exists()
         if believed and not schemes.unreadable:
-            for term_list in offered.exclude(key__in=schemes.entries):
+            for term_list in offered.filter(key__startswith="ark:/").exclude(key__in=schemes.entries):
                 sources.pop(term_list.key, None)
-                edition = Edition(term_list)
-                self._fill(edition, Gathered(), {}, whole=True)
-                self._editions.append((edition, term_list.title))
+                self._fill(Kind.CONCEPTS, term_list.key, Gathered(), {}, whole=True)
                 self._notes.append(
                     Message("The service has withdrawn %(name)s, so its terms were retired.", name=term_list)
                 )

@@ -57,6 +57,10 @@ class Gathered:
     def __bool__(self) -> bool:
         return bool(self.entries or self.deleted or self.unreadable)
 
+    def stating(self, role: str) -> dict[str, Entry]:
+        """The units whose own records give them this role."""
+        return {ark: unit for ark, unit in self.entries.items() if role in unit.groups}
+
 
 def units_of(role: str) -> Step:
     return Step(BY_ROLE + role, "rdf")
@@ -93,7 +97,7 @@ def following(harvest: Harvest, finished: Step) -> list[Step]:
 
 def transferring_agents(harvest: Harvest) -> list[str]:
     units = gathered(harvest, units_of("deposit"))
-    agents = set(units.entries)
+    agents = {*units.entries, *gathered(harvest, UNITS).stating("deposit")}
     listed = harvest.service.term_lists.filter(kind=Kind.UNITS, key="deposit").first()
     if listed and (units.unreadable or not units):
         agents.update(listed.terms.filter(retired=False).values_list("key", flat=True))
@@ -101,7 +105,7 @@ def transferring_agents(harvest: Harvest) -> list[str]:
 
 
 def _roles(harvest: Harvest) -> list[str]:
-    """The standard ones, and any that the service has added."""
+    """The standard ones, and any that the service has added, if a set's name can hold it."""
     roles = {*UNIT_ROLES, *harvest.service.term_lists.filter(kind=Kind.UNITS).values_list("key", flat=True)}
     roles.update(role for unit in gathered(harvest, UNITS).entries.values() for role in unit.groups)
     return sorted(filter(_ROLE.fullmatch, roles))

@@ -146,8 +146,38 @@ def test_a_role_of_the_services_own_gets_a_list(service, saem):
     assert lists(service)["Units with the role binder"] == ["Atelier"]
 
 
-def test_role_lists_are_kept_when_the_service_answers_for_no_role(harvested, saem):
-    for name in ("u1", "u2"):
+@pytest.mark.parametrize("whole", [False, True])
+def test_role_lists_follow_the_units_when_the_service_answers_for_no_role(harvested, saem, whole):
+    saem.holdings.now = saem.now
+    saem.holdings.unit("u3", "Atelier", "o67", "deposit")
+    saem.holdings.profile("p1", "Marchés publics", "u3")
+    saem.holdings.remove("u2")
+    for name in ("u1", "u2", "u3"):
         saem.holdings.records[name].subsets.clear()
-    done = harvest(harvested)
-    assert (counts(done), len(done.notes)) == ({}, 3)
+    harvest(harvested, whole=whole)
+    assert lists(harvested)["Transferring units"] == ["Atelier", "Direction des routes"]
+    assert lists(harvested)["Archival units"] == []
+    assert Profile.objects.first().agents == ["ark:/12345/u3"]
+
+
+def test_a_unit_keeps_a_role_that_it_states_although_the_roles_set_lacks_it(harvested, saem):
+    saem.holdings.records["u1"].subsets.clear()
+    assert counts(harvest(harvested, whole=True)) == {}
+
+
+def test_a_role_whose_name_fits_no_set_is_kept_up_too(service, saem):
+    saem.holdings.unit("u3", "Atelier", "o67", "service versé")
+    harvest(service)
+    saem.holdings.now = saem.now
+    saem.holdings.unit("u4", "Reliure", "o67", "service versé")
+    harvest(service)
+    assert lists(service)["Units with the role service versé"] == ["Atelier", "Reliure"]
+    saem.holdings.unit("u3", "Atelier", "o67")
+    harvest(service)
+    assert lists(service)["Units with the role service versé"] == ["Reliure"]
+
+
+def test_a_stored_thesaurus_that_no_set_can_select_is_kept_with_a_warning(harvested):
+    harvested.term_lists.filter(key=LANGUAGES).update(key="https://example.org/languages", title="Older")
+    assert list(map(str, harvest(harvested).notes)) == ["Older has no ARK, so its terms are no longer kept up to date."]
+    assert "Older" in thesauri(harvested)

@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import timedelta
 
 import pytest
@@ -75,6 +76,17 @@ def test_a_list_that_is_cut_short_both_ways_retires_nothing(harvested, saem):
     done = harvest(harvested, whole=True)
     assert (done.incomplete, lists(harvested)) == (["concept:in_scheme:12345/s1"], FIRST)
     assert "broke off the list" in str(done.notes[0])
+
+
+def test_an_empty_page_that_has_a_token_is_read_record_by_record_too(harvested, saem):
+    def emptied(asked):
+        answer = saem.oai.answer(asked.arguments, saem.now)
+        if asked.arguments["verb"] == "ListRecords" and "</resumptionToken>" in answer:
+            return Reply(re.sub("<record>.*</record>", "", answer))
+        return None
+
+    saem.before = emptied
+    assert (counts(harvest(harvested, whole=True)), lists(harvested)) == ({}, FIRST)
 
 
 def test_a_profile_that_fails_in_one_format_is_kept_and_holds_up_no_other_set(harvested, saem):

@@ -48,6 +48,7 @@ _NAMES = {
     "representations": _("Version"),
     "retired": _("Retired"),
     "role": _("Role"),
+    "schemes": _("Thesauri"),
     "secrets": _("Secrets"),
     "series": _("Series"),
     "service": _("Reference service"),

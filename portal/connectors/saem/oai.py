@@ -140,8 +140,8 @@ class Oai:
         if token and token == arguments.get("resumptionToken"):
             raise Refused("oai-loop", Message("The service keeps sending the same page of a list."))
         items = [read(found) for found in root.iterfind(f"{_OAI}{verb}/{_OAI}{name}")]
-        # A list that is really empty comes as an error.
-        if not items and not token:
+        # A list that is really empty comes as an error. A token does not make up for a page's lost records.
+        if not items and (not token or verb == "ListRecords"):
             raise CutShort
         return Page(items, token)
 
