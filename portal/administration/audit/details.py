@@ -51,6 +51,7 @@ _NAMES = {
     "restricted_records": _("Restricted records"),
     "retired": _("Retired"),
     "role": _("Role"),
+    "schemes": _("Thesauri"),
     "secrets": _("Secrets"),
     "series": _("Series"),
     "service": _("Reference service"),
