@@ -70,6 +70,13 @@ def test_the_portal_keeps_its_copy_if_anything_else_changed(awkward, clerk, fond
     assert f"“{name}”" in str(deposit.obstacle)
 
 
+def test_the_portal_keeps_the_bytes_that_a_detached_signature_covers(awkward, clerk, fonds):
+    pdf = signed_pdf(plain_pdf())
+    deposit = step(settle(submit(draft(clerk, fonds, {"c.pdf": pdf, "c.pdf.p7s": cms(pdf)}))))
+    assert deposit.verified_at is None
+    assert "“c.pdf”" in str(deposit.obstacle)
+
+
 def test_after_a_lost_reply_it_is_known_as_ours(awkward, clerk, fonds):
     deposit = settle(after_a_lost_reply(awkward, draft(clerk, fonds, every_kind())))
     assert (deposit.state, [deposit.package_id], len(awkward.calls(INGEST))) == ("archived", packages_in(fonds), 1)

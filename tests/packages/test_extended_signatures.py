@@ -5,6 +5,7 @@ from io import BytesIO
 
 import pytest
 from asn1crypto import cms as asn1
+from asn1crypto import core
 from lxml import etree
 from signxml.xades import XAdESSigner
 
@@ -43,6 +44,31 @@ def annotated(pdf):
     return out.getvalue()
 
 
+def disguised(pdf, **entries):
+    """An annotation that has the marks of a document timestamp."""
+    from pyhanko.pdf_utils.generic import DictionaryObject, pdf_name
+    from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+
+    def named(values):
+        return DictionaryObject(
+            {pdf_name(f"/{k}"): named(v) if isinstance(v, dict) else pdf_name(f"/{v}") for k, v in values.items()}
+        )
+
+    writer, out = IncrementalPdfFileWriter(BytesIO(pdf)), BytesIO()
+    note = writer.add_object(named({"V": {"SubFilter": "ETSI.RFC3161"}, **entries}))
+    writer.register_annotation(writer.find_page_for_modification(0)[0], note)
+    writer.write(out)
+    return out.getvalue()
+
+
+def with_revocation_list(signature):
+    info = asn1.ContentInfo.load(signature)
+    info["content"]["crls"] = [
+        asn1.RevocationInfoChoice("other", {"other_rev_info_format": "1.2.3", "other_rev_info": core.Null()})
+    ]
+    return info.dump()
+
+
 def countersigned(signature):
     return stamped_cms(signature, "counter_signature", asn1.ContentInfo.load(cms(b"x"))["content"]["signer_infos"][0])
 
@@ -67,6 +93,9 @@ NO_EXTENSIONS = {
     "a page drawn over": ("pades", lambda ours: stamped(redrawn(ours))),
     "signed again": ("pades", lambda ours: signed_pdf(ours, field="Second")),
     "a note on the page": ("pades", lambda ours: stamped(annotated(ours))),
+    "a drawing called a timestamp": ("pades", lambda ours: disguised(ours, Subtype="Ink")),
+    "a script called a timestamp": ("pades", lambda ours: disguised(ours, AA={"PO": {"S": "JavaScript"}})),
+    "a rotten byte": ("cades", lambda ours: ours.replace(b"\x02\x01\x01", b"\x02\x01\x09", 1)),
     "a tail": ("pades", lambda ours: ours + b"Anything"),
 }
 
@@ -95,6 +124,28 @@ def test_the_operators_own_signatures_are_known_again(extends, name):
     original = content_of(sample(name).files()[-1])
     later = stamped(original)
     assert (later != original, extends(original, later)) == (True, True)
+
+
+def test_validation_data_may_be_gathered_afresh_but_not_lost_or_damaged(extends):
+    bare = xades(RECORD)
+    ours = stamped_xml(bare, "RevocationValues")
+    other = ours.replace(b"c3RhbXA=", b"c3RhbXB=")
+    assert [extends(ours, later) for later in (stamped(other), other, stamped(bare))] == [True, False, False]
+
+    bare = cms(b"Approved")
+    ours = with_revocation_list(bare)
+    assert [extends(ours, stamped(later)) for later in (ours, bare)] == [True, False]
+
+
+def test_a_document_timestamp_breaks_no_signature_where_links_are_written_inside_pages(saved):
+    original = content_of(sample("document-signed-pdf").files()[-1])
+    later = (
+        stamped(original),
+        stamped(stamped(original)),
+        stamped(redrawn(original)),
+        disguised(original, Subtype="Ink"),
+    )
+    assert [check_signatures(saved(pdf))[0].integrity for pdf in later] == ["intact", "intact", "broken", "broken"]
 
 
 def test_a_signature_in_base64_may_come_back_in_der(extends):

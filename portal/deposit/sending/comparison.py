@@ -53,7 +53,9 @@ def _compare_entries(container: zipfile.ZipFile, files: list[File]) -> Compariso
         for entry, sha256 in held.items()
         if sha256 not in sent
     ]
-    if file := first_unexplained(changed, others):
+    # A detached signature holds only for the very bytes that were sent, so those must not be let go.
+    signed = {file.signs for file in files if file.signs}
+    if file := next((file for file in changed if file.id in signed), None) or first_unexplained(changed, others):
         return Comparison(
             Message(
                 "The archive's copy of “%(name)s” differs from the one that was sent. "

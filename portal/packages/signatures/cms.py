@@ -38,12 +38,16 @@ class SignedData:
             self._header()  # The end of the content's wrapper.
         else:
             stream.seek(start + length)
-        self.certificates, self.signers = _certificates_and_signers(stream.read(MAX_SIGNATURE_BYTES))
+        self.certificates, self._revocations, self.signers = _after_content(stream.read(MAX_SIGNATURE_BYTES))
 
     def content(self) -> Iterator[bytes]:
         self._stream.seek(self._content_at)
         for start, length in self._segments():
             yield from part(self._stream, start, length)
+
+    def revocations(self) -> set[bytes]:
+        """The revocation lists and OCSP answers that it carries."""
+        return {choice.chosen.contents for choice in cms.RevocationInfoChoices.load(self._revocations)}
 
     def _header(self) -> tuple[int, int | None]:
         """A tag and its length, which is None where an end marker closes the value."""
@@ -82,14 +86,17 @@ class SignedData:
                 return
 
 
-def _certificates_and_signers(rest: bytes) -> tuple[list[cms.Certificate], list[cms.SignerInfo]]:
+def _after_content(rest: bytes) -> tuple[list[cms.Certificate], bytes, list[cms.SignerInfo]]:
     certificates: list[cms.Certificate] = []
+    revocations = bytes([_SET, 0])
     for _ in range(3):  # Certificates, revocation lists, signers.
         length = parser.peek(rest)
         value, rest = rest[:length], rest[length:]
         if value[0] == _SET:
-            return certificates, list(cms.SignerInfos.load(value))
+            return certificates, revocations, list(cms.SignerInfos.load(value))
         if value[0] == _EXPLICIT:
             choices = cms.CertificateSet.load(bytes([_SET]) + value[1:])
             certificates = [choice.chosen for choice in choices if choice.name == "certificate"]
+        else:
+            revocations = bytes([_SET]) + value[1:]
     raise ValueError("no signers")

@@ -19,7 +19,7 @@ from portal.packages.xml import Element, children, local_name, parse
 _HEAD_BYTES = 1024
 _SIGNED_PARTS = ("sid", "digest_algorithm", "signed_attrs", "signature_algorithm", "signature")
 _COUNTERSIGNATURES = {"CounterSignature", "1.2.840.113549.1.9.6"}
-# Whoever extends a signature may gather these afresh.
+# Whoever extends a signature may gather these afresh, as part of adding a timestamp.
 _VALIDATION_DATA = {"CertificateValues", "RevocationValues", "TimeStampValidationData"}
 
 Unsigned = Counter[tuple[str, bytes]]
@@ -46,15 +46,18 @@ def is_extension(original: Path, later: Path) -> bool:
 def _only_grew(before: Unsigned, after: Unsigned) -> bool:
     """A countersignature is somebody's act, not an archive's upkeep."""
     lost, added = ({kind for kind, _ in change} for change in (before - after, after - before))
-    return lost <= _VALIDATION_DATA and added.isdisjoint(_COUNTERSIGNATURES)
+    renewed = added & _VALIDATION_DATA if added - _VALIDATION_DATA else set()
+    return lost <= renewed and added.isdisjoint(_COUNTERSIGNATURES)
 
 
 def _extends_cms(ours: SignedData, theirs: SignedData) -> bool:
     old, new = ({_signed_parts(signer): _attributes(signer) for signer in data.signers} for data in (ours, theirs))
+    had, has = ({one.contents for one in data.certificates} | data.revocations() for data in (ours, theirs))
     return (
         old.keys() == new.keys()
         and all(_only_grew(old[signer], new[signer]) for signer in old)
-        and {one.contents for one in ours.certificates} <= {one.contents for one in theirs.certificates}
+        and had <= has
+        and (old, had) != (new, has)  # With nothing added, what changed is damage.
         and _content(ours) == _content(theirs)
     )
 

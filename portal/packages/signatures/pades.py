@@ -1,6 +1,7 @@
 """Signatures inside a PDF. They are found in its bytes, so one in a file too damaged to open is still judged."""
 
 import re
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC
@@ -106,7 +107,8 @@ def _in_context(result: SignatureCheck, file: IO[bytes], span: ByteRange, field:
         signature = EmbeddedPdfSignature(*field)
         if not result.signed_at and (claimed := signature.self_reported_timestamp):
             result = replace(result, signed_at=claimed if claimed.tzinfo else claimed.replace(tzinfo=UTC))
-        return result if settled or _only_signed_again(signature) else result.broken(_CHANGED_LATER)
+        is_unchanged = settled or _only_signed_again(signature) or _only_stamped(file, span)
+        return result if is_unchanged else result.broken(_CHANGED_LATER)
     except Exception:  # As above.
         return result if settled else result.unchecked(_ADDITIONS_UNKNOWN)
 
@@ -123,3 +125,12 @@ def _only_signed_again(signature: Any) -> bool:
         return False
     allowed = signature.docmdp_level
     return allowed is None or bool(changes.modification_level.value <= allowed.value)
+
+
+def _only_stamped(file: IO[bytes], span: ByteRange) -> bool:
+    """For the ordinary files in which pyHanko takes even a document timestamp for a change."""
+    from portal.packages.signatures.pdf_revisions import only_stamped
+
+    with tempfile.TemporaryFile(prefix="tramesa-") as as_signed:
+        as_signed.writelines(part(file, 0, span[2] + span[3]))
+        return only_stamped(as_signed, file)

@@ -84,9 +84,9 @@ def _without_stamps(holder: Any, key: str) -> list[Any]:
 
 
 def _is_stamp(field: Any) -> bool:
-    """One that takes up room could cover the page."""
+    """One that takes up room could cover the page, and so could a drawing or a script, whatever room it claims."""
     if not (isinstance(field, dict) and "/V" in field and isinstance(value := field["/V"], dict)):
         return False
     left, bottom, right, top = field["/Rect"] if "/Rect" in field else (0, 0, 0, 0)  # noqa: SIM401 Only [] resolves.
-    is_unseen = (left == right or bottom == top) and "/Kids" not in field
-    return is_unseen and value.get("/SubFilter") == "/ETSI.RFC3161"
+    is_unseen = (left == right or bottom == top) and field.keys().isdisjoint(("/Kids", "/A", "/AA"))
+    return is_unseen and field.get("/Subtype", "/Widget") == "/Widget" and value.get("/SubFilter") == "/ETSI.RFC3161"
