@@ -50,6 +50,9 @@ def fault_error(
     # A coded fault may quote a user's own words, so only its codes are searched.
     coded = _CODED.match(text)
     clue = f"{fault_code} {coded[1]}" if coded else f"{fault_code} {text[:_LONGEST_DETAIL]}"
+    is_its_own = fault_code.rpartition(":")[2].startswith("Server")
+    if changes and is_its_own and not (coded and coded[1].startswith("VAULT-")):
+        clue = ""  # It may have failed as it sealed the package or signed its reply, with the work done.
     if _STALE.search(clue) or (_INSECURE.search(clue) and abs(skew) > TOLERATED_SKEW):
         return Unavailable(CLOCK_SKEW, _clock_message(skew), detail)
     if _DISTRUST.search(clue):
@@ -59,9 +62,7 @@ def fault_error(
         return Refused(UNTRUSTED, message, detail)
     if known := _known(text):
         return known
-    is_its_own = fault_code.rpartition(":")[2].startswith("Server")
-    # An archive may also fail as it signs its reply, with the work done.
-    if _INSECURE.search(clue) and not (changes and is_its_own):
+    if _INSECURE.search(clue):
         message = Message(
             "The archive does not accept this portal's signature on the request. An administrator must check "
             "the signature algorithm, and that the certificate is the one registered there."

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from portal.connectors import http
-from portal.connectors.errors import ConnectorError, Duplicate, NotFound
+from portal.connectors.errors import ConnectorError, Duplicate, NotFound, OutcomeUnknown
 from portal.connectors.exchange import SendOptions
 from tests.support.packages import document
 from tests.support.proxy import envelope
@@ -33,6 +33,13 @@ def test_a_faults_detail_element_is_kept(archive, who, proxy):
     with pytest.raises(ConnectorError) as raised:
         archive.find(who, None)
     assert "Pool exhausted" in raised.value.detail
+
+
+@pytest.mark.parametrize("text", ["Invalid timestamp from the TSA", "No trusted certs found", f"Signing{NESTED}"])
+def test_the_archives_own_trouble_with_signing_leaves_an_ingest_in_doubt(connect, who, proxy, text):
+    proxy.answer_fault("ZipIngest", text, "Server")
+    with pytest.raises(OutcomeUnknown):
+        connect(route="zip").send(who, document(), SendOptions("reference"))
 
 
 def test_a_known_code_is_read_behind_an_exceptions_name(connect, who, proxy):
