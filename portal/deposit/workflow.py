@@ -142,8 +142,8 @@ def withdraw(access: Access, deposit: Deposit) -> None:
 
 @transaction.atomic
 def retry(access: Access, deposit: Deposit) -> None:
-    """It goes as it was let through, after a look for the earlier attempts."""
-    if not _move(deposit, _halted(access), State.QUEUED, submitted_at=timezone.now()):
+    """Rights and access may have changed while it waited, so it is checked again. Its approval stands."""
+    if not _move(deposit, _halted(access), State.CHECKING, submitted_at=timezone.now(), identity={}):
         raise InputError("not-halted", Message("Only a deposit whose sending has failed can be tried again."))
     deposit.tell(Message("%(name)s asked to try again.", name=access.user))
     _audit("deposit.retried", access, deposit)

@@ -95,7 +95,7 @@ def unfinished_by_others(access: Access) -> list[Colleague]:
 
 def unfinished_of(user: User, within: QuerySet[Fonds]) -> list[tuple[Fonds, int, int]]:
     """For each fonds: how many drafts they have, and how many submitted deposits would stop without them."""
-    stoppable = Q(Q(owner=user) | Q(reviewer=user), state__in=UNSENT, identity={})
+    stoppable = Q(Q(owner=user) | Q(reviewer=user), Q(state__in=UNSENT, identity={}) | Q(state=State.HALTED))
     drafts = Q(owner=user, state__in=OPEN)
     theirs = Deposit.objects.begun().filter(drafts | stoppable, fonds__in=within).values("fonds").order_by("fonds")
     counts = list(theirs.annotate(drafts=Count("pk", filter=drafts), submitted=Count("pk", filter=stoppable)))

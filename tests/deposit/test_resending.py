@@ -11,15 +11,18 @@ from django.utils import timezone
 
 from portal.accounts.access import access_to
 from portal.accounts.models import Membership, Role
+from portal.archives.models import Fonds
 from portal.audit.models import Entry
 from portal.connectors.exchange import SendOptions
-from portal.deposit import assembly, notices, workflow
+from portal.deposit import assembly, notices, workflow, workload
 from portal.deposit.models import Deposit
-from portal.deposit.sending import attempts, delivery
+from portal.deposit.sending import attempts, delivery, readback
 from portal.packages.errors import InputError
+from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.awkward_iarxiu import INGEST, STATUS
 from tests.support.consulting import run_as, text_of
 from tests.support.deposits import SERIES, describe, draft, packages_in, run_deposit, settle, step, submit, write_tree
+from tests.support.desk import set_defaults, start_batch
 from tests.support.needs import eventually
 from tests.support.people import make_user, signed_in
 
@@ -59,11 +62,18 @@ def press(user, deposit, action):
     )
 
 
-def arrives_late(deposit):
-    fonds = deposit.fonds
+def taken_back(deposit):
+    press(deposit.owner, deposit, "withdraw")
+    Deposit.objects.update(setback_at=timezone.now() - timedelta(minutes=11))
+    return settle(deposit)
+
+
+def arrives_late(deposit, package=None):
+    fonds, before = deposit.fonds, packages_in(deposit.fonds)
     identity = access_to(deposit.owner, fonds.pk).deposit_identity
-    fonds.archive.send(identity, assembly.build(deposit), SendOptions("late", prepared_by=deposit.owner.username))
-    return eventually(lambda: packages_in(fonds), "the package")
+    options = SendOptions("late", prepared_by=deposit.owner.username)
+    fonds.archive.send(identity, package or assembly.build(deposit), options)
+    return eventually(lambda: [one for one in packages_in(fonds) if one not in before], "the package")
 
 
 @pytest.mark.parametrize("fail", FAILURES.values(), ids=FAILURES)
@@ -147,6 +157,72 @@ def test_it_is_taken_back_only_once_the_archive_has_had_time_and_has_answered(aw
 
     changed = describe(settle(halted), titol="Corrected")
     assert [settle(submit(changed)).package_id] == packages_in(fonds)
+
+
+@pytest.mark.parametrize("state", ["draft", "queued"])
+def test_an_attempt_that_arrives_after_its_code_was_changed_is_not_doubled(halted, fonds, state):
+    sent, code = assembly.build(halted), halted.values["codi_referencia"][0]
+    deposit = describe(taken_back(halted), codi_referencia="Another")
+    if state == "queued":
+        settle(submit(deposit), until="queued")
+    packages = arrives_late(deposit, sent)
+
+    deposit = settle(submit(deposit) if state == "draft" else deposit)
+    assert (deposit.state, packages_in(fonds)) == ("refused", packages)
+    assert f"“{code}”" in str(deposit.obstacle)
+
+    assert [settle(submit(describe(deposit, codi_referencia=code))).package_id] == packages_in(fonds) == packages
+
+
+def test_an_attempt_that_arrives_after_the_changed_deposit_is_reported(halted):
+    sent = assembly.build(halted)
+    deposit = step(settle(submit(describe(taken_back(halted), codi_referencia="Another"))))
+    assert (deposit.obstacle, bool(deposit.verified_at)) == (None, True)
+    late = arrives_late(deposit, sent)
+
+    Deposit.objects.update(verified_at=timezone.now() - timedelta(days=30))
+    readback.purge()
+    deposit = step(deposit)
+    notices.send_news(deposit.pk)
+    assert ([deposit.obstacle.package], deposit.purged_at) == (late, None)
+    assert "archived twice" in mail.outbox[-1].body
+
+
+def test_another_deposit_may_take_the_description_that_it_gave_up(halted, clerk, fonds):
+    deposit = describe(taken_back(halted), codi_referencia="Another")
+    other = settle(submit(draft(clerk, fonds)))
+    assert {other.package_id, settle(submit(deposit)).package_id} == set(packages_in(fonds))
+
+
+@pytest.mark.parametrize("failure", ["a server fault", "no timestamp, at once"])
+@pytest.mark.parametrize("action", ["retry", "withdraw"])
+def test_a_sheet_that_restricts_it_meanwhile_holds_it_back(awkward, clerk, fonds, failure, action):
+    batch = start_batch(clerk, set_defaults(fonds, PUBLIC))
+    batch.add({"one/a.txt": b"1", "two/b.txt": b"2"})
+    FAILURES[failure](awkward)
+    deposit = settle(submit(batch.settle()["one"]))
+    awkward.clear()
+    batch.upload_sheet("Folder,Access\none,Restricted access\n")
+
+    press(clerk, deposit, "retry") if action == "retry" else submit(taken_back(deposit))
+    assert (settle(deposit).state, packages_in(fonds)) == ("refused", [])
+
+
+def test_trying_again_follows_a_default_that_has_become_restricted(awkward, clerk, fonds):
+    FAILURES["a server fault"](awkward)
+    deposit = settle(submit(draft(clerk, set_defaults(fonds, PUBLIC))))
+    assert (deposit.state, deposit.public) == ("halted", True)
+    awkward.clear()
+    set_defaults(fonds, RESTRICTED)
+    press(clerk, deposit, "retry")
+    assert (settle(deposit).state, settle(deposit).public) == ("archived", False)
+
+
+def test_it_is_not_tried_again_in_the_name_of_somebody_who_has_left(halted, clerk, archivist, fonds):
+    assert workload.unfinished_of(clerk, Fonds.objects.all()) == [(fonds, 0, 1)]
+    Membership.objects.filter(user=clerk).delete()
+    press(archivist, halted, "retry")
+    assert (settle(halted).state, packages_in(fonds)) == ("stopped", [])
 
 
 def test_what_the_archive_plainly_did_not_take_comes_back_at_once(awkward, queued, clerk):

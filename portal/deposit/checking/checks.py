@@ -7,7 +7,7 @@ from typing import Any
 from portal.accounts.access import access_to
 from portal.connectors.errors import ConnectorError
 from portal.deposit import assembly, doubts
-from portal.deposit.checking import duplicates
+from portal.deposit.checking import duplicates, former
 from portal.deposit.checking.dates import date_warnings
 from portal.deposit.checking.earlier import earlier_problems
 from portal.deposit.checking.files import file_problems
@@ -165,9 +165,12 @@ def _duplicates(deposit: Deposit, package: Package, key: str) -> Iterator[Proble
         return
     try:
         found = duplicates.look(deposit, package, owner.deposit_identity, may_be_own=deposit.uncertain)
+        arrived = former.arrival(deposit, package, owner.deposit_identity)
     except ConnectorError as error:
         message = Message("The archive could not be asked whether it holds this already. It will tell on arrival.")
         yield Problem("duplicates-unchecked", message, warning=True, detail=error.detail or error.code)
     else:
+        if arrived:
+            yield arrived
         if found.other:
             yield found.duplicate

@@ -76,7 +76,7 @@ def look(deposit: Deposit, package: Package, identity: Identity, *, may_be_own: 
             continue
         held.id = package_id
         could_be_own = may_be_own or adoption.may_be_forgotten(deposit, held)
-        is_attempt = could_be_own and _passes_for_an_attempt(deposit, package, held, identity)
+        is_attempt = could_be_own and passes_for_an_attempt(deposit, description_of(package), held, identity)
         # Its access differs if the clerk changed it after that attempt.
         if (
             is_attempt
@@ -89,7 +89,7 @@ def look(deposit: Deposit, package: Package, identity: Identity, *, may_be_own: 
     return found
 
 
-def _passes_for_an_attempt(deposit: Deposit, package: Package, held: Package, identity: Identity) -> bool:
+def passes_for_an_attempt(deposit: Deposit, description: tuple[str, ...], held: Package, identity: Identity) -> bool:
     """By all but its files."""
     if Deposit.objects.filter(fonds=deposit.fonds_id, package_id=held.id).exists():
         return False
@@ -97,10 +97,10 @@ def _passes_for_an_attempt(deposit: Deposit, package: Package, held: Package, id
         return True  # The archive found it by this deposit's own reference.
     prepared_by = held.summary.get("preingestUser") or held.summary.get("ingestUser") or ""
     is_by_us = prepared_by in ("", identity.user, deposit.owner.username, *deposit.former_owners)
-    return is_by_us and _description(held) == _description(package)
+    return is_by_us and description_of(held) == description
 
 
-def _description(package: Package) -> tuple[str, ...]:
+def description_of(package: Package) -> tuple[str, ...]:
     """The key of some templates includes checksums, which change when a signature is extended."""
     return duplicate_key(Package(package.template, Node("", package.root.records)))
 

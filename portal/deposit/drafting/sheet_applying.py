@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from django.db import transaction
-from django.db.models import F, Q
+from django.db.models import F
 from django.utils import timezone
 
 from portal.accounts.access import Access
@@ -24,7 +24,7 @@ from portal.deposit.models import Batch, Deposit, DepositFile, Described
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import BATCH_SHEET, OWN_SHEET
 from portal.deposit.problems import Problem
-from portal.deposit.states import OPEN, UNSENT, State
+from portal.deposit.states import State
 from portal.deposit.waking import wake
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -72,12 +72,12 @@ def apply(
 
 @transaction.atomic
 def _change_doubts(deposit: Deposit, change: Callable[[list[dict]], list[dict]]) -> None:
-    """Also of one that has been submitted, for as long as it is certain that it has not been sent."""
-    row = Deposit.objects.filter(Q(state__in=OPEN) | Q(state__in=UNSENT, identity={}), pk=deposit.pk)
+    """Also of one that has been submitted. If it may have been sent, they count once it is retried or comes back."""
+    row = Deposit.objects.filter(pk=deposit.pk).exclude(state=State.ARCHIVED)
     for held in row.select_for_update():
         before, held.doubts = doubts.in_the_way(held, held.applied_access), change(held.doubts)
         row.update(doubts=held.doubts)
-        if doubts.in_the_way(held, held.applied_access) != before:
+        if (held.is_open or held.is_unsent) and doubts.in_the_way(held, held.applied_access) != before:
             row.update(version=F("version") + 1, due_at=timezone.now())
             row.filter(state=State.QUEUED).update(state=State.CHECKING)
 

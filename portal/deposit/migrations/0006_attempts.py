@@ -23,6 +23,11 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="deposit",
+            name="attempted",
+            field=models.JSONField(default=list),
+        ),
+        migrations.AddField(
+            model_name="deposit",
             name="attempts",
             field=models.PositiveIntegerField(default=0),
         ),

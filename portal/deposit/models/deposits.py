@@ -153,6 +153,7 @@ class Deposit(UploadTarget, Described):
     answered_attempts = models.PositiveIntegerField(default=0)  # Of those, the ones that were not lost in an outage.
     setback = models.JSONField(default=dict)  # Why the last one came to nothing.
     setback_at = models.DateTimeField(null=True)
+    attempted = models.JSONField(default=list)  # The descriptions under which an attempt may have arrived.
     withdrawn_to = models.CharField(max_length=12, blank=True)  # Its next state, unless it is found in the archive.
     untold_since = models.DateTimeField(null=True, db_index=True)
 

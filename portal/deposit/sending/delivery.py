@@ -12,7 +12,7 @@ from portal.connectors.archive import Capability
 from portal.connectors.errors import UNEXPLAINED, Duplicate, NotTaken, OutcomeUnknown, Refused, Unavailable
 from portal.connectors.exchange import MB, Ingest, IngestState
 from portal.deposit import assembly, workflow
-from portal.deposit.checking import duplicates
+from portal.deposit.checking import duplicates, former
 from portal.deposit.models import Deposit
 from portal.deposit.models.deposits import NO_ATTEMPTS
 from portal.deposit.problems import Problem
@@ -56,6 +56,8 @@ def send(turn: Turn) -> Pause:
             return _adopt(turn, found)
         if found.other:
             return turn.refuse(_taken(turn, found))
+        if arrived := former.arrival(deposit, package, turn.identity):
+            return turn.refuse(arrived)
 
     turn.save(state=State.SENDING, identity=identity, ticket="")
     try:
@@ -107,7 +109,9 @@ def poll(turn: Turn) -> Pause:
 
 def recover(turn: Turn) -> Pause:
     deposit = turn.deposit
-    found = _look(turn, assembly.build(deposit))
+    package = assembly.build(deposit)
+    turn.save(attempted=former.remembering(deposit, package))
+    found = _look(turn, package)
     if found.own:
         return _adopt(turn, found)
     if found.other:

@@ -12,7 +12,7 @@ from portal.connectors.errors import NotFound
 from portal.connectors.preservation import Keeper, keeper_of
 from portal.connectors.preservation import State as Kept
 from portal.deposit import assembly, storage
-from portal.deposit.checking import duplicates
+from portal.deposit.checking import duplicates, former
 from portal.deposit.models import Deposit
 from portal.deposit.problems import Problem
 from portal.deposit.sending.comparison import Comparison, compare
@@ -42,7 +42,9 @@ def verify(turn: Turn) -> Pause:
     if result.difference and keeper and _mend(turn, keeper, files):
         result = compare(turn, files)
     if result.difference:
-        return _report(turn, result.difference)
+        return _report(turn, Problem(_DIFFERS, result.difference))
+    if deposit.attempted and (double := former.arrival(deposit, assembly.build(deposit), turn.identity)):
+        return _report(turn, double)
     if not deposit.verified_at:
         return _confirm(turn, result)
     return _let_go(turn) if _standing(turn, keeper) == Kept.SAFE else _hold_on(turn, RECHECK_SECONDS)
@@ -120,10 +122,10 @@ def _confirm(turn: Turn, result: Comparison) -> Pause:
 
 
 @transaction.atomic
-def _report(turn: Turn, difference: Message) -> Pause:
-    if turn.deposit.error.get("code") != _DIFFERS:
-        turn.save(error=Problem(_DIFFERS, difference).to_json(), untold_since=timezone.now())
-        turn.deposit.tell(difference, code=_DIFFERS)
+def _report(turn: Turn, difference: Problem) -> Pause:
+    if turn.deposit.error.get("code") != difference.code:
+        turn.save(error=difference.to_json(), untold_since=timezone.now())
+        turn.deposit.tell(difference.message, code=difference.code)
     turn.save(verified_at=None, failures=0)
     return RECHECK_SECONDS
 
