@@ -11,7 +11,7 @@ from portal.connectors.errors import NotFound, Refused
 from portal.connectors.preservation import Keeper, keeper_of
 from portal.connectors.preservation import State as Kept
 from portal.deposit import assembly, storage
-from portal.deposit.checking import duplicates
+from portal.deposit.checking import duplicates, former
 from portal.deposit.models import Deposit
 from portal.deposit.problems import COPY_DAMAGED, Problem
 from portal.deposit.sending.comparison import Comparison, compare
@@ -46,6 +46,8 @@ def verify(turn: Turn) -> Pause:
         raise
     if result.difference:
         return _report(turn, own_damage(turn) or Problem(_DIFFERS, result.difference))
+    if deposit.attempted and (double := former.arrival(deposit, assembly.build(deposit), turn.identity)):
+        return _report(turn, double)
     if not deposit.verified_at:
         return _confirm(turn, result)
     # A download does not read the vault's own files about a package, and without them it cannot be opened.
