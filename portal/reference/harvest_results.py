@@ -72,8 +72,8 @@ class Results:
             if not found:
                 # The service answers for a set that it does not know as for an empty one.
                 if whole and offered.get(key):
-                    note = Message("The set %(name)s came back empty, so its lists were kept.", name=step.set)
-                    self._notes.append(note)
+                    name = self._lists.get(kind=kind, key=key)
+                    self._notes.append(Message("%(name)s came back empty, so its terms were kept.", name=name))
             elif found.entries or key in offered:
                 title = titles[key].label if titles and key in titles else ""
                 self._fill(kind, key, found, above or entries, whole=whole, title=title)

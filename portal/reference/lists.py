@@ -50,6 +50,11 @@ class BoundList:
     def __str__(self) -> str:
         return str(self.term_list)
 
+    @property
+    def is_empty(self) -> bool:
+        """As when its service has withdrawn it."""
+        return not self.term_list.offered
+
     def resolve(self, text: str) -> Choice | None:
         """The offered term with this label, code or other name, whatever its case and accents.
 

@@ -4,10 +4,12 @@ from importlib import import_module
 import pytest
 from django.apps import apps
 from django.core.management import CommandError
+from django.urls import reverse
 
 from portal.reference import harvesting, schemes
 from portal.reference.lists import BoundList
 from portal.reference.models import Harvest, Profile, Term
+from tests.support.deposits import draft, settle
 from tests.support.lists import bind
 from tests.support.people import signed_in
 from tests.support.saem import DROP
@@ -103,6 +105,17 @@ def test_a_deprecated_scheme_that_is_bound_outlives_a_choice_and_can_come_back(h
     assert counts(harvest(harvested)) == {"Langues": (0, 0, 3)}
     saem.holdings.scheme("s2", "Langues")
     assert counts(harvest(harvested)) == {"Langues": (3, 0, 0)}
+
+
+def test_everybody_hears_that_a_bound_thesaurus_was_withdrawn(harvested, saem, fonds, clerk, archivist, site_admin):
+    bind(fonds, "descriptors", harvested.term_lists.get(key=TOPICS))
+    command("choose", "saem", TOPICS, LANGUAGES)
+    saem.holdings.remove("s1")
+    harvest(harvested)
+
+    assert "Matières, offers no term" in str(settle(draft(clerk, fonds, descriptors="eau")).first_errors[0])
+    assert "It offers no term" in signed_in(archivist).get(reverse("reference:fields", args=[fonds.pk])).text
+    assert "on offer: Matières." in signed_in(site_admin).get(reverse("reference:service", args=[harvested.pk])).text
 
 
 def test_the_page_saves_a_choice_and_replaces_the_harvest_under_way(harvested, saem, site_admin, run_jobs):

@@ -166,7 +166,7 @@ def test_sweeps_while_the_queue_is_slow_do_not_multiply_a_harvests_turns(service
 def test_a_set_that_comes_back_empty_retires_nothing(harvested, saem):
     for name in ("c1", "c2", "c3"):
         saem.holdings.remove(name)
-    assert "concept:in_scheme:12345/s1 came back empty" in str(harvest(harvested).notes[0])
+    assert "Matières came back empty" in str(harvest(harvested).notes[0])
     assert lists(harvested) == FIRST
 
 

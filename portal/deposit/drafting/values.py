@@ -92,7 +92,9 @@ class Describer:
         for name, bound in self.lists.items():
             for text in record.values.get(name, ()):
                 choice = bound.resolve(text)
-                if choice is None:
+                if choice is None and bound.is_empty:
+                    yield name, Message("Its list, %(name)s, offers no term any more. Tell an archivist.", name=bound)
+                elif choice is None:
                     yield name, Message("“%(value)s” is not in the list.", value=text)
                 elif bound.meaning == Meaning.SERIES_CODE:
                     yield from self._series_mismatch(record, text, choice.fills.get(Meaning.SERIES_TITLE, ""))

@@ -68,6 +68,7 @@ def choose_schemes(request: Request, pk: int) -> HttpResponse:
         offers = schemes.on_offer(found)
     except TramesaError as error:
         return render(request, "reference/choose_schemes.html", {"service": found, "error": error})
+    harvests_all = schemes.chosen_keys(found) is None
     if request.method == "POST":
         with refusal_as_message(request):
             schemes.choose(request.user, found, None if "all" in request.POST else ticked)
@@ -75,9 +76,10 @@ def choose_schemes(request: Request, pk: int) -> HttpResponse:
             messages.success(request, gettext("The choice is saved, and a harvest has started."))
             return redirect("reference:service", pk)
         offers = [offer._replace(chosen=offer.key in ticked) for offer in offers]
-    elif schemes.chosen_keys(found) is None:
+    elif harvests_all:
         offers = [offer._replace(chosen=offer.bound) for offer in offers]
-    return render(request, "reference/choose_schemes.html", {"service": found, "offers": offers})
+    context = {"service": found, "offers": offers, "harvests_all": harvests_all}
+    return render(request, "reference/choose_schemes.html", context)
 
 
 @require_POST
@@ -137,7 +139,8 @@ def _service_page(request: Request, found: Service, **extra: object) -> HttpResp
         "service": found,
         **_progress(next((harvest for harvest in harvests if harvest.is_active), None)),
         "harvests": [harvest for harvest in harvests if not harvest.is_active],
-        "chosen": schemes.chosen_keys(found),
+        "chosen": (chosen := schemes.chosen_keys(found)),
+        "withdrawn": found.term_lists.filter(key__in=chosen or (), edition__gt=0, offered=0),
         "links": found.links.select_related("organisation").order_by("organisation__alias"),
         "form": LinkForm(),
     }
