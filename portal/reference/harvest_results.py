@@ -68,7 +68,7 @@ class Results:
         entries = {ark: entry for found in brought.values() for ark, entry in found.entries.items()}
         offered = dict(self._lists.filter(kind=kind).published().values_list("key", "offered"))
         for key, found in brought.items():
-            step, whole = sources[key], sources[key].is_whole(self._harvest)
+            whole = sources[key].is_whole(self._harvest)
             if not found:
                 # The service answers for a set that it does not know as for an empty one.
                 if whole and offered.get(key):
