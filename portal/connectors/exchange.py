@@ -128,6 +128,7 @@ class Status:
     deletes: bool = False
     keeps_description: bool = False
     """Of one that deletes: only the files go."""
+    precedes_deletion: bool = False
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Arranges(Protocol):
     """Goes with `Capability.TREE`. Each change can be repeated, and is then not made a second time."""
 
     def folders(self, identity: Identity) -> list[tuple[Entry, ...]]:
-        """The path to each, without the root."""
+        """The path to each that can take something new, without the root."""
 
     def create_folder(self, identity: Identity, parent_id: str, title: str) -> Added: ...
 

@@ -31,6 +31,7 @@ def test_a_folder_is_not_deleted_with_a_record_in_it_that_the_rule_hides(dimag, 
     hidden, client = dimag.deposit(restricted(titol="Sanction"), folder), signed_in(organisation_admin)
     mark = dimag.server.objects[dimag.server.children(hidden)[0]]
     mark["alternate-id"] = mark["alternate-id"].replace(":closed", ":public")
+    mark["titel"] = mark["titel"].replace(" closed", " public")
     deletion = url(fonds, "tree-delete", folder), {"confirmation": folder}
 
     assert "who may see all that is in it" in client.post(*deletion).text

@@ -147,6 +147,8 @@ def world(request, make_fonds, site_admin, outsider, run_jobs, tmp_path):
         # The connector hides by these marks, so with all of them public it hides nothing.
         for held in request.getfixturevalue("dimag").server.objects.values():
             held["alternate-id"] = held["alternate-id"].replace(":closed", ":public")
+            if held["typ"] == "R":
+                held["titel"] = held["titel"].replace(" closed", " public")
     if kind != "vault":
         assert {found["title"] for found in fonds.archive.find(fonds.identity("anybody"), None)} == EVERYTHING
     return World(fonds, records, worlds.people(kind, fonds, site_admin, outsider), run_jobs, tmp_path)

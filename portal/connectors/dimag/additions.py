@@ -10,7 +10,7 @@ from portal.connectors.dimag.corrections import checked_text, refuse_in_afis
 from portal.connectors.dimag.describing import path_of, primary_files
 from portal.connectors.dimag.exports import md5_of
 from portal.connectors.dimag.leftovers import CHANGE, DAY
-from portal.connectors.dimag.loadxml import MAX_DEPTH, Item, Kind
+from portal.connectors.dimag.loadxml import MARKED, MAX_DEPTH, Item, Kind
 from portal.connectors.dimag.service import Among
 from portal.connectors.dimag.upload import CONTROL_FILE, Upload
 from portal.connectors.dimag.visit import Visit, require_unmarked
@@ -37,7 +37,7 @@ def create_folder(visit: Visit, parent: str, title: str) -> Added:
     def find() -> str:
         if not visit.service.get_aids("titel", re.sub(r"[^A-Za-z0-9]+", "%", f" {title} "), Among.FOLDERS):
             return ""
-        beside = visit.subtree(parent).children
+        beside = (item for item in visit.subtree(parent).children if item.status < MARKED)
         return next((item.aid for item in beside if item.kind == Kind.STRUCTURE and item.title == title), "")
 
     folder = Item.of({"titel": title, "typ": Kind.STRUCTURE, "merkmal": "Serie"})
@@ -57,11 +57,14 @@ def add_representation(visit: Visit, aid: str, title: str, files: Sequence[File]
     require_unmarked(visit.package(aid))
     wanted = sorted((clean(file.path).strip(), file.checksums["md5"]) for file in files)
 
-    def contents(part: Item) -> list[tuple[str, str]]:
-        return sorted((path_of(file).strip(), md5_of(file)) for file in primary_files(part))
+    # No recording shows that DIMAG keeps a file's folder.
+    flattened = sorted((posixpath.basename(path).strip(), md5) for path, md5 in wanted)
+
+    def is_same(part: Item) -> bool:
+        return sorted((path_of(file).strip(), md5_of(file)) for file in primary_files(part)) in (wanted, flattened)
 
     def find() -> str:
-        return next((part.aid for part in visit.subtree(aid).children if contents(part) == wanted), "")
+        return next((part.aid for part in visit.subtree(aid).children if is_same(part)), "")
 
     representation = Item.of({"titel": title, "typ": Kind.REPRESENTATION})
     return _Addition(visit, aid, repr(wanted), find).make(representation, files)

@@ -19,10 +19,10 @@ from portal.connectors.dimag import (
 )
 from portal.connectors.dimag import options as dimag_options
 from portal.connectors.dimag.ingest import Delivery
-from portal.connectors.dimag.loadxml import Item, Kind
+from portal.connectors.dimag.loadxml import MARKED, Item, Kind
 from portal.connectors.dimag.probe import probe
 from portal.connectors.dimag.service import Service
-from portal.connectors.dimag.visit import FEW, Visit
+from portal.connectors.dimag.visit import FEW, Visit, require_unmarked
 from portal.connectors.errors import OutcomeUnknown, Refused
 from portal.connectors.exchange import (
     Added,
@@ -52,7 +52,7 @@ class Dimag(Archive):
     statuses = (
         Status("10", Message("New")),
         Status("20", Message("Finalised")),
-        Status("30", Message("Marked for deletion")),
+        Status("30", Message("Marked for deletion"), precedes_deletion=True),
         Status("40", Message("Files deleted"), deletes=True, keeps_description=True),
         Status("50", Message("Deleted"), deletes=True),
     )
@@ -193,6 +193,7 @@ class Dimag(Archive):
                 raise Refused("move-target", Message("Only a folder can hold other objects."))
             if any(item.aid == object_id for item in destination):
                 raise Refused("move-into-itself", Message("A folder cannot be moved into itself."))
+            require_unmarked(destination[-1])
             visit.service.move_object(object_id, parent_id)
 
     def change_status(self, identity: Identity, object_id: str, status: str) -> None:
@@ -216,7 +217,7 @@ class Dimag(Archive):
 
 def _folders_in(item: Item, above: tuple[Entry, ...]) -> Iterator[tuple[Entry, ...]]:
     for child in item.children:
-        if child.kind == Kind.STRUCTURE:
+        if child.kind == Kind.STRUCTURE and child.status < MARKED:
             yield (path := (*above, Entry(child.aid, child.title, False, child.get("status-code").strip())))
             yield from _folders_in(child, path)
 

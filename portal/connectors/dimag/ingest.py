@@ -40,7 +40,6 @@ class Delivery:
         item = objects.information_object(package, sending, user, self._afis_prefix)
         if earlier := self.settle(package):
             return self._adopt(earlier, package)
-        parent = self._visit.destination(sending.folder).aid if sending.folder else self._visit.root
         name = f"{marks.key(self._reference)}-{secrets.token_hex(4)}"
         folder = posixpath.join(self._ramp.subfolder, name)
         upload = Upload(self._ramp, folder, bag=self._bag, zone=self._service.zone)
@@ -50,6 +49,8 @@ class Delivery:
                 objects.make_sidecar_primary(item)
             if self._chooses_aids:
                 objects.choose_aids(item, self._reference)
+            # Only now, as the folder may have gone to another fonds during a long upload.
+            parent = self._visit.destination(sending.folder).aid if sending.folder else self._visit.root
             upload.put_control(item, parent, user)
             reply = self._import(folder, upload.size)
         except OutcomeUnknown:

@@ -23,7 +23,7 @@ CHANGE = "change-"
 """Starts the name of a folder from which a change is imported."""
 _WINDOW = 3600
 """An export that appears later than this after its slip is not taken for the slip's."""
-_SLIP = re.compile(r"(?P<state>export|lost)-(?P<key>[0-9a-f]{20})-[0-9a-f]{8}")
+_SLIP = re.compile(r"(?:export|lost)-(?P<key>[0-9a-f]{20})-[0-9a-f]{8}")
 
 
 class Slip:
@@ -58,18 +58,24 @@ def sweep(ramp: Ramp, zone: tzinfo) -> None:
 
 def _sweep(ramp: Ramp, zone: tzinfo) -> None:
     times, now = ramp.times(ramp.subfolder), time.time()
-    slips = {name: slip for name in times if (slip := _SLIP.fullmatch(name))}
-    in_use = {slip["key"] for name, slip in slips.items() if slip["state"] == "export" and now - times[name] < DAY}
-    for name, slip in slips.items():
-        if slip["key"] in in_use:  # Two exports of one object cannot be told apart.
+    slips = {name: slip["key"] for name in times if (slip := _SLIP.fullmatch(name))}
+    for name, key in slips.items():
+        if _is_in_use(times, key):
             continue
-        if folder := _export_of(ramp, slip["key"], times[name], zone):
+        if folder := _export_of(ramp, key, times[name], zone):
+            if _is_in_use(ramp.times(ramp.subfolder), key):  # It may be that of one who began since the first look.
+                continue
             ramp.remove(folder)
         if folder or now - times[name] >= DAY:
             ramp.remove(posixpath.join(ramp.subfolder, name))
     for name, written in times.items():
         if re.fullmatch(CHANGE + "[0-9a-f]{20}", name) and now - written > 2 * DAY:
             ramp.remove(posixpath.join(ramp.subfolder, name))
+
+
+def _is_in_use(times: dict[str, int], key: str) -> bool:
+    """Two exports of one object cannot be told apart."""
+    return any(name.startswith(f"export-{key}-") and time.time() - at < DAY for name, at in times.items())
 
 
 def _export_of(ramp: Ramp, key: str, asked: int, zone: tzinfo) -> str:

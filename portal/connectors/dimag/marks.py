@@ -72,11 +72,12 @@ def classification(package: Item) -> Classification:
 
 
 def _said_by(representation: Item, package: Item) -> Classification:
-    kept = representation.get("alternate-id")
-    said = _MARK.fullmatch(kept if kept.startswith(_PREFIX) else representation.title)
-    return (
-        Classification(said["classification"]) if said and _bears(package, said["key"]) else Classification.RESTRICTED
-    )
+    """Where both copies of the mark are there, they must agree. Earlier releases put none in the title."""
+    kept, in_title = representation.get("alternate-id"), _MARK.fullmatch(representation.title)
+    said = _MARK.fullmatch(kept) if kept.startswith(_PREFIX) else in_title
+    if not said or (in_title and in_title.groups() != said.groups()) or not _bears(package, said["key"]):
+        return Classification.RESTRICTED
+    return Classification(said["classification"])
 
 
 def _bears(package: Item, deposit: str) -> bool:

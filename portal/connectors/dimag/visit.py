@@ -187,6 +187,6 @@ class Visit:
 
 
 def require_unmarked(item: Item) -> None:
+    """It names no title, as a deposit's owner may not see the folder that a reviewer chose."""
     if item.status >= MARKED:
-        message = Message("“%(title)s” is marked for deletion, so nothing can be added to it.", title=item.title)
-        raise Refused("marked", message)
+        raise Refused("marked", Message("That folder or record is marked for deletion, so nothing can be added to it."))

@@ -1,14 +1,19 @@
 """What a real DIMAG may do, and no recording rules out."""
 
+import hashlib
 import os
 from dataclasses import replace
 from datetime import UTC, datetime
+from io import BytesIO
 
 import pytest
 
 from portal.connectors import http
+from portal.connectors.dimag import leftovers
 from portal.connectors.errors import OutcomeUnknown, Refused, Unavailable
+from portal.connectors.exchange import SendOptions
 from portal.packages.description import is_public
+from portal.packages.tree import File
 from portal.packages.vocabulary import RESTRICTED
 from tests.support.dimag.openssh import make_open_folder
 from tests.support.dimag.site import read_all, unzipped
@@ -165,3 +170,71 @@ def test_a_second_click_waits_while_the_first_folder_is_being_imported(dimag, ch
     added = dimag.archive.create_folder(dimag.archivist, "", "Permits")
 
     assert (outcomes, dimag.server.children(dimag.root)) == (["import-running"], [added.id])
+
+
+def test_a_folder_that_leaves_the_fonds_during_the_upload_gets_nothing(dimag):
+    folder, package = dimag.server.add("S", "Permits", dimag.root), document(b"Minutes")
+
+    def open_after_the_move():
+        dimag.server.moveObject(folder, dimag.other_root)
+        return BytesIO(b"Minutes")
+
+    package.root.files[0] = replace(package.root.files[0], open=open_after_the_move)
+    with pytest.raises(Refused, match="no longer in this fonds"):
+        dimag.archive.send(dimag.archivist, package, SendOptions("once", folder=folder))
+
+    assert (dimag.server.of_kind("O"), dimag.server.ramp_files()) == ([], [])
+
+
+def test_a_folder_that_is_marked_for_deletion_takes_nothing_and_is_not_named(dimag):
+    marked = dimag.server.add("S", "SECRET", dimag.root, status_code="30")
+    record, archive = dimag.server.add_package("Plan", dimag.root), dimag.archive
+
+    with pytest.raises(Refused, match="marked for deletion"):
+        archive.move(dimag.archivist, record, marked)
+    with pytest.raises(Refused, match="marked for deletion") as refusal:
+        archive.send(dimag.archivist, document(), SendOptions("once", folder=marked))
+
+    assert "SECRET" not in str(refusal.value)  # The deposit's owner reads it, and may not see the folder.
+    successor = archive.create_folder(dimag.archivist, "", "SECRET")
+    assert (successor.is_new, [path[-1].id for path in archive.folders(dimag.archivist)]) == (True, [successor.id])
+
+
+@pytest.mark.parametrize("choose_aids", [True, False])
+def test_a_representation_is_added_once_though_dimag_drops_its_files_folders(dimag, choose_aids):
+    dimag.options["choose_aids"], aid = choose_aids, dimag.server.add_package("Plan", dimag.root)
+    dimag.server.dropped_fields.add("filepath")
+    sums = {"md5": hashlib.md5(b"new").hexdigest()}
+    files = [File("1", "a.pdf", "copies/a.pdf", "", 3, sums, lambda: BytesIO(b"new"))]
+
+    added = [dimag.archive.add_representation(dimag.archivist, aid, "PDF/A", files).is_new for _ in range(2)]
+
+    assert (added, len(dimag.server.children(aid))) == ([True, False], 2)
+
+
+def test_clearing_up_spares_a_download_that_begins_meanwhile(dimag, dimag_proxy, monkeypatch):
+    dimag.server.add_package("Plan", dimag.root, {"plan.txt": b"plan"})
+    dimag_proxy.drop_request("exportDoc")
+    with pytest.raises(Unavailable):
+        dimag.archive.find(dimag.archivist, None)
+    export_of, downloads = leftovers._export_of, []
+
+    def after_another_began(*arguments):
+        monkeypatch.setattr(leftovers, "_export_of", export_of)
+        downloads.append(dimag.archive.open_zip(dimag.archivist, dimag.root))
+        return export_of(*arguments)
+
+    monkeypatch.setattr(leftovers, "_export_of", after_another_began)
+    dimag.archive.find(dimag.archivist, None)
+
+    assert b"plan" in unzipped(read_all(downloads[0])).values()
+
+
+def test_a_mark_whose_two_copies_disagree_restricts(dimag):
+    dimag.server.exports_documentation = False
+    aid = dimag.deposit(document(classificacio_seguretat_acces=RESTRICTED))
+    mark = dimag.server.objects[dimag.server.children(aid)[0]]
+    mark["alternate-id"] = mark["alternate-id"].replace("closed", "public")
+
+    assert titles(dimag, dimag.member()) == set()
+    assert not is_public(dimag.archive.describe(dimag.archivist, aid))
