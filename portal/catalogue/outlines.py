@@ -27,7 +27,8 @@ class Outlined:
         """The harvest says `since` when it wants every change, or has the whole read `afresh`."""
         self._fonds, self._since, self._plain = fonds, since, fonds.archive
         self._identity = fonds.identity(PORTAL_USER, (ARCHIVISTS,))
-        self._source = hashlib.sha256(repr((fonds.connection.url, sorted(fonds.options.items()))).encode()).hexdigest()
+        settings = fonds.connection.url, sorted(fonds.connection.options.items()), sorted(fonds.options.items())
+        self._source = hashlib.sha256(repr(settings).encode()).hexdigest()
         self._held: Outline | None = None
         self._unsaved: tuple[bytes, datetime] | None = None
         self.archive: Archive = self._plain

@@ -207,7 +207,7 @@ def test_dimag_is_read_from_one_outline_and_its_moves_are_followed(dimag, dimag_
     update(dimag_fonds)
     server.calls.clear()
     background(minutes=15)
-    assert server.calls == ["getObjectsChangedSince"]
+    assert server.calls == ["getObjectsChangedSince", "getAIDforKeyValue", "getAIDforKeyValue"]  # For deletions.
 
     server.objects[folder]["pid"] = dimag.other_root
     assert (update(dimag_fonds)["removed"], list(catalogued(dimag_fonds))) == (30, ["Sanction"])

@@ -8,8 +8,10 @@ import pytest
 from django.urls import reverse
 from django.utils import timezone
 
-from portal.catalogue import harvesting
+from portal.catalogue import harvesting, listing
 from portal.catalogue.models import Outline
+from portal.connectors.dimag import service
+from portal.connectors.identity import ARCHIVISTS
 from tests.support.cataloguing import restricted
 from tests.support.consulting import package_url, run_as, search_url, titles
 from tests.support.dimag.fixtures import dimag_proxy  # noqa: F401
@@ -127,3 +129,33 @@ def test_one_persons_search_shows_another_nothing_and_a_new_root_starts_afresh(d
     fonds.options["root"] = dimag.other_root
     fonds.save()
     assert found() == []
+
+
+def test_the_background_update_notices_a_deletion_in_a_quiet_archive(dimag, fonds, held, found, exported):
+    for aid in dimag.server.subtree(held[1]):
+        del dimag.server.objects[aid]
+
+    listing.list_changes(fonds, fonds.identity("portal", (ARCHIVISTS,)), timezone.now())
+
+    assert (found(), exported()) == (["High Street"], {held[1]})
+
+
+def test_a_large_fonds_follows_more_changes_one_by_one(dimag, fonds, archivist, held):
+    aids = [dimag.server.add("S", f"Series {number}", held[0]) for number in range(750)]
+    age(dimag)
+    harvesting.update(fonds)
+    earlier = len(dimag.server.calls)
+    for aid in aids[:14]:
+        dimag.server.objects[aid] |= {"titel": "Renamed", "aenderungs-datum": now()}
+
+    listed = json.loads(run_as(archivist, fonds, "tree", "list", held[0], "--json"))
+
+    assert [line["title"] for line in listed].count("Renamed") == dimag.server.calls[earlier:].count("exportDoc") == 14
+
+
+def test_a_list_of_changes_that_is_too_long_to_read_stops_no_search(dimag, held, found, monkeypatch):
+    monkeypatch.setattr(service, "MAX_REPLY_BYTES", 2000)
+    for _ in range(300):
+        dimag.server.add("S", "Foreign", dimag.other_root)
+
+    assert found() == ["High Street", "Mill Lane"]

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +12,8 @@ from portal.connectors.dimag.visit import FEW, Visit
 from portal.connectors.errors import LOGIN_REFUSED, NotFound, Refused
 
 _LEVELS = (Kind.STRUCTURE, Kind.PACKAGE)
+_SHARE = 50
+"""A large fonds is exported whole only when more than one in so many of its folders and packages has changed."""
 
 
 def pack(fonds: Item) -> bytes:
@@ -26,11 +28,28 @@ def unpack(outline: bytes) -> Item:
 
 
 def update(visit: Visit, outline: bytes, since: datetime, doubted: Collection[str], thorough: bool) -> bytes | None:
-    changed = {*visit.service.get_objects_changed_since(since), *doubted}
-    if not changed:
+    """A deletion is not listed as a change, so a `thorough` update looks for them even when there is none."""
+    if (listed := _unless_refused(visit.service.get_objects_changed_since, since)) is None:
+        return pack(visit.whole_fonds)
+    if not (changed := listed.union(doubted)) and not thorough:
         return None
+    folders = _unless_refused(visit.service.get_aids, "aid", "%", Among.FOLDERS)
+    packages = _unless_refused(visit.service.get_aids, "aid", "%", Among.PACKAGES)
+    if not (folders and packages):  # Nothing can be inferred from an empty list either: its type is a guess.
+        return pack(visit.whole_fonds) if changed else None
     fonds = unpack(outline)
-    return pack(fonds if _Update(visit, fonds).apply(changed, set(doubted), thorough) else visit.whole_fonds)
+    is_whole = _Update(visit, fonds).apply(changed, set(doubted), folders, packages, thorough)
+    return pack(fonds if is_whole else visit.whole_fonds)
+
+
+def _unless_refused(ask: Callable[..., list[str]], *arguments: object) -> set[str] | None:
+    """A list of the whole archive may be too long to read."""
+    try:
+        return set(ask(*arguments))
+    except Refused as error:
+        if error.code == LOGIN_REFUSED:
+            raise
+        return None
 
 
 class _Update:
@@ -40,6 +59,7 @@ class _Update:
         self._visit, self._fonds = visit, fonds
         levels = [item for item in fonds.walk() if item.kind in _LEVELS]
         self._known = {item.aid for item in levels}
+        self._most = max(FEW, len(levels) // _SHARE)
         self._holders = {
             part.aid: item.aid
             for item in levels
@@ -50,16 +70,10 @@ class _Update:
         self._fresh: dict[str, Item | None] = {}
         self._covered: set[str] = set()
 
-    def apply(self, changed: set[str], doubted: set[str], thorough: bool) -> bool:
+    def apply(
+        self, changed: set[str], doubted: set[str], folders: set[str], packages: set[str], thorough: bool
+    ) -> bool:
         """False if it takes an export of the whole fonds."""
-        try:
-            folders, packages = (
-                set(self._visit.service.get_aids("aid", "%", among)) for among in (Among.FOLDERS, Among.PACKAGES)
-            )
-        except Refused as error:
-            if error.code == LOGIN_REFUSED:
-                raise
-            return False
         # A folder that is not known to be in the fonds may be the top of the archive, so it is never exported.
         if self._fonds.aid in changed or (changed & folders) - self._known - doubted:
             return False
@@ -69,18 +83,18 @@ class _Update:
         if not self._export(stale):
             return False
         strangers = changed - self._covered - self._holders.keys()
-        if len(strangers) > FEW:
+        if len(strangers) > self._most:
             return not thorough and self._graft()
         return self._export(set(filter(None, map(self._holder_of, strangers)))) and self._graft()
 
     def _export(self, aids: set[str]) -> bool:
         # What is known goes from the top down, so that a folder's export answers for all that is in it.
         in_order = [item.aid for item in self._fonds.walk() if item.aid in aids]
-        if self._fonds.aid in aids or len(aids - self._known) > FEW:
+        if self._fonds.aid in aids or len(aids - self._known) > self._most:
             return False
         for aid in (*in_order, *sorted(aids - self._known)):
             if aid not in self._covered:
-                if len(self._fresh) >= FEW:
+                if len(self._fresh) >= self._most:
                     return False
                 self._fresh[aid] = item = self._subtree(aid)
                 self._covered.update([part.aid for part in item.walk()] if item else [aid])
