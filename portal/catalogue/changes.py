@@ -5,10 +5,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from django.dispatch import Signal
+
 from portal.accounts.access import Access
 from portal.audit.log import record
 from portal.connectors.errors import OutcomeUnknown
 from portal.connectors.exchange import Added
+
+deleting = Signal()
+"""Sent with `fonds`, `package_ids` and `is_done`: before the archive is asked, and again once it has deleted them."""
 
 
 @dataclass

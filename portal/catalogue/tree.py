@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from portal.accounts.access import Access
 from portal.catalogue import filing, outlines
+from portal.catalogue.changes import deleting
 from portal.catalogue.lookup import is_id
 from portal.catalogue.models import Record
 from portal.catalogue.reader import Reader
@@ -111,10 +112,12 @@ class Tree:
     def delete(self, object_id: str, status: Status) -> None:
         """Once an administrator has confirmed it."""
         below, identity = self._require_all_of(object_id), self._access.identity
+        deleting.send(Tree, fonds=self._access.fonds, package_ids=below, is_done=False)
         with self._changing(object_id):
             self._archive.change_status(
                 replace(identity, groups=(*identity.groups, ADMINISTRATORS)), object_id, status.code
             )
+        deleting.send(Tree, fonds=self._access.fonds, package_ids=below, is_done=True)
         for batch in Record.objects.filter(fonds=self._access.fonds).in_batches(below):
             batch.delete()
         if status.keeps_description:

@@ -14,6 +14,7 @@ from portal.connectors.identity import Identity
 from portal.connectors.preservation import State, keeper_of
 from portal.connectors.query import Condition, Group, Match, Operator
 from portal.core.jobs import TRANSFERS, enqueue
+from portal.deposit import deletions
 from portal.deposit.models import Deposit
 from portal.deposit.sending import readback
 from portal.packages.errors import TramesaError
@@ -26,9 +27,9 @@ _BATCH = 50
 
 
 def expected() -> QuerySet[Deposit]:
-    """The archived deposits, but for those whose loss has been recorded."""
+    """The archived deposits, but for those whose loss has been recorded or whose deletion was ordered."""
     lost = Absence.objects.filter(fonds=OuterRef("fonds"), package=OuterRef("package_id"), lost_at__isnull=False)
-    return Deposit.objects.exclude(package_id="").filter(~Exists(lost))
+    return Deposit.objects.exclude(package_id="").filter(~Exists(lost), deletion_ordered_at=None)
 
 
 def due() -> QuerySet[Fonds]:
@@ -43,8 +44,9 @@ def request(fonds: Fonds) -> None:
 def compare(fonds_id: int) -> None:
     fonds, started = Fonds.objects.with_archive().get(pk=fonds_id), timezone.now()
     deposits = expected().filter(fonds=fonds)
-    packages = list(deposits.values_list("package_id", flat=True))
     try:
+        deletions.follow_up(fonds)
+        packages = list(deposits.values_list("package_id", flat=True))
         unlisted = _unlisted(fonds, deposits.latest("archived_at"), packages) if packages else ()
         absent = [package for package in unlisted if is_absent(fonds, deposits.filter(package_id=package).first())]
     except TramesaError as error:

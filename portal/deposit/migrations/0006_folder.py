@@ -19,4 +19,14 @@ class Migration(migrations.Migration):
             name="folder",
             field=models.JSONField(default=dict),
         ),
+        migrations.AddField(
+            model_name="deposit",
+            name="deletion_ordered_at",
+            field=models.DateTimeField(null=True),
+        ),
+        migrations.AddField(
+            model_name="deposit",
+            name="deleted_at",
+            field=models.DateTimeField(null=True),
+        ),
     ]

@@ -157,6 +157,8 @@ class Deposit(UploadTarget, Described):
     verified_at = models.DateTimeField(null=True)
     purged_at = models.DateTimeField(null=True)
     lost_at = models.DateTimeField(null=True)  # When an administrator recorded that the archive has lost it.
+    deletion_ordered_at = models.DateTimeField(null=True)
+    deleted_at = models.DateTimeField(null=True)  # When the portal learnt that the order had been carried out.
 
     objects = DepositQuerySet.as_manager()
 
@@ -263,6 +265,8 @@ class Deposit(UploadTarget, Described):
 
     @property
     def tone(self) -> str:
+        if self.deleted_at:
+            return ""
         return "warn" if self.is_stalled else TONES.get(self.state, "")
 
     @property

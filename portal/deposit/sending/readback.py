@@ -34,6 +34,8 @@ _AWAITS_REPLICAS = "awaits-replicas"
 def verify(turn: Turn) -> Pause:
     """The first read-back starts the grace period, and a second one ends it."""
     deposit = turn.deposit
+    if deposit.deleted_at and not deposit.purged_at:
+        return _let_go(turn)
     if deposit.purged_at or (deposit.verified_at and deposit.verified_at > _grace_started()):
         return None
     keeper = keeper_of(deposit.fonds.archive)
