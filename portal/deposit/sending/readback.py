@@ -33,6 +33,8 @@ _OWN_DAMAGE = Problem(COPY_DAMAGED, Message("The portal's copy of the files is d
 def verify(turn: Turn) -> Pause:
     """The first read-back starts the grace period, and a second one ends it."""
     deposit = turn.deposit
+    if deposit.deleted_at and not deposit.purged_at:
+        return _let_go(turn)
     if deposit.purged_at or (deposit.verified_at and deposit.verified_at > _grace_started()):
         return None
     keeper = keeper_of(deposit.fonds.archive)  # An archive that somebody else runs answers for its own copies.
