@@ -111,7 +111,7 @@ def _check_source(vault: VaultFolder) -> None:
 
 def _archived() -> set[str]:
     """The portal's own word on what the vault has, in case the ledger is that of an empty or an older vault."""
-    deposits = comparing.expected() if setup.has_table(Absence) else Deposit.objects.exclude(package_id="")
+    deposits = comparing.not_lost() if setup.has_table(Absence) else Deposit.objects.exclude(package_id="")
     return set(deposits.filter(fonds__organisation__connection__built_in=True).values_list("package_id", flat=True))
 
 

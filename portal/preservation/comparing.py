@@ -28,8 +28,13 @@ _BATCH = 50
 
 def expected() -> QuerySet[Deposit]:
     """The archived deposits, but for those whose loss has been recorded or whose deletion was ordered."""
+    return not_lost().filter(deletion_ordered_at=None)
+
+
+def not_lost() -> QuerySet[Deposit]:
+    """A backup asks before an upgrade's migrations have run, so this must name no newer column."""
     lost = Absence.objects.filter(fonds=OuterRef("fonds"), package=OuterRef("package_id"), lost_at__isnull=False)
-    return Deposit.objects.exclude(package_id="").filter(~Exists(lost), deletion_ordered_at=None)
+    return Deposit.objects.exclude(package_id="").filter(~Exists(lost))
 
 
 def due() -> QuerySet[Fonds]:
