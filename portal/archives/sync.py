@@ -14,7 +14,7 @@ from portal.archives.models import Connection, Fonds, Organisation
 from portal.archives.options import merge_options
 from portal.audit.log import record
 from portal.connectors.archive import Capability
-from portal.connectors.errors import ConnectorError, is_an_answer
+from portal.connectors.errors import ConnectorError
 from portal.connectors.exchange import ListedOrganisation
 from portal.connectors.identity import Identity
 from portal.connectors.protocols import ListsFindingAids, Publishes
@@ -94,7 +94,7 @@ def _fetch_templates(actor: AbstractBaseUser | None, connection: Connection) -> 
             yield Message(
                 "The templates of %(fonds)s were not fetched: %(cause)s", fonds=fonds.reference, cause=error.message
             )
-            if not is_an_answer(error):
+            if error.is_outage:
                 return  # Every further fonds would wait for the same silence.
 
 

@@ -53,8 +53,3 @@ class Duplicate(Refused):
     def __init__(self, code: str = "duplicate", message: Message | None = None, detail: str = "") -> None:
         default = Message("This is a duplicate: the archive already holds a package with the same description.")
         super().__init__(code, message or default, detail)
-
-
-def is_an_answer(error: ConnectorError) -> bool:
-    """Whether the archive was there to say no, as opposed to an outage."""
-    return isinstance(error, Refused) or error.code in UNEXPLAINED

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from lxml import etree
 
-from portal.connectors.errors import ConnectorError, Refused, is_an_answer
+from portal.connectors.errors import ConnectorError, Refused
 from portal.connectors.exchange import Publication
 from portal.connectors.iarxiu import administration, limits
 from portal.connectors.iarxiu.settings import TEMPLATES_GROUP
@@ -35,7 +35,7 @@ def publication(endpoint: Endpoint, identity: Identity) -> Publication:
         except InputError as error:
             unread[urn] = error.message
         except ConnectorError as error:
-            if not is_an_answer(error):
+            if error.is_outage:
                 raise
             unread[urn] = error.message
     return Publication(tuple(templates), unread, reader.limits())
@@ -107,7 +107,7 @@ class _Reader:
         try:
             return self._ask(operation, **values)
         except ConnectorError as error:
-            if not is_an_answer(error):
+            if error.is_outage:
                 raise
             return None
 
@@ -119,7 +119,7 @@ class _Reader:
 def _only_child(reply: Element) -> Element:
     for child in xml.children(reply):
         return child
-    raise incomplete(reply)
+    raise InputError("template-unsupported", incomplete(reply).message)
 
 
 def _check_urn(urn: str) -> None:

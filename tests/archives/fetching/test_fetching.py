@@ -6,7 +6,8 @@ import pytest
 from django.urls import reverse
 from django.utils import translation
 
-from portal.archives import connections, sync
+from portal.archives import connections, fonds_templates, sync
+from portal.archives.models import Fonds
 from portal.connectors.errors import Refused, Unavailable
 from portal.connectors.exchange import MB, Limits, SendOptions
 from portal.packages import standard
@@ -88,7 +89,7 @@ def test_a_vocabulary_is_searched_only_if_some_template_indexes_it(desk, voc, fe
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda desk, voc: desk.schemas.pop(voc.works), "no such record"),
+        (lambda desk, voc: desk.schemas.pop(voc.works), "Object not found"),
         (lambda desk, voc: desk.add_vocabulary("Voc_works", when="duration"), "xs:duration"),
         (lambda desk, voc: desk.add_template(LICENCE, [], [voc.works]), "top level has no vocabulary"),
         (lambda desk, voc: desk.add_template(LICENCE, [voc.case], [voc.works], [voc.paper]), "more than one kind"),
@@ -113,6 +114,47 @@ def test_an_empty_list_or_an_outage_changes_nothing(administered, desk, voc, fet
     with pytest.raises(Unavailable):
         fetch()
     assert fresh().templates == standard.templates()
+
+
+@pytest.mark.parametrize("operation", ["GetVocabularyI18n", "GetActiveContentTypes", "GetTemplateXML"])
+def test_a_gateway_s_bare_status_is_an_outage(administered, desk, voc, fetch, fresh, operation):
+    desk.add_template(LICENCE, [voc.works])
+    administered.answer(operation, b"", 503)
+    with pytest.raises(Unavailable):
+        fetch()
+    assert fresh().templates == standard.templates()
+
+
+def test_a_reply_without_its_template_costs_no_other(desk, voc, fetch):
+    desk.add_template(LICENCE, [voc.works])
+    desk.add_template(OTHER, [voc.paper])
+    whole = desk.GetTemplateXML
+    desk.GetTemplateXML = lambda request: [] if request.findtext("{*}urn") == LICENCE else whole(request)
+    *_, taken, unread = fetch()
+    assert ("PL_other" in taken, LICENCE in unread) == (True, True)
+
+
+@pytest.mark.parametrize("construct", ["import", "include", "redefine"])
+@pytest.mark.parametrize("in_a_note", [False, True])
+def test_an_address_in_a_schema_is_never_opened(desk, voc, fetch, tmp_path, construct, in_a_note):
+    (broken := tmp_path / "other.xsd").write_text("Reading this would fail the schema.")
+    link = f'<xs:{construct} schemaLocation="{broken.as_uri()}"/>'
+    link = f"<xs:annotation><xs:appinfo>{link}</xs:appinfo></xs:annotation>" if in_a_note else link
+    desk.schemas[voc.works] = desk.schemas[voc.works].replace(b"<xs:element", f"{link}<xs:element".encode(), 1)
+    desk.add_template(LICENCE, [voc.works])
+    assert ("took the template" if in_a_note else f"uses xs:{construct}") in fetch()[-1]
+
+
+def test_a_fetch_leaves_another_fonds_templates_alone(desk, voc, fetch, fonds):
+    other = Fonds.objects.create(organisation=fonds.organisation, alias="other")
+    desk.add_template(LICENCE, [voc.works])
+    fonds_templates.fetch(None, other)
+    before = Fonds.objects.get(pk=other.pk).catalogue
+
+    desk.add_vocabulary("Voc_works", "titol")
+    desk.add_template(OTHER, [voc.paper])
+    assert fetch()
+    assert Fonds.objects.get(pk=other.pk).catalogue == before
 
 
 def test_a_missing_right_is_no_error(administered, desk, press_fetch, fresh):
