@@ -11,7 +11,7 @@ from lxml import etree
 
 from portal.connectors.exchange import ContentTypeHandling, Ingest, SendOptions
 from portal.deposit.models import Deposit, DepositFile
-from portal.deposit.models.described import ACCESS
+from portal.deposit.models.described import ACCESS, restricts
 from portal.packages import xml
 from portal.packages.containers import Member, read_package
 from portal.packages.errors import InputError
@@ -20,7 +20,7 @@ from portal.packages.messages import Message
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.tree import File, Node, Package, Record, every_file
 from portal.packages.values import MAX_VALUE_LENGTH
-from portal.packages.vocabulary import RESTRICTED, FieldType, Meaning, Vocabulary
+from portal.packages.vocabulary import RESTRICTED, FieldType, Meaning, Template, Vocabulary
 
 PATH_FIELD = "descripcio"
 
@@ -113,16 +113,17 @@ def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package
     nodes: dict[int, Node] = {}
     folders = {"": root}
     code = root.get(Meaning.REFERENCE_CODE)
+    unstated = _unstated_access(template, root)
     for number, row in enumerate((row for row in rows if row.signs_id is None), 1):
         node = root
         if vocabulary := template.document_vocabulary:
-            values = row.values | borne.get(row.pk, {})
+            values = unstated | row.values | borne.get(row.pk, {})
             if (field := vocabulary.field_for(Meaning.REFERENCE_CODE)) and field.required:
                 values[field.name] = values.get(field.name) or [document_code(code, number)]
             if template.is_rigid and row.folder:
                 _keep_path(vocabulary, values, files[row.pk])
             node = _folder(folders, "" if template.is_rigid else row.folder)
-            if records := _records(vocabulary, values):
+            if records := _records(template, vocabulary, values):
                 folder, node = node, Node("", records)
                 node.label = node.get(Meaning.TITLE) or row.name
                 folder.children.append(node)
@@ -132,6 +133,8 @@ def _compose(deposit: Deposit, rows: list[DepositFile], guard: Guard) -> Package
         if row.signs_id is not None:
             signed = row.signs_id
             files[row.pk].signs = files[signed].id
+            if template.is_rigid and template.is_case_file and not template.describes_documents:
+                files[row.pk].name = row.path
             nodes.get(signed, root).files.append(files[row.pk])
     return Package(template.urn, root, signature_vocabulary=layout_of(template).signature_vocabulary)
 
@@ -142,10 +145,19 @@ def _whole(deposit: Deposit, rows: list[DepositFile]) -> Node:
     # A template may lose the field in which a document was restricted. The whole then bears that restriction.
     if not (documents and documents.field(ACCESS)) and any(row.is_restricted for row in rows):
         values = values | {ACCESS: [RESTRICTED]}
-    root = Node(deposit.title or deposit.name, _records(template.vocabulary, values))
+    root = Node(deposit.title or deposit.name, _records(template, template.vocabulary, values))
     if ACCESS in values and not template.vocabulary.field(ACCESS) and deposit.vocabulary.field(ACCESS):
-        root.records += _records(ACCESS_CHOICE, values)
+        root.records += records_of(ACCESS_CHOICE, values)
     return root
+
+
+def _unstated_access(template: Template, root: Node) -> dict[str, list[str]]:
+    """In a restricted case file, a document that must state its access does not get a public default."""
+    field = template.document_vocabulary.field(ACCESS) if template.document_vocabulary else None
+    if not (field and field.required and field.default) or restricts([field.default]):
+        return {}
+    is_closed = (stated := root.get(Meaning.ACCESS)) and restricts([stated])
+    return {ACCESS: [RESTRICTED]} if is_closed and (RESTRICTED in field.choices or not field.choices) else {}
 
 
 def _keep_path(vocabulary: Vocabulary, values: dict[str, list[str]], file: File) -> None:
@@ -168,10 +180,11 @@ def _folder(folders: dict[str, Node], path: str) -> Node:
     return folders[path]
 
 
-def _records(vocabulary: Vocabulary, values: dict[str, list[str]]) -> list[Record]:
-    if (access := vocabulary.field(ACCESS)) and access.required and access.default:
-        values = {ACCESS: [access.default], **values}  # The METS would get it anyway, unseen by the checks.
-    return records_of(vocabulary, values)
+def _records(template: Template, level: Vocabulary, values: dict[str, list[str]]) -> list[Record]:
+    """With the defaults of required fields, which the METS would get anyway, unseen by checks and fingerprint."""
+    needed = (field for field in level.fields if field.required and field.default)
+    # Without a layout only access is filled in, so that the fingerprints which are stored still hold.
+    return records_of(level, {f.name: [f.default] for f in needed if template.layout or f.name == ACCESS} | values)
 
 
 def _file(row: DepositFile, number: int, guard: Guard) -> File:

@@ -1,10 +1,12 @@
-"""Vocabularies as JSON, for keeping in a database."""
+"""Vocabularies and templates as JSON, for keeping in a database."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
+from portal.packages.layouts import lay_out, layout_of
 from portal.packages.messages import Message
-from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
+from portal.packages.plain import from_plain, to_plain
+from portal.packages.vocabulary import Field, FieldType, Layout, Meaning, Template, Vocabulary
 
 
 def vocabulary_to_json(vocabulary: Vocabulary) -> dict[str, Any]:
@@ -23,6 +25,23 @@ def vocabulary_from_json(data: dict[str, Any]) -> Vocabulary:
     return Vocabulary(
         data["urn"], Message.from_json(data["label"]), members, data["namespace"], data["element"], data["qualified"]
     )
+
+
+def template_to_json(template: Template) -> dict[str, Any]:
+    """Whole, with its vocabularies."""
+    return {
+        "urn": template.urn,
+        "label": template.label.to_json(),
+        "layout": to_plain(layout_of(template)),
+        "is_plain": template.layout is None,
+        "vocabularies": [vocabulary_to_json(vocabulary) for vocabulary in template.vocabularies],
+    }
+
+
+def template_from_json(data: dict[str, Any]) -> Template:
+    known = {one["urn"]: vocabulary_from_json(one) for one in data["vocabularies"]}
+    template = lay_out(data["urn"], Message.from_json(data["label"]), from_plain(Layout, data["layout"]), known)
+    return replace(template, layout=None, sources=()) if data["is_plain"] else template
 
 
 def _field_to_json(field: Field) -> dict[str, Any]:

@@ -75,5 +75,5 @@ def _loosened(deposit: Deposit, package: Package, rows: list[DepositFile]) -> It
                 )
             yield Problem("restriction-lost", message, warning=is_borne, field=ACCESS, file=row.pk)
     if access.is_public and not any(ACCESS in item.values for item in (deposit, *rows)):
-        message = Message("The template has changed, and its default would now make this public. Choose its access.")
+        message = Message("The template's default would make this public. Choose its access.")
         yield Problem("access-unchosen", message, field=ACCESS)

@@ -11,7 +11,7 @@ from django.utils import timezone
 from portal.archives.models import Fonds
 from portal.deposit.drafting.values import Describer
 from portal.deposit.models import Deposit, DepositFile, Described
-from portal.deposit.models.described import ACCESS
+from portal.deposit.models.described import ACCESS, restricts
 from portal.deposit.origins import How, Origin
 from portal.packages.vocabulary import RESTRICTED, Meaning, Vocabulary
 
@@ -51,7 +51,15 @@ def leading_code(name: str) -> str:
 def prefill_document(deposit: Deposit, describer: Describer, file: DepositFile) -> None:
     known = {Meaning.TITLE: _stem(file.name), Meaning.OPENING_DATE: _day(file.modified)}
     defaults = _defaults(deposit.fonds, describer.vocabulary, required_only=True)
-    _fill(file, describer, known, defaults, deposit.version, is_new=True)
+    would_open = (ACCESS in defaults or describer.series_fields) and _is_unstated(deposit)
+    _fill(file, describer, known, defaults, deposit.version, is_new=not would_open)
+
+
+def _is_unstated(deposit: Deposit) -> bool:
+    """It has documents already, and neither it nor they speak of access."""
+    if ACCESS in deposit.values or not deposit.file_count:
+        return False
+    return not deposit.files.filter(values__has_key=ACCESS).exists()
 
 
 def _fill(
@@ -75,9 +83,12 @@ def _defaults(fonds: Fonds, vocabulary: Vocabulary, *, required_only: bool) -> d
     found = {}
     for field in vocabulary.fields:
         value = field.default
+        is_opening = field.name == ACCESS and value and not restricts([value])
+        if is_opening:  # A template's word is nobody's choice.
+            value = "" if required_only else RESTRICTED
         if not field.read_only and (field.required or not required_only):
             value = fonds.defaults.get(field.name) or fonds.defaults.get(field.meaning or "") or value
-        if not value and field.required and field.meaning:
+        if not value and field.required and field.meaning and not is_opening:
             value = last_resort.get(field.meaning, "")
         if value:
             found[field.name] = str(value)

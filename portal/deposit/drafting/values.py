@@ -1,7 +1,8 @@
 """Typed text becomes a vocabulary's values. Forms, the grid, sheets and the command all come through here.
 
-Access is loosened in three ways only: a new draft starts from its defaults, a person chooses a value, or a person
-picks a public series for a draft whose access nobody has decided, by itself, by another series or by submitting it.
+Access is loosened in three ways only: a new draft starts from its fonds' defaults, a person chooses a value, or a
+person picks a public series for a draft whose access nobody has decided, by itself, by another series or by submitting
+it. A template's default is none of these.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -68,9 +69,12 @@ class Describer:
 
     def default_access(self, item: Described, fallback: str, origin: Origin, *, is_new: bool) -> None:
         """The series' default, or else `fallback`. Once a draft exists, a default can only close it."""
-        if not self._has_access or item.is_chosen(ACCESS) or not (text := self.series_access(item.values) or fallback):
+        if not self._has_access or item.is_chosen(ACCESS):
             return
-        if is_new or (restricts([text]) and not item.is_restricted):
+        text = self.series_access(item.values)
+        if not text or (text == PUBLIC and self._has_the_templates_series(item)):
+            text = fallback
+        if text and (is_new or (restricts([text]) and not item.is_restricted)):
             item.put(ACCESS, [text], origin)
 
     def series_access(self, values: Values) -> str:
@@ -118,6 +122,10 @@ class Describer:
         for field in self.series_fields:
             if field.meaning in fills and field.name != name and field.name not in keep:
                 item.put(field.name, [fills[field.meaning]], origin)
+
+    def _has_the_templates_series(self, item: Described) -> bool:
+        unchosen = (field for field in self.series_fields if field.default and not item.is_chosen(field.name))
+        return any(item.values.get(field.name) == self.spell(field, [field.default]) for field in unchosen)
 
     def _series(self, values: Values) -> list[list[str]]:
         return [values.get(field.name, []) for field in self.series_fields]

@@ -27,6 +27,7 @@ from portal.deposit.states import IN_FLIGHT, MAY_ARRIVE, OPEN, TONES, UNSENT, St
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.serialisation import template_from_json
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.vocabulary import Template, Vocabulary
 
@@ -132,6 +133,7 @@ class Deposit(UploadTarget, Described):
     error_count = models.PositiveIntegerField(default=0)
     duplicate_key = models.CharField(max_length=64, blank=True)
     fingerprint = models.CharField(max_length=64, blank=True)
+    template_as_sent = models.JSONField(default=dict)  # Kept until it is archived.
 
     # Its review
     returned = models.JSONField(default=dict)  # Why it was last returned.
@@ -188,6 +190,9 @@ class Deposit(UploadTarget, Described):
 
     @cached_property
     def template(self) -> Template:
+        """While an attempt is followed, the one that it was sent under. Built anew, it might not be recognised."""
+        if self.state in (State.SENDING, State.PROCESSING, State.RECOVERING) and self.template_as_sent:
+            return template_from_json(self.template_as_sent)
         if template := self.fonds.template(self.template_urn):
             return template
         message = Message("This fonds does not take the template %(urn)s.", urn=self.template_urn)

@@ -21,6 +21,7 @@ from portal.deposit.sending.turn import Pause, Turn
 from portal.deposit.states import State
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.serialisation import template_to_json
 from portal.packages.tree import Package
 from portal.reference import arks
 
@@ -59,7 +60,8 @@ def send(turn: Turn) -> Pause:
         if found.other:
             return turn.refuse(_taken(turn, found))
 
-    turn.save(state=State.SENDING, identity=identity, ticket="")
+    template = {} if deposit.ready else template_to_json(deposit.template)
+    turn.save(state=State.SENDING, identity=identity, ticket="", template_as_sent=template)
     try:
         ingest = deposit.fonds.archive.send(turn.identity, package, assembly.send_options(deposit))
     except NotTaken as error:
@@ -231,6 +233,7 @@ def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | 
                 ticket="",
                 archived_at=deposit.archived_at if ingest.package_id == deposit.package_id else now,
                 lost_at=None,
+                template_as_sent={},
                 untold_since=now,
                 **NO_ATTEMPTS,
             )

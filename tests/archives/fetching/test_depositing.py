@@ -5,64 +5,20 @@ import zipfile
 
 import pytest
 from django.urls import reverse
-from lxml import etree
 
+from portal.archives import connections
+from portal.catalogue.models import Record
+from portal.deposit.sending import readback
 from portal.packages import standard
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
+from tests.archives.fetching.conftest import LICENCE, errors, recheck, sections, top, tree
 from tests.support import signing
-from tests.support.deposits import draft, settle, submit
+from tests.support.deposits import draft, settle, step, submit
 from tests.support.desk import ACCESS, Desk
-from tests.support.iarxiu_administration.templates import item, template_urn, vocabulary_urn
+from tests.support.iarxiu_administration.templates import item, vocabulary_urn
 from tests.support.people import signed_in
 
-LICENCE = template_urn("PL_licence")
 FILES = {"plans/north/a.txt": b"North", "plans/a.txt": b"Plan", "b.txt": b"Letter"}
-
-
-@pytest.fixture
-def publish(desk, fetch):
-    def publish(*levels, **more):
-        desk.add_template(LICENCE, *levels, **more)
-        fetch()
-
-    return publish
-
-
-@pytest.fixture
-def sent(administered):
-    def sent(deposit):
-        """The METS file that the archive receives."""
-        deposit = settle(submit(settle(deposit)))
-        assert deposit.state == "archived", deposit.found_problems
-        body = administered.calls("upload")[-1].body
-        package = zipfile.ZipFile(io.BytesIO(body[body.index(b"PK\x03\x04") : body.rindex(b"\r\n--")]))
-        return etree.fromstring(package.read("mets.xml"))
-
-    return sent
-
-
-def sections(mets):
-    return [
-        (wrap.get("OTHERMDTYPE").rpartition(":")[2], {etree.QName(one).localname: one.text for one in wrap[0][0]})
-        for wrap in mets.iterfind("{*}dmdSec/{*}mdWrap")
-    ]
-
-
-def tree(div):
-    return {child.get("LABEL"): tree(child) for child in div.iterchildren("{*}div")}
-
-
-def top(mets):
-    return mets.find("{*}structMap/{*}div")
-
-
-def errors(deposit):
-    return [(problem.code, problem.field) for problem in settle(deposit).found_problems if not problem.warning]
-
-
-def recheck(deposit):
-    """The deposit as its clerk next finds it."""
-    return Desk(settle(deposit)).edit(numero_expedient="77")
 
 
 def test_two_vocabularies_share_one_form_and_are_archived_apart(desk, voc, publish, sent, clerk, fonds):
@@ -194,18 +150,53 @@ def test_a_restriction_with_no_field_left_stops_the_draft(desk, voc, publish, cl
     assert errors(page.target) == []
 
 
-@pytest.mark.parametrize(
-    ("held", "asked", "code"),
-    [
-        ({ACCESS: RESTRICTED}, {"fixed": PUBLIC}, "value"),
-        ({}, {"required": True, "default": PUBLIC}, "access-unchosen"),
-    ],
-)
-def test_a_template_s_public_value_opens_no_existing_draft(voc, publish, clerk, fonds, held, asked, code):
-    publish([voc.case], [voc.paper])
-    deposit = draft(clerk, fonds, **held)
-    publish([voc.case], [voc.paper], items={voc.case: [item(ACCESS, **asked)]})
+@pytest.mark.parametrize("route", ["upload", "upload-files"])
+@pytest.mark.parametrize("described", [False, True])
+def test_flattening_keeps_files_of_one_name_apart(voc, publish, clerk, fonds, fresh, described, route):
+    connections.change(None, fresh().connection, {"route": route})
+    publish([voc.case], [voc.paper] if described else [], rigid=True)
+    files = {"x/a.txt": b"One", "y/a.txt": b"Two", "x_a.txt": b"Three", "a.txt": b"Four"}
+    deposit = settle(submit(settle(draft(clerk, fonds, files))))
 
-    Desk(deposit).tab().press("Save")
-    assert errors(recheck(deposit)) == [(code, ACCESS)]
-    assert settle(deposit).values.get(ACCESS) == ([RESTRICTED] if held else None)
+    assert step(deposit).verified_at
+    with fonds.archive.open_zip(fonds.identity("tests"), deposit.package_id) as download:
+        container = zipfile.ZipFile(io.BytesIO(b"".join(download.chunks)))
+    assert {container.read(name) for name in container.namelist()} >= set(files.values())
+
+
+def test_a_flattened_signature_keeps_its_path_too(voc, publish, sent, clerk, fonds):
+    publish([voc.case], [], rigid=True)
+    files = {"x/a.txt": b"One", "y/a.txt": b"Two"}
+    files |= {f"{path}.p7s": signing.cms(text, signing.secretary()) for path, text in files.items()}
+    assert set(tree(top(sent(draft(clerk, fonds, files))))) == set(files)
+
+
+@pytest.mark.parametrize("level", ["case", "paper"])
+def test_a_value_that_is_fixed_after_approval_sends_it_back(administered, voc, publish, clerk, fonds, level):
+    publish([voc.case], [voc.paper])
+    deposit = settle(submit(settle(draft(clerk, fonds))), until="queued")
+    fixed = item("notes" if level == "case" else "autor", fixed="Unseen")
+    publish([voc.case], [voc.paper], items={getattr(voc, level): [fixed]})
+    assert (settle(deposit).obstacle.code, administered.calls("upload")) == ("changed-after-approval", [])
+
+
+def test_after_a_lost_reply_it_is_looked_for_as_it_was_sent(administered, desk, voc, publish, clerk, fonds):
+    publish([voc.case], [voc.paper])
+    administered.drop_reply("OfflineUploadIngest")
+    deposit = settle(submit(settle(draft(clerk, fonds, **{ACCESS: RESTRICTED}))), until="recovering")
+    publish([desk.add_vocabulary("Voc_bare", "titol")], [])
+
+    deposit = settle(deposit)
+    assert (deposit.state, deposit.template_as_sent, len(administered.calls("upload"))) == ("archived", {}, 1)
+    assert Record.objects.get(package_id=deposit.package_id).classification == "restricted"
+
+
+def test_the_read_back_misses_no_file_when_the_template_has_changed(voc, publish, clerk, fonds):
+    publish([voc.case], [voc.paper])
+    deposit = settle(submit(settle(draft(clerk, fonds, FILES))))
+    publish([voc.works])
+    assert step(deposit).verified_at
+
+    deposit.files.filter(folder="plans/north").update(checksums={"sha256": "0" * 64})
+    readback.look_again(readback.kept())
+    assert (step(deposit).verified_at, step(deposit).purged_at) == (None, None)
