@@ -7,12 +7,31 @@ from typing import Any
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.db import transaction
 
-from portal.archives.models import Fonds
+from portal.archives.models import Connection, Fonds
+from portal.archives.options import merge_options
 from portal.audit.log import record
+from portal.connectors.errors import ConnectorError
+from portal.connectors.protocols import HasRoots
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
 _REACH = {"code", "by_code", "active", "options"}
+
+
+def check_root(connection: Connection, held: Mapping[str, Any], given: Mapping[str, Any]) -> Message | None:
+    """Refuses a new root that the archive lacks. One that cannot be checked is let through, with this warning."""
+    if not isinstance(archive := connection.open(), HasRoots):
+        return None
+    options = merge_options(archive.fonds_settings, held, given)
+    if all(
+        options.get(setting.name) == held.get(setting.name) for setting in archive.fonds_settings if setting.required
+    ):
+        return None
+    try:
+        archive.check_root(options)
+    except ConnectorError as error:
+        return Message("The root could not be checked, so test the connection later. %(cause)s", cause=error.message)
+    return None
 
 
 @transaction.atomic

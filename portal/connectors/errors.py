@@ -7,6 +7,8 @@ LOGIN_REFUSED = "login-refused"
 """The code for a wrong password. Trying it again and again could lock the account."""
 ONLY_MARKED = "only-marked"
 """The code for a deletion that got no further than marking its object for deletion."""
+FOLDER_GONE, MARKED_FOR_DELETION = "folder-gone", "marked"
+"""The codes for a place that can take nothing new."""
 SOMETHING_MISSING = "something-missing"
 """The code for an unknown fault that speaks of something not found. That may be the record, or a disk."""
 UNEXPLAINED = frozenset({"archive-failure", "bad-reply", "refused", "rejected", "not-registered", SOMETHING_MISSING})

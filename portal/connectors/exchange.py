@@ -142,6 +142,11 @@ class Status:
     """Of one that deletes: only the files go."""
     precedes_deletion: bool = False
 
+    @property
+    def takes_nothing(self) -> bool:
+        """Whether nothing can be added to an object that has it."""
+        return self.precedes_deletion or self.deletes
+
 
 @dataclass(frozen=True)
 class Added:

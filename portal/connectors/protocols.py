@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from portal.connectors.archive import Archive
 from portal.connectors.exchange import Added, Detail, Download, Entry, Publication, Summary
@@ -73,6 +73,12 @@ class Arranges(Protocol):
 
     def add_representation(self, identity: Identity, package_id: str, title: str, files: Sequence[File]) -> Added:
         """The files have `open`, `size` and their MD5."""
+
+
+@runtime_checkable
+class HasRoots(Protocol):
+    def check_root(self, fonds_options: Mapping[str, Any]) -> None:
+        """Raises `InputError` if the archive says that these settings name no place for a fonds."""
 
 
 @runtime_checkable

@@ -52,6 +52,8 @@ class PortalCommand(BaseCommand):
         except Exception as error:
             if known := explained(error):
                 aside = known.detail.removesuffix(str(known)).rstrip(": ")  # An archive's code comes before its text.
+                code, _, text = aside.partition(": ")
+                aside = code if text and text in str(known) else aside  # The message may quote that text.
                 detail = f" ({aside})" if aside not in str(known) else ""
                 raise CommandError(f"{known}{detail}") from error
             if away := outage(error):

@@ -97,6 +97,8 @@ def _facts(deposit: Deposit) -> Iterator[tuple[str, str]]:
     yield _("Archived on"), f"{formats.date_format(archived, 'SHORT_DATETIME_FORMAT')} ({archived.tzname()})"
     if deposit.lost_at:
         yield _("Loss recorded on"), _day(deposit.lost_at)
+    if deposit.deleted_at:
+        yield _("Deletion recorded on"), _day(deposit.deleted_at)
     yield _("Prepared by"), str(deposit.owner)
     if deposit.reviewer:
         yield _("Approved by"), str(deposit.reviewer)

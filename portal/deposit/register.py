@@ -38,7 +38,7 @@ def export(access: Access, deposits: DepositQuerySet, out: IO[bytes], kind: str)
         *(_("Archived on"), _("Reference code"), _("File number"), _("Title"), _("Classification code"), _("Series")),
         *(_("Producer"), _("Opening date"), _("Closing date"), _("Access"), _("Files"), _("Bytes")),
         *(_("Prepared by"), _("Approved by"), _("Batch"), _("Package id"), _("Permanent identifier")),
-        _("Loss recorded on"),
+        *(_("Loss recorded on"), _("Deletion recorded on")),
     ]
     record("deposit.register_exported", access.user, fonds=access.fonds.pk, entries=count, format=kind)
     if kind == "csv":
@@ -52,7 +52,8 @@ def _rows(deposits: DepositQuerySet) -> Iterator[list[object]]:
         yield [
             *(_local(one.archived_at), one.code, one.file_number, str(one), one.series_code, one.series_title),
             *(one.producer, one.first_day, one.last_day, one.access_label, one.file_count, one.size),
-            *(one.owner, one.reviewer or "", one.batch or "", one.package_id, one.ark, _local(one.lost_at)),
+            *(one.owner, one.reviewer or "", one.batch or "", one.package_id, one.ark),
+            *(_local(one.lost_at), _local(one.deleted_at)),
         ]
 
 

@@ -99,6 +99,8 @@ class Package:
     """Whether the archive holds it as restricted, whatever its description says."""
     signature_vocabulary: str = ""
     """The URN under which its template wants signatures described, where that is known."""
+    status: str = ""
+    """The code of one of its archive's `statuses`, where that has any."""
 
     @property
     def title(self) -> str:

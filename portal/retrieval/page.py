@@ -13,6 +13,7 @@ from django.utils.translation import gettext, gettext_lazy
 from portal.accounts.access import Access
 from portal.catalogue.reader import Opened
 from portal.connectors.archive import Capability
+from portal.connectors.exchange import Status
 from portal.core.display import local_moment, shown, shown_in
 from portal.packages.access import means_public
 from portal.packages.standard import SUMMARY
@@ -34,6 +35,7 @@ _EVENTS = {
     "format identification": _("Formats identified"),
     "virus check": _("Checked for viruses"),
     "modification": _("Changed"),
+    "file deletion": _("Files deleted"),
 }
 # A label and a tone. Success needs neither, so that the rest stands out.
 _OUTCOMES = {"success": ("", ""), "failure": (_("Failed"), "bad"), "warning": (_("With warnings"), "warn")}
@@ -77,6 +79,14 @@ class PackagePage:
     def files(self) -> list[File]:
         return self.package.files()
 
+    @cached_property
+    def status(self) -> Status | None:
+        return next((status for status in self.access.archive.statuses if status.code == self.package.status), None)
+
+    @property
+    def is_emptied(self) -> bool:
+        return bool(self.status and self.status.deletes)
+
     @property
     def size(self) -> int | None:
         return None if any(file.size is None for file in self.files) else sum(file.size or 0 for file in self.files)
@@ -109,7 +119,7 @@ class PackagePage:
 
     def offers(self) -> list[Offer]:
         """Besides the whole ZIP."""
-        offers, files = [], self.opened.may_download
+        offers, files = [], self.opened.may_download and not self.is_emptied
         if files and self._can(Capability.EVIDENCE_REPORT):
             offers.append((gettext("Evidence report (PDF)"), self._link(form=EVIDENCE)))
         if files and self._can(Capability.REPRESENTATIONS):

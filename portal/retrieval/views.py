@@ -25,6 +25,7 @@ from portal.retrieval.descriptions import open_record
 from portal.retrieval.page import PackagePage
 from portal.retrieval.refusals import logging_refusals
 from portal.retrieval.responses import respond
+from portal.retrieval.tree.advice import advising
 
 
 @require_GET
@@ -33,7 +34,8 @@ from portal.retrieval.responses import respond
 @for_members
 def package(request: Request, access: Access, package_id: str) -> HttpResponse:
     """Opening a package asks the archive afresh. Moving about in its tree does not."""
-    opened = open_record(Reader(access), package_id, afresh="page" not in request.GET)
+    with advising(access):
+        opened = open_record(Reader(access), package_id, afresh="page" not in request.GET)
     record("package.viewed", access.user, fonds=access.fonds.pk, package=package_id)
     shown, described, find = PackagePage(opened), opened.package, request.GET.get("find", "")[:200]
     page, lines = page_of(described, request.GET.get("page"), find)

@@ -10,7 +10,7 @@ document.addEventListener(
   true,
 );
 
-document.getElementById("check-file").addEventListener("change", ({ target }) => {
+document.getElementById("check-file")?.addEventListener("change", ({ target }) => {
   target.setCustomValidity(target.files[0]?.size > target.dataset.limit ? target.dataset.refusal : "");
   document.getElementById("verdict").replaceChildren();
 });

@@ -86,6 +86,8 @@ def test_dimag_is_added_by_its_own_flags_and_its_host_key_is_never_accepted_sile
 
     with pytest.raises(CommandError, match="Root AID"):
         archive("fonds", "land", "stadt/bauamt")
+    with pytest.raises(CommandError, match="no object test-999"):
+        archive("fonds", "land", "stadt/bauamt", "--root", "test-999")
     archive("fonds", "land", "stadt/bauamt", "--root", dimag.root)
     assert dimag.root in archive("test", "land")
     assert archive("sync", "land") == "Nothing has changed.\n"

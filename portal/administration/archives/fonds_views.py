@@ -34,6 +34,7 @@ def add(request: Request, pk: int) -> HttpResponse:
         given = form.cleaned_data
         described = {name: given[name] for name in ("organisation_name", "name", "review")}
         with refusal_in(form):
+            doubt = fonds_settings.check_root(connection, {}, form.setting_values())
             fonds = sync.create_fonds(
                 connection,
                 given["organisation"],
@@ -45,6 +46,8 @@ def add(request: Request, pk: int) -> HttpResponse:
             if given["join"]:
                 memberships.grant(request.user, request.user, fonds, Role.ARCHIVIST)
             messages.success(request, _("The fonds %(name)s is added.") % {"name": fonds})
+            if doubt:
+                messages.warning(request, str(doubt))
             with refusal_as_message(request):
                 fonds_templates.fetch_if_permitted(request.user, fonds)
             return redirect("administration:archive_people", pk)
@@ -78,12 +81,16 @@ def link(request: Request, pk: int) -> HttpResponse:
     form = LinkForm(fonds, **submitted(request))
     if form.is_valid():
         given = form.cleaned_data
-        with refusal_in(form), transaction.atomic():
+        with refusal_in(form):
+            doubt = fonds_settings.check_root(fonds.connection, fonds.options, form.setting_values())
             values: dict[str, object] = {name: given[name] for name in ("active", "by_code", "code") if name in given}
             values["options"] = merge_options(fonds.archive.fonds_settings, fonds.options, form.setting_values())
-            fonds_settings.change(request.user, fonds, values)
-            if "organisation_code" in given:
-                fonds_settings.change_organisation_code(request.user, fonds, given["organisation_code"])
+            with transaction.atomic():
+                fonds_settings.change(request.user, fonds, values)
+                if "organisation_code" in given:
+                    fonds_settings.change_organisation_code(request.user, fonds, given["organisation_code"])
+            if doubt:
+                messages.warning(request, str(doubt))
             return _saved(request)
     lead = _("These decide which records the fonds reaches, so only site administrators see them.")
     return page(request, "fonds_form", fonds=fonds, form=form, heading=_("Link to the archive"), lead=lead)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import datetime, tzinfo
 from functools import cache
+from typing import Any
 
 from portal.connectors.archive import Archive, Capability
 from portal.connectors.dimag import (
@@ -20,7 +21,7 @@ from portal.connectors.dimag import (
 from portal.connectors.dimag import options as dimag_options
 from portal.connectors.dimag.ingest import Delivery
 from portal.connectors.dimag.loadxml import MARKED, Item, Kind
-from portal.connectors.dimag.probe import probe
+from portal.connectors.dimag.probe import check_root, probe
 from portal.connectors.dimag.service import Service
 from portal.connectors.dimag.visit import FEW, Visit, require_unmarked
 from portal.connectors.errors import OutcomeUnknown, Refused
@@ -66,6 +67,9 @@ class Dimag(Archive):
 
     def test(self, identity: Identity) -> list[Finding]:
         return probe(self.configuration, identity)
+
+    def check_root(self, fonds_options: Mapping[str, Any]) -> None:
+        check_root(self.configuration, fonds_options[dimag_options.ROOT.name].strip())
 
     def fetch_templates(self, identity: Identity) -> list[Template]:
         prefix = dimag_options.of_fonds(identity, dimag_options.AFIS_PREFIX)
@@ -206,6 +210,8 @@ class Dimag(Archive):
                 raise Refused("delete-root", Message("The fonds itself cannot be deleted."))
             if not visit.sees_all_of(item := visit.path(object_id)[-1]):
                 raise Refused("forbidden", Message("Only somebody who may see all that is in it can delete it."))
+            if int(status) < item.status:
+                raise Refused("status-lowered", Message("A status can only be raised, and it has a higher one."))
             if chosen.deletes:
                 deleting.delete(visit.service, item, status)
             else:

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Mapping
 from dataclasses import replace
 
-from portal.connectors.dimag import marks, options, search, summaries
+from portal.connectors.dimag import marks, options, periods, search, summaries
 from portal.connectors.dimag.describing import CORRECTABLE
 from portal.connectors.dimag.leftovers import CHANGE
 from portal.connectors.dimag.loadxml import Item, Kind
@@ -48,7 +48,10 @@ def correct(visit: Visit, aid: str, values: Mapping[str, str]) -> None:
     if not changes:
         return
     fields = {_OWN[name]: text for name, text in changes.items() if name in _OWN}
-    if "ingestUser" in summaries.noted(item) and (lines := {n: t for n, t in changes.items() if n in CORRECTABLE}):
+    noted, lines = summaries.noted(item), {name: text for name, text in changes.items() if name in CORRECTABLE}
+    if "period" in changes:
+        lines |= periods.dates_for(changes["period"], noted)
+    if "ingestUser" in noted and lines:
         fields[summaries.FIELD] = summaries.rewrite_note(item, lines)
     if marks.classification(replace(item, fields=item.fields | Item.of(fields).fields)) != marks.classification(item):
         raise Refused("changes-access", Message("That text would change who sees the record, so it was not saved."))

@@ -15,7 +15,7 @@ from portal.packages.messages import Message
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.text import clean
 from portal.packages.tree import Event, File, Node, Package, Record
-from portal.packages.vocabulary import PUBLIC, Field, Meaning
+from portal.packages.vocabulary import PUBLIC, Field, Meaning, Vocabulary
 
 _BOOKKEEPING = {"aid", "pid", "typ", "titel", "metadaten-version", "versions-nummer"}
 _IN_SUMMARY = {"ersteller", "erstellungs-datum", "geaendert-durch", "aenderungs-datum"}
@@ -26,20 +26,36 @@ CORRECTABLE = {
     "seriesTitle": Meaning.SERIES_TITLE,
 }
 """The lines of a deposit's note that can be corrected. None of them bears on access."""
+_OVERLAID = CORRECTABLE | {"openingDate": Meaning.OPENING_DATE, "closingDate": Meaning.CLOSING_DATE}
+"""The dates are corrected through the period."""
+_NOTED = Vocabulary(
+    "urn:tramesa:dimag:note",
+    Message("Description"),
+    tuple(field for field in search.SUMMARY.fields if field.name in _OVERLAID),
+)
 
 
 def describe(visit: Visit, item: Item) -> Package:
     zone = visit.service.zone
     package = _as_deposited(visit, item)
+    noted = summaries.noted(item)
+    if not package.template and "ingestUser" in noted:  # The note is all that is left of the deposited description.
+        package.root.records.insert(0, Record(_NOTED, {name: [noted[name]] for name in _OVERLAID if name in noted}))
     _apply_corrections(package, item)
+    package.status = item.get("status-code").strip()
     package.id = package.root.id = item.aid
     package.summary = summaries.summary_of(item, zone) | ({"templateURN": package.template} if package.template else {})
     package.restricted_by_archive = marks.classification(item) == marks.Classification.RESTRICTED
     if re.fullmatch(r"[1-9][0-9]{0,8}", version := item.get("versions-nummer").strip()):
         package.version = int(version)
-    package.root.records.append(_own_record(item, with_note=not package.template))
+    package.root.records.append(_own_record(item, with_note=not package.template and "ingestUser" not in noted))
     archived = package.summary.get("ingestDateTime", "")
     package.events.append(Event("ingestion", archived, "success", agent=package.summary.get("ingestUser", "")))
+    if item.status >= EMPTIED:
+        # The object's own date moves on with any later correction, which its files' dates do not.
+        emptied = max((file.get("aenderungs-datum") for file in item.below(Kind.FILE)), default="")
+        at = summaries.instant(emptied or item.get("aenderungs-datum"), zone)
+        package.events.append(Event("file deletion", at, "success"))
     shown = _adopt_files(package, item)
     for part in item.children:
         files = [_file(file, zone) for file in payloads(part) if file.aid not in shown and not is_sidecar(file)]
@@ -102,13 +118,13 @@ def _as_marked(package: Package, item: Item) -> Package:
 def _apply_corrections(package: Package, item: Item) -> None:
     """The deposited description is never rewritten, so DIMAG's own fields say what has been corrected since."""
     noted, deposited = summaries.noted(item), summarise(package) | {"title": package.title}
-    held = {name: noted.get(name, "") for name in CORRECTABLE} if "ingestUser" in noted else {}
+    held = {name: noted.get(name, "") for name in _OVERLAID} if "ingestUser" in noted else {}
     for name, value in (held | {"title": item.title}).items():
         if value.split() != clean(deposited.get(name, "")).split():
             if name == "title":
                 package.root.label = value
             for record in package.root.records:
-                if field := record.vocabulary.field_for(CORRECTABLE[name]):
+                if field := record.vocabulary.field_for(_OVERLAID[name]):
                     record.values[field.name] = [value] if value else []
 
 

@@ -8,12 +8,13 @@ from contextlib import closing
 from portal.connectors.configuration import Configuration
 from portal.connectors.dimag import options
 from portal.connectors.dimag.ramp import Ramp
-from portal.connectors.dimag.service import Service
+from portal.connectors.dimag.service import Among, Service
 from portal.connectors.dimag.ssh import UnconfirmedHost
 from portal.connectors.dimag.visit import Visit
 from portal.connectors.errors import ConnectorError, Refused
 from portal.connectors.exchange import Finding
 from portal.connectors.identity import Identity
+from portal.packages.errors import InputError
 from portal.packages.messages import Message
 
 
@@ -29,6 +30,16 @@ def probe(configuration: Configuration, identity: Identity) -> list[Finding]:
     except ConnectorError as error:
         findings.append(Finding(error.code, False, error.message, error.detail))
     return findings
+
+
+def check_root(configuration: Configuration, aid: str) -> None:
+    """It exports nothing, as a mistyped AID may be the top of the whole archive."""
+    with closing(Service(configuration)) as service:
+        if service.exists(aid, Among.FOLDERS):
+            return
+        if service.exists(aid):
+            raise InputError("root-kind", Message("The fonds' root AID must be that of a structure object."))
+    raise InputError("root-missing", Message("The archive has no object %(aid)s. Check the root AID.", aid=aid))
 
 
 def _connection(configuration: Configuration) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ from portal.connectors.dimag.loadxml import MARKED, Item, Kind
 from portal.connectors.dimag.marks import Classification
 from portal.connectors.dimag.ramp import Ramp
 from portal.connectors.dimag.service import Among, Service
-from portal.connectors.errors import NotFound, Refused
+from portal.connectors.errors import FOLDER_GONE, MARKED_FOR_DELETION, NotFound, Refused
 from portal.connectors.identity import ARCHIVISTS, Identity
 from portal.packages.messages import Message
 
@@ -93,7 +93,7 @@ class Visit:
         try:
             found = self.path(aid)[-1]
         except NotFound:
-            raise Refused("folder-gone", Message("That folder is no longer in this fonds. Choose another.")) from None
+            raise Refused(FOLDER_GONE, Message("That folder is no longer in this fonds. Choose another.")) from None
         if found.kind != Kind.STRUCTURE:
             raise Refused("move-target", Message("Only a folder can hold other objects."))
         require_unmarked(found)
@@ -189,4 +189,5 @@ class Visit:
 def require_unmarked(item: Item) -> None:
     """It names no title, as a deposit's owner may not see the folder that a reviewer chose."""
     if item.status >= MARKED:
-        raise Refused("marked", Message("That folder or record is marked for deletion, so nothing can be added to it."))
+        message = Message("That folder or record is marked for deletion, so nothing can be added to it.")
+        raise Refused(MARKED_FOR_DELETION, message)

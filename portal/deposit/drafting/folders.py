@@ -30,3 +30,5 @@ def put_in(access: Access, deposit: Deposit, folder: dict[str, Any]) -> None:
     with drafts.editing(access, deposit) as draft:
         if folder.get("id") != deposit.folder.get("id"):
             draft.set_option("folder", folder, Message("Folder"))
+            if deposit.needs_another_folder:
+                Deposit.objects.filter(pk=deposit.pk).update(error={})

@@ -18,6 +18,7 @@ from portal.accounts.access import Access
 from portal.accounts.models import User
 from portal.archives.models import Fonds
 from portal.connectors.archive import Capability
+from portal.connectors.errors import FOLDER_GONE, MARKED_FOR_DELETION
 from portal.connectors.exchange import ContentTypeHandling
 from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.models.described import ACCESS, Described
@@ -303,6 +304,10 @@ class Deposit(UploadTarget, Described):
         """Why it was refused, returned or stopped, what it is waiting for, or why its last attempt failed."""
         cause = self.error or (self.setback if self.is_in_flight else None)
         return Problem.from_json(cause) if cause else None
+
+    @property
+    def needs_another_folder(self) -> bool:
+        return self.error.get("code") in (FOLDER_GONE, MARKED_FOR_DELETION)
 
     @property
     def is_lost(self) -> bool:

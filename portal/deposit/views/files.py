@@ -29,7 +29,8 @@ MAX_OFFERED_DOCUMENTS = 1000
 
 def _may_read(access: Access, deposit: Deposit, file: DepositFile) -> bool:
     reads_all = ARCHIVISTS in access.download_identity.groups
-    return not deposit.purged_at and not file.virus and (deposit.owner_id == access.user.pk or reads_all)
+    is_gone = deposit.purged_at or deposit.deleted_at  # The copy of a deleted record may still await its removal.
+    return not is_gone and not file.virus and (deposit.owner_id == access.user.pk or reads_all)
 
 
 @require_http_methods(["GET", "POST"])

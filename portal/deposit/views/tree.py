@@ -18,7 +18,7 @@ from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists, for_depositors
 from portal.connectors.archive import Capability
 from portal.connectors.errors import OutcomeUnknown
-from portal.core.refusals import refusal_in
+from portal.core.refusals import keeping_entries, refusal_in
 from portal.deposit import representations
 from portal.deposit.drafting import folders
 from portal.deposit.views.shared import deposit_of
@@ -41,6 +41,7 @@ class RepresentationForm(forms.Form):
 @require_http_methods(["GET", "POST"])
 @never_cache
 @for_depositors
+@keeping_entries
 def folder(request: Request, access: Access, pk: int) -> HttpResponse:
     deposit = deposit_of(access, pk)
     if Capability.TREE not in access.archive.capabilities or not deposit.is_editable_by(access):
@@ -56,6 +57,7 @@ def folder(request: Request, access: Access, pk: int) -> HttpResponse:
 @require_http_methods(["GET", "POST"])
 @never_cache
 @for_archivists
+@keeping_entries
 def representation(request: Request, access: Access) -> HttpResponse:
     if Capability.TREE not in access.archive.capabilities:
         raise Http404

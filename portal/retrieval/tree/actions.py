@@ -17,6 +17,7 @@ from portal.packages.messages import Message
 from portal.retrieval import proof
 from portal.retrieval.jobs import report_damage
 from portal.retrieval.relay import Transfer
+from portal.retrieval.tree.advice import advising
 from portal.retrieval.tree.places import Line
 
 _LONGEST_NAME = 60
@@ -58,7 +59,8 @@ def delete(access: Access, line: Line, status: Status) -> None:
     # Beforehand too, so that not even a crash leaves a deletion out of the log.
     record("tree.deletion_ordered", access.user, fonds=access.fonds.pk, package=line.id, status=status.code)
     try:
-        with logged(access, "tree.files_deleted" if status.keeps_description else "tree.deleted", line.id):
+        action = "tree.files_deleted" if status.keeps_description else "tree.deleted"
+        with advising(access), logged(access, action, line.id):
             Tree(access).delete(line.id, status)
     except Refused as error:
         if error.code == ONLY_MARKED:

@@ -8,11 +8,14 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import Access
+from portal.catalogue.reader import Reader
 from portal.catalogue.tree import Tree
+from portal.connectors.errors import ConnectorError
 from portal.connectors.exchange import Entry, Status
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
 from portal.packages.text import fold
+from portal.retrieval.tree.advice import advising
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,22 @@ class Place:
 
 
 def place_of(access: Access, object_id: str) -> Place:
-    listing, incomplete = Tree(access).browse(object_id)
+    with advising(access):
+        listing, incomplete = Tree(access).browse(object_id)
     root, *below = listing.path
     *above, here = [_line(access, root, str(access.fonds)), *(_line(access, entry) for entry in below)]
     children = sorted(listing.children, key=lambda entry: (entry.is_package, fold(entry.title), entry.id))
     return Place(above, here, [_line(access, entry) for entry in children], incomplete)
+
+
+def contents_of(access: Access, place: Place) -> list[str]:
+    """A record's files, or a folder's own folders and records. A record that cannot be read can still be deleted."""
+    if not place.here.is_package:
+        return [child.title if child.is_package else f"{child.title}/" for child in place.children]
+    try:
+        return [file.path for file in Reader(access).open(place.here.id, afresh=True).package.files()]
+    except ConnectorError:
+        return []
 
 
 def recent_changes(access: Access, since: datetime) -> tuple[list[Line], bool]:

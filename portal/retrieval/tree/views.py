@@ -17,14 +17,17 @@ from portal.catalogue.tree import Tree
 from portal.connectors.archive import Capability
 from portal.connectors.errors import OutcomeUnknown, Refused, Unavailable
 from portal.core.paging import page_of
+from portal.core.refusals import keeping_entries
 from portal.retrieval.refusals import logging_refusals
 from portal.retrieval.relay import REPRESENTATIONS
 from portal.retrieval.responses import respond
 from portal.retrieval.tree import actions
+from portal.retrieval.tree.advice import ADVICE
 from portal.retrieval.tree.forms import CorrectionForm, DeletionForm, FolderForm, SinceForm, StatusForm
-from portal.retrieval.tree.places import Line, Place, place_of, recent_changes
+from portal.retrieval.tree.places import Line, Place, contents_of, place_of, recent_changes
 
 PAGE_SIZE = 100
+MOST_NAMED = 20
 
 _form_page = require_http_methods(["GET", "POST"])
 
@@ -47,7 +50,7 @@ def browse(request: Request, access: Access) -> HttpResponse:
     place = _place(request, access)
     record("tree.browsed", access.user, fonds=access.fonds.pk, package=place.here.id)
     page = page_of(request, place.children, PAGE_SIZE)
-    context = {"place": place, "page": page, "may_delete": actions.deleting_status(access)}
+    context = {"place": place, "page": page, "may_delete": actions.deleting_status(access), "advice": ADVICE}
     return render(request, "retrieval/tree/browse.html", context)
 
 
@@ -85,6 +88,7 @@ def protocol(request: Request, access: Access) -> HttpResponseBase:
 @_form_page
 @for_archivists
 @_in_tree
+@keeping_entries
 def folder(request: Request, access: Access) -> HttpResponse:
     place, form = _place(request, access), FolderForm(request.POST or None)
 
@@ -100,6 +104,7 @@ def folder(request: Request, access: Access) -> HttpResponse:
 @_form_page
 @for_archivists
 @_in_tree
+@keeping_entries
 def correct(request: Request, access: Access) -> HttpResponse:
     place = _place(request, access, below_root=True)
     form = CorrectionForm(request.POST or None, Tree(access).details(place.here.id))
@@ -113,6 +118,7 @@ def correct(request: Request, access: Access) -> HttpResponse:
 @_form_page
 @for_archivists
 @_in_tree
+@keeping_entries
 def move(request: Request, access: Access) -> HttpResponse:
     place = _place(request, access, below_root=True)
     target = place_of(access, request.GET.get("to") or place.above[-1].id)
@@ -129,6 +135,7 @@ def move(request: Request, access: Access) -> HttpResponse:
 @_form_page
 @for_archivists
 @_in_tree
+@keeping_entries
 def status(request: Request, access: Access) -> HttpResponse:
     place = _place(request, access, below_root=True)
     form = StatusForm(request.POST or None, place.here, access.archive.statuses)
@@ -142,6 +149,7 @@ def status(request: Request, access: Access) -> HttpResponse:
 @_form_page
 @for_members
 @_in_tree
+@keeping_entries
 def delete(request: Request, access: Access) -> HttpResponse:
     deleted = actions.deleting_status(access)
     if deleted is None:
@@ -158,7 +166,9 @@ def delete(request: Request, access: Access) -> HttpResponse:
         if _attempt(request, lambda: actions.delete(access, place.here, chosen), done):
             return _show(access, place.above[-1])
         place = _place(request, access)  # It may have been marked for deletion.
-    return render(request, "retrieval/tree/delete.html", {"place": place, "form": form})
+    contents = contents_of(access, place)
+    context = {"place": place, "form": form, "contents": contents[:MOST_NAMED], "more": len(contents[MOST_NAMED:])}
+    return render(request, "retrieval/tree/delete.html", context)
 
 
 def _place(request: Request, access: Access, *, below_root: bool = False) -> Place:

@@ -63,3 +63,20 @@ def test_secrets_are_never_shown_and_a_blank_keeps_them(post, typed):
     connection.refresh_from_db()
     assert connection.healthy
     assert "afis_password" not in connection.secrets.reveal()
+
+
+def test_a_root_that_dimag_lacks_is_refused_and_one_that_cannot_be_checked_is_warned_of(post, typed, dimag):
+    post("archive_add", "dimag", **typed)
+    connection, named = Connection.objects.get(), {"organisation": "stadt", "alias": "bauamt"}
+    wrong = {"test-999": "no object test-999", dimag.server.add_package("Plan", dimag.root): "must be that of a struct"}
+
+    for root, cause in wrong.items():
+        assert cause in post("fonds_add", connection.pk, **named, root=root).text
+    post("fonds_add", connection.pk, **named, root=dimag.root)
+    fonds = Fonds.objects.get()
+    assert "no object test-999" in post("fonds_link", fonds.pk, active="on", root="test-999").text
+    assert Fonds.objects.get().options["root"] == dimag.root
+
+    Connection.objects.update(url=f"{dimag.url}.gone")
+    assert "could not be checked" in post("fonds_link", fonds.pk, active="on", root=dimag.other_root).text
+    assert Fonds.objects.get().options["root"] == dimag.other_root

@@ -9,7 +9,7 @@ from typing import Any
 from django.core.management import CommandError, CommandParser
 from django.db import transaction
 
-from portal.archives import certificates, connections, health, sync
+from portal.archives import certificates, connections, fonds_settings, health, sync
 from portal.archives.certificate_files import MAX_FILE_BYTES, plain_pem, read_key_pair
 from portal.archives.models import Connection
 from portal.connectors.configuration import Setting
@@ -139,6 +139,8 @@ class Command(PortalCommand):
         if connection.organisations.filter(alias=organisation, fonds__alias=alias).exists():
             raise CommandError(f"{connection.name} already has the fonds {options['reference']}.")
         values = _flag_values(connection.connector.fonds_settings, options)
+        if doubt := fonds_settings.check_root(connection, {}, values):
+            self.stderr.write(str(doubt))
         fonds = sync.create_fonds(connection, organisation, alias, review=options["review"], options=values)
         self.stdout.write(f"Added {fonds.full_reference}.")
 

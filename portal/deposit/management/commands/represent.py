@@ -33,6 +33,8 @@ class Command(MemberCommand):
             self.write_json({"id": added.id, "new": added.is_new})
         else:
             self.stdout.write(added.id)
+            if not added.is_new:
+                self.stderr.write("The record has a representation with these files already, so none was added.")
 
     def _members(self, path: Path) -> list[Member]:
         if path.is_dir():

@@ -93,6 +93,8 @@ class Command(MemberCommand):
     def _folder(self, access: Access, line: Line, options: Options) -> None:
         added = actions.create_folder(access, line, options["title"])
         self._say(added.id, id=added.id, new=added.is_new)
+        if not added.is_new and not self._json:
+            self.stderr.write("There is a folder with that title there already, so none was added.")
 
     def _correct(self, access: Access, line: Line, options: Options) -> None:
         if bare := next((text for text in options["set"] if "=" not in text), None):
