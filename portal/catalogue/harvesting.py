@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 
 from django.db.models import F
@@ -14,8 +14,10 @@ from portal.archives.models import Connection, Fonds
 from portal.catalogue import filing, listing
 from portal.catalogue.lookup import Lookup
 from portal.catalogue.models import Harvest, Record, RecordQuerySet
+from portal.catalogue.policies import known as known_policies
 from portal.connectors.errors import LOGIN_REFUSED, SOMETHING_MISSING, ConnectorError, NotFound
 from portal.connectors.identity import ARCHIVISTS, PORTAL_USER
+from portal.connectors.policies import KeepsPolicies
 from portal.core.errors import explained, outage
 from portal.core.jobs import TRANSFERS
 from portal.core.leases import Lease, Overtaken, Pause, routine
@@ -138,7 +140,16 @@ class _Turn:
         if is_rebuild or not since:
             listing.reread_all(self._fonds)
         listing.retry_some(self._fonds)
+        if not outcome["error"]:
+            self._read_policies()
         self._save(listing=Listing.DONE, **outcome)
+
+    def _read_policies(self) -> None:
+        """They are also set on the archive's own site. The right to read them is often missing, which is no failure."""
+        fonds, archive = self._fonds, self._fonds.archive
+        if fonds.has_policies and isinstance(archive, KeepsPolicies):
+            with suppress(ConnectorError):
+                known_policies.read(fonds, archive.policy_book(self._identity, (fonds.organisation.alias, fonds.alias)))
 
     def _read(self) -> bool:
         """Those that have never failed come first, so that no record can hold up the others."""

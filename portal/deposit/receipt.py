@@ -8,6 +8,7 @@ from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
+from portal.deposit import policy_notices
 from portal.deposit.models import Batch, Deposit, DepositFile
 from portal.packages import pdf
 
@@ -24,13 +25,14 @@ def render(deposits: Sequence[Deposit], batch: Batch | None = None) -> bytes:
         deposit.fonds = fonds
     language = translation.get_language() or "en"
     report = pdf.Report(_("Deposit receipt"), f"{fonds.organisation} / {fonds}", _("Deposit receipt"), language)
-    if fonds.public_notice and any(deposit.public for deposit in deposits):
-        report.paragraph(str(fonds.public_notice))
+    notices = policy_notices.of_each(deposits)
     if len(deposits) > 1:
         _overview(report, deposits)
     for deposit in deposits:
         report.heading(str(deposit))
         report.facts(list(_facts(deposit)))
+        if deposit in notices:
+            report.paragraph(str(notices[deposit]))
         rows = (
             (
                 file.path,

@@ -7,10 +7,12 @@ from functools import cached_property
 
 from django.utils.translation import gettext as _
 
+from portal.deposit import policy_notices
 from portal.deposit.forms import readable
 from portal.deposit.models import Deposit, DepositFile, Described
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How
+from portal.packages.messages import Message
 from portal.packages.vocabulary import Field, Meaning, Vocabulary
 
 _DATES = (Meaning.OPENING_DATE, Meaning.CLOSING_DATE)
@@ -66,8 +68,20 @@ class Summary:
     @property
     def audiences(self) -> list[tuple[Deposit, int]]:
         """One deposit for each kind of readership, and how many share it. The widest comes first."""
-        kinds = [(not deposit.public, not deposit.is_left_to_archive) for deposit in self.deposits]
+        kinds = [
+            (not one.public, not one.is_left_to_archive, one not in self.exposed, str(self._notices.get(one, "")))
+            for one in self.deposits
+        ]
         return [(self.deposits[kinds.index(kind)], count) for kind, count in sorted(Counter(kinds).items())]
+
+    @cached_property
+    def exposed(self) -> set[Deposit]:
+        """The restricted ones that a policy of the archive opens."""
+        return {deposit for deposit, notice in self._notices.items() if policy_notices.is_exposure(notice)}
+
+    @cached_property
+    def _notices(self) -> dict[Deposit, Message]:
+        return policy_notices.of_each(self.deposits)
 
     @cached_property
     def guesses(self) -> list[Guess]:

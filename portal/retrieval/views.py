@@ -11,6 +11,7 @@ from portal.accounts.guards import Request, for_downloaders, for_members
 from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.catalogue.lookup import is_id
+from portal.catalogue.policies.known import EXPOSURES
 from portal.catalogue.reader import Reader, log_no_role
 from portal.connectors.errors import Unavailable
 from portal.core.errors import http_status
@@ -21,7 +22,7 @@ from portal.packages.tree import Package
 from portal.retrieval import checking, previews, relay
 from portal.retrieval.bulk import order_zip
 from portal.retrieval.contents import page_of
-from portal.retrieval.descriptions import open_record
+from portal.retrieval.descriptions import open_record, policy_notice
 from portal.retrieval.page import PackagePage
 from portal.retrieval.refusals import logging_refusals
 from portal.retrieval.responses import respond
@@ -39,6 +40,8 @@ def package(request: Request, access: Access, package_id: str) -> HttpResponse:
     page, lines = page_of(described, request.GET.get("page"), find)
     context = {"shown": shown, "package": described, "page": page, "lines": shown.lines(lines), "find": find}
     context["audited"] = manages(request.user, access.fonds)
+    notice = policy_notice(access, opened)
+    context |= {"policy_notice": notice, "is_exposed": notice in EXPOSURES}
     context["check"] = {"limit": checking.MAX_BYTES, "refusal": checking.TOO_LARGE}
     return render(request, "retrieval/package.html", context)
 

@@ -1,6 +1,7 @@
 """What the portal has read of each archived record, and the rule on who sees it."""
 
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from typing import Self
 
 from django.db import models
@@ -124,6 +125,24 @@ class Outline(models.Model):
 
     def __str__(self) -> str:
         return str(self.fonds)
+
+
+class PolicyCopy(models.Model):
+    """What a remote archive's access policies opened in one fonds when they were last read."""
+
+    fonds = models.OneToOneField(Fonds, models.CASCADE, primary_key=True, related_name="+")
+    # [series, package id, whether to everybody] for each. None if they could not be read, or have changed since.
+    openings = models.JSONField(null=True)
+    as_of = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.fonds)
+
+    @classmethod
+    def keep(cls, fonds: Fonds, openings: list[list[object]] | None, as_of: datetime) -> None:
+        """A slow reading never replaces a later one."""
+        cls.objects.bulk_create([cls(fonds=fonds, as_of=as_of)], ignore_conflicts=True)
+        cls.objects.filter(fonds=fonds, as_of__lte=as_of).update(openings=openings, as_of=as_of)
 
 
 class Harvest(Upkeep):

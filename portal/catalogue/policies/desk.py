@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from portal.accounts.access import Access
 from portal.accounts.authority import NotAllowed
 from portal.catalogue.models import PolicyOrder
-from portal.catalogue.policies import orders
+from portal.catalogue.policies import known, orders
 from portal.catalogue.policies.coverage import Coverage, coverage
 from portal.catalogue.reader import Reader
 from portal.connectors.errors import ConnectorError, NotPermitted, OutcomeUnknown, Refused
@@ -140,6 +140,8 @@ class PolicyDesk:
             policy = _numbered(policies, policy_id)
             orders.announce(order, orders.on(policy.target, policies), _details(policy), removes=True)
             self._send(order, self._book.remove, policy)
+        with suppress(ConnectorError):
+            self.all()  # So that the portal knows what is left.
         return policy
 
     def _preview(self, policy: Policy, policies: list[Policy]) -> Preview:
@@ -172,6 +174,7 @@ class PolicyDesk:
                 raise OutcomeUnknown("policy-in-doubt", message, error.detail) from error
             orders.close(order, failure=error.detail or error.code)
             raise
+        known.forget(self._access.fonds)
         orders.close(order)
 
     def _require_held(self, policy: Policy) -> None:

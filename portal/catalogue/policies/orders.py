@@ -12,6 +12,7 @@ from django.utils import timezone
 from portal.accounts.access import Access
 from portal.audit.log import record
 from portal.catalogue.models import PolicyOrder
+from portal.catalogue.policies import known
 from portal.connectors.errors import Refused
 from portal.connectors.policies import Policy, PolicyBook, Target
 from portal.packages.messages import Message
@@ -36,7 +37,7 @@ def read_and_settle(access: Access, book: PolicyBook) -> list[Policy]:
     """The fonds' policies. They tell what became of the orders that got no answer."""
     expired = timezone.now() - timedelta(minutes=DOUBT_MINUTES)
     orders = list(in_doubt(access))  # First, as a list from before an order says nothing of it.
-    policies = book.all()
+    policies = known.read(access.fonds, book)
     for order in orders:
         if _took_effect(order, on(Target(order.series, order.package_id), policies)):
             close(order)

@@ -3,10 +3,13 @@ from collections.abc import Sequence
 from django import template
 
 from portal.accounts.access import Access
-from portal.deposit import handover, workload
+from portal.deposit import handover, policy_notices, workload
 
 register = template.Library()
 register.filter(handover.may_take_over)
+register.filter(policy_notices.policy_notice)
+register.filter(policy_notices.awaited_policy)
+register.filter(policy_notices.is_exposure)
 
 
 @register.simple_tag

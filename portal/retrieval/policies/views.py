@@ -18,6 +18,7 @@ from portal.connectors.errors import ConnectorError, NotPermitted, OutcomeUnknow
 from portal.connectors.policies import Policy, Target
 from portal.core.refusals import refusal_as_message, refusal_in
 from portal.packages.errors import InputError
+from portal.retrieval.descriptions import policy_notice
 from portal.retrieval.policies.forms import PolicyForm
 
 NAMED_RECORDS = 20
@@ -36,9 +37,10 @@ def index(request: Request, access: Access) -> HttpResponse:
         return render(request, "retrieval/policies/index.html", failed)
     context: dict[str, Any] = {"in_doubt": orders.in_doubt(access)}
     if package_id := request.GET.get("record"):
-        package = reader.open(package_id).package
+        opened = reader.open(package_id)
+        package = opened.package
         policies = applying_to(package, policies)
-        context |= {"package": package, "its_series": series_of(package)}
+        context |= {"package": package, "its_series": series_of(package), "notice": policy_notice(access, opened)}
     else:
         context |= {"series": series_titles(reader), "waiting": without_policy(reader, policies)}
     titles = titles_for(access, (policy.target.package_id for policy in policies))

@@ -8,7 +8,7 @@ from django.core.management import CommandError, CommandParser
 
 from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
-from portal.deposit import workflow
+from portal.deposit import policy_notices, workflow
 from portal.deposit.drafting import drafts, folders, intake, paths, sheet_applying
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
@@ -73,8 +73,7 @@ class Command(MemberCommand):
                 workflow.submit(access, deposit)
             self._work_through(deposits, wait=options["wait"] and submitting)
             results = [_result(entry) if isinstance(entry, Deposit) else entry for entry in entries]
-            if Deposit.objects.filter(pk__in=[deposit.pk for deposit in deposits], public=True).exists():
-                self._tell_of_policies(access)
+            self._tell_of_policies(deposits)
         finally:
             _clear_up([] if submitting else entries, batch)
         results += [Result(Path(options["sheet"]).name, problems=errors(remarks))] if errors(remarks) else []
@@ -111,10 +110,13 @@ class Command(MemberCommand):
             self.progress(f"{len(deposits) - left} of {len(deposits)} done")
             take_due_turns(rows)
 
-    def _tell_of_policies(self, access: Access) -> None:
-        if notice := access.fonds.public_notice:
-            self.progress()
-            self.stderr.write(str(notice))
+    def _tell_of_policies(self, deposits: list[Deposit]) -> None:
+        """What concerns them all is said once. A record that a policy exposes has a warning of its own."""
+        notices = policy_notices.of_each(Deposit.objects.filter(pk__in=[deposit.pk for deposit in deposits]))
+        for notice in dict.fromkeys(notices.values()):
+            if not policy_notices.is_exposure(notice):
+                self.progress()
+                self.stderr.write(str(notice))
 
     def _report(self, results: list[Result], *, as_json: bool, waited: bool) -> None:
         self.progress()
@@ -181,6 +183,8 @@ def _result(drafted: Deposit) -> Result:
         problems.insert(0, obstacle)
     if warning := deposit.signature_warning:
         problems.append(warning)
+    if (notice := policy_notices.policy_notice(deposit)) and policy_notices.is_exposure(notice):
+        problems.append(Problem("opened-by-policy", notice, warning=True))
     state = deposit.state
     if state == State.DRAFT:
         state = State.REFUSED if errors(problems) else _VALID

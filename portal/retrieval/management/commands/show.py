@@ -6,7 +6,7 @@ from django.core.management import CommandParser
 from portal.audit.log import record
 from portal.catalogue.reader import Reader
 from portal.packages.tree import File
-from portal.retrieval.descriptions import checksum_of, open_record
+from portal.retrieval.descriptions import checksum_of, open_record, policy_notice
 from portal.retrieval.refusals import RecordCommand
 
 
@@ -22,8 +22,8 @@ class Command(RecordCommand):
         opened = open_record(Reader(access), options["id"], afresh=True)
         package = opened.package
         record("package.viewed", access.user, fonds=access.fonds.pk, package=package.id)
-        if opened.applied.is_public and access.may_deposit and access.fonds.public_notice:
-            self.stderr.write(str(access.fonds.public_notice))
+        if notice := policy_notice(access, opened):
+            self.stderr.write(str(notice))
         if options["json"]:
             files, events = [_file(file) for file in package.files()], [asdict(event) for event in package.events]
             applied = "public" if opened.applied.is_public else "restricted"
