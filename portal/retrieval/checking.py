@@ -1,11 +1,13 @@
 """Tells whether a file in hand is one of a package's. The file is hashed as it arrives, and never stored."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.core.files.uploadhandler import FileUploadHandler
 
+from portal.archives.models import Fonds
 from portal.packages.checksums import Hashes
 from portal.packages.messages import Message
 from portal.packages.text import fold
@@ -26,7 +28,7 @@ class HashedUpload(UploadedFile):
 class HashingHandler(FileUploadHandler):
     def __init__(self, package: Package) -> None:
         super().__init__()
-        self._algorithms = {checksum_of(file)[0] for file in every_file(package)} - {""}
+        self._algorithms = {checksum_of(file)[0] for file in every_file(package)} - {""} | {"sha256"}
 
     def new_file(self, *args: Any, **kwargs: Any) -> None:
         super().new_file(*args, **kwargs)
@@ -42,6 +44,15 @@ class HashingHandler(FileUploadHandler):
 
 
 @dataclass(frozen=True)
+class Original:
+    """A file as it was deposited. The archive's checksum is another once it has extended the signatures."""
+
+    is_signed: bool
+    read_back_at: datetime | None
+    """When the archive's copy was found to differ in nothing else."""
+
+
+@dataclass(frozen=True)
 class Verdict:
     name: str
     identical: list[File]
@@ -49,12 +60,15 @@ class Verdict:
     """Whether the package has a file of that name with other content."""
     unchecked: int
     """How many deposited files have no checksum to compare with. A seal never has one."""
+    original: Original | None = None
 
 
-def compare(package: Package, upload: HashedUpload) -> Verdict:
+def compare(package: Package, upload: HashedUpload, fonds: Fonds | None = None) -> Verdict:
+    """`package` is one that the person may see. With its `fonds`, the files as they were deposited count too."""
     name, files = upload.name or "", every_file(package)
     comparable = [file for file in files if checksum_of(file)[0]]
     identical = [file for file in comparable if checksum_of(file) in upload.digests.items()]
     namesake = any(fold(file.name) == fold(name) for file in comparable)
     unchecked = sum(not checksum_of(file)[0] for file in package.files())
-    return Verdict(name, identical, namesake, unchecked)
+    deposited = fonds.deposits.original(package.id, upload.digests["sha256"]) if fonds and not identical else None
+    return Verdict(name, identical, namesake, unchecked, Original(*deposited) if deposited else None)

@@ -113,7 +113,7 @@ def _compare(request: Request, access: Access, described: Package) -> HttpRespon
     upload = request.FILES.get("file")
     if not isinstance(upload, checking.HashedUpload):
         raise InputError("check-no-file", Message("Choose the file to check."))
-    verdict = checking.compare(described, upload)
+    verdict = checking.compare(described, upload, access.fonds)
     record("file.checked", access.user, fonds=access.fonds.pk, package=described.id, identical=bool(verdict.identical))
     template = "retrieval/verdict.html" if request.htmx else "retrieval/checked.html"
     return render(request, template, {"verdict": verdict, "package": described})

@@ -3,17 +3,20 @@
 from datetime import timedelta
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from portal.deposit.models import Deposit
 from portal.deposit.sending import readback
 from portal.packages import description
-from portal.packages.vocabulary import Meaning
+from portal.packages.vocabulary import RESTRICTED, Meaning
 from portal.preservation import comparing
 from portal.preservation.models import Absence, Comparison
 from tests.support.awkward_iarxiu import INGEST, stamped
+from tests.support.consulting import package_url, text_of
 from tests.support.deposits import archived_package, draft, packages_in, settle, step, submit
 from tests.support.needs import eventually
+from tests.support.people import signed_in
 from tests.support.proxy import envelope
 from tests.support.signing import authority, cms, issue, plain_pdf, signed_pdf, xades
 
@@ -127,3 +130,21 @@ def test_xml_that_is_signed_as_bytes_is_said_to_be(awkward, clerk, fonds):
     kinds = {div.get("LABEL"): said[div.get("ADMID")] for div in mets.iter("{*}div") if div.get("ADMID")}
     assert kinds == {"raw.xml.xsig": "Binari", "cms.xml.p7s": "Binari", "canonical.xml.xsig": None, "a.txt.p7s": None}
     assert "signature-broken" not in [problem.code for problem in deposit.found_problems]
+
+
+def test_checking_a_file_knows_the_original_for_those_who_see_the_record(awkward, clerk, archivist, researcher, fonds):
+    pdf = signed_pdf(plain_pdf())
+    deposit = settle(submit(draft(clerk, fonds, {"c.pdf": pdf}, classificacio_seguretat_acces=RESTRICTED)))
+    other = settle(submit(draft(clerk, fonds, name="Another")))
+
+    def check(user, content, record=deposit):
+        address = package_url(fonds, record.package_id, "check")
+        return signed_in(user).post(address, {"file": SimpleUploadedFile("c.pdf", content)})
+
+    assert "has not confirmed" in text_of(check(archivist, pdf))
+    step(deposit)
+    said = text_of(check(archivist, pdf))
+    assert ("The deposited original." in said, "found no other difference" in said) == (True, True)
+    assert "No match." in text_of(check(archivist, pdf + b" "))
+    assert "No match." in text_of(check(archivist, pdf, other))
+    assert check(researcher, pdf).status_code == 404

@@ -2,7 +2,7 @@
 
 import uuid
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Self
 
@@ -78,6 +78,12 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
     def stalled(self) -> Self:
         slow = Q(state__in=IN_FLIGHT, submitted_at__lt=timezone.now() - STALLED_AFTER)
         return self.filter(slow | Q(state=State.HALTED))
+
+    def original(self, package_id: str, sha256: str) -> tuple[bool, datetime | None] | None:
+        """If this record was deposited with such a file: whether that is signed, and when it last passed a read-back."""
+        holding = self.filter(package_id=package_id, state=State.ARCHIVED, files__sha256=sha256, files__is_record=True)
+        found = holding.values_list("files__verdicts", "verified_at").first()
+        return (any(found[0].values()), found[1]) if found else None
 
     def for_lists(self) -> Self:
         heavy = ("sheet", "doubts", "notes", "problems", "identity", "object_ids", "signatures", "search")
