@@ -136,8 +136,23 @@ def withdraw(access: Access, deposit: Deposit) -> None:
     elif _move(deposit, halted, State.RECOVERING, withdrawn_to=state):
         deposit.tell(Message("%(name)s asked to take it back.", name=access.user))
     else:
-        raise InputError("already-sent", Message("It is too late to take this deposit back."))
+        raise InputError("already-sent", _why_not_withdrawn(Deposit.objects.get(pk=deposit.pk)))
     _audit("deposit.withdrawn", access, deposit)
+
+
+def _why_not_withdrawn(deposit: Deposit) -> Message:
+    if deposit.package_id:
+        return Message("It is too late to take this deposit back.")
+    if deposit.withdrawn_to:
+        return Message("It is being taken back already.")
+    if deposit.is_open:
+        return Message("It is not on its way, so there is nothing to take back.")
+    if deposit.is_unsent or deposit.is_halted:
+        return Message("Only the person who submitted it can take it back now.")
+    return Message(
+        "It cannot be taken back now, as an attempt may have reached the archive. "
+        "If sending fails, you can take it back then."
+    )
 
 
 @transaction.atomic

@@ -1,9 +1,12 @@
 """Text for users that is translated when it is shown, so it can be stored and written without Django."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 _VERBATIM = "%(text)s"
+_FOLLOWED_CAUSE = re.compile(r"%\(cause\)s [A-Z]")
+_ENDED = re.compile(r"[.!?…][\s\"'”»)]*$")
 
 _translate: Callable[[str], str] = str
 _language: Callable[[], str | None] = str
@@ -13,6 +16,12 @@ def use_translator(translate: Callable[[str], str], language: Callable[[], str |
     """`language` gives the code of the reader's."""
     global _translate, _language
     _translate, _language = translate, language
+
+
+def sentence(text: object) -> str:
+    """With a full stop, which an archive's own words may lack, so that another sentence can follow."""
+    words = str(text).rstrip()
+    return f"{words}." if words and not _ENDED.search(words) else words
 
 
 class Message:
@@ -38,6 +47,8 @@ class Message:
         if self.text == _VERBATIM and (translated := self.params.get(f"text:{(_language() or '').partition('-')[0]}")):
             return str(translated)
         text = _translate(self.text)
+        if "cause" in self.params and _FOLLOWED_CAUSE.search(self.text):
+            return text % (self.params | {"cause": sentence(self.params["cause"])})
         return text % self.params if self.params else text
 
     def __repr__(self) -> str:

@@ -267,3 +267,12 @@ def test_the_commands_stop_list_and_retry(awkward, clerk, fonds, tmp_path, monke
     awkward.clear()
     [done] = json.loads(run_as(clerk, fonds, "sending", "retry", "--all", "--wait", "--json"))
     assert (done["state"], [done["id"]]) == ("archived", packages_in(fonds))
+
+
+def test_nothing_is_said_that_the_portal_does_not_know(awkward, queued, clerk):
+    FAILURES["the status unknown"](awkward)
+    page = text_of(signed_in(clerk).get(settle(queued).get_absolute_url()))
+    assert f"{CAUSE}. The portal looks" in page
+    assert "has not taken it" not in page
+    press(clerk, queued, "withdraw")
+    assert "being taken back already" in text_of(press(clerk, queued, "withdraw"))

@@ -281,7 +281,7 @@ def test_it_can_be_taken_back_until_it_may_have_arrived(queued, clerk, fonds, pr
 
     proxy.drop_request(INGEST)
     settle(submit(queued), until="recovering")
-    with pytest.raises(InputError, match="too late"):
+    with pytest.raises(InputError, match="If sending fails, you can take it back then"):
         workflow.withdraw(access, settle(queued, until="queued"))
 
 

@@ -3,9 +3,11 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from portal.core.terms import term_label
+from portal.packages.messages import sentence
 
 register = template.Library()
 register.filter(term_label)
+register.filter(sentence)
 
 
 @register.simple_tag(takes_context=True)

@@ -17,6 +17,7 @@ from portal.deposit.problems import Problem, errors
 from portal.deposit.sending.machine import take_due_turns
 from portal.deposit.states import State
 from portal.packages.errors import InputError
+from portal.packages.messages import sentence
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.text import from_system
 
@@ -135,7 +136,7 @@ class Command(MemberCommand):
             queued = " The portal keeps trying." if failed[0].state not in _ENDED else ""
             if failed[0].state == State.HALTED:
                 queued = " Use `tramesa sending` to try again or take it back."
-            raise CommandError(f"{failed[0].title}: {cause}{queued}{more}")
+            raise CommandError(f"{failed[0].title}: {sentence(cause) if queued or more else cause}{queued}{more}")
 
 
 def _parse_values(access: Access, assignments: list[str]) -> dict[str, list[str]]:
