@@ -13,6 +13,7 @@ from portal.accounts.access import Access
 from portal.audit.log import record
 from portal.catalogue.models import PolicyOrder
 from portal.catalogue.policies import known
+from portal.catalogue.reader import titles_for
 from portal.connectors.errors import Refused
 from portal.connectors.policies import Policy, PolicyBook, Target
 from portal.packages.messages import Message
@@ -31,6 +32,13 @@ def on(target: Target, policies: Iterable[Policy]) -> list[Policy]:
 
 def in_doubt(access: Access) -> QuerySet[PolicyOrder]:
     return PolicyOrder.objects.filter(fonds=access.fonds, details__isnull=False).order_by("pk")
+
+
+def names_in_doubt(access: Access) -> list[str]:
+    """Of the series and records that those orders are about."""
+    orders = list(in_doubt(access))
+    titles = titles_for(access, (order.package_id for order in orders))
+    return [titles.get(order.package_id) or str(order) for order in orders]
 
 
 def read_and_settle(access: Access, book: PolicyBook) -> list[Policy]:

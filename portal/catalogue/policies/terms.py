@@ -27,6 +27,11 @@ def target_of(series: str = "", package_id: str = "") -> Target:
     return Target(series, package_id)
 
 
+def default_name(target: Target, title: str = "") -> str:
+    """`title` is its record's."""
+    return one_line(target.series or title or target.package_id)[:LONGEST_TEXT]
+
+
 def draw_up(
     target: Target,
     name: str,

@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from portal.catalogue.policies.terms import LONGEST_TEXT, draw_up
+from portal.catalogue.policies.terms import LONGEST_TEXT, default_name, draw_up
 from portal.connectors.policies import Policy, Reach, Target
 
 _EVERYBODY, _GROUPS = "everybody", "groups"
@@ -27,9 +27,9 @@ class PolicyForm(forms.Form):
         label=_("Groups that read descriptions only"), widget=forms.Textarea({"rows": 2}), required=False
     )
 
-    def __init__(self, data: Any, target: Target, held: Policy | None) -> None:
+    def __init__(self, data: Any, target: Target, held: Policy | None, title: str = "") -> None:
         """A new policy starts with no audience chosen."""
-        super().__init__(data, initial=_initial(held) if held else {"name": target.series[:LONGEST_TEXT]})
+        super().__init__(data, initial=_initial(held) if held else {"name": default_name(target, title)})
         self._target = target
 
     def policy(self, policy_id: int | None) -> Policy:

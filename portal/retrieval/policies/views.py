@@ -35,7 +35,7 @@ def index(request: Request, access: Access) -> HttpResponse:
     except ConnectorError as error:
         failed = {"error": error, "is_normal": isinstance(error, NotPermitted)}
         return render(request, "retrieval/policies/index.html", failed)
-    context: dict[str, Any] = {"in_doubt": orders.in_doubt(access)}
+    context: dict[str, Any] = {"in_doubt": orders.names_in_doubt(access)}
     if package_id := request.GET.get("record"):
         opened = reader.open(package_id)
         package = opened.package
@@ -59,8 +59,9 @@ def set_policy(request: Request, access: Access, policy_id: int | None = None) -
     except InputError as error:
         messages.error(request, str(error))
         return _to_index(access)
-    form = PolicyForm(posted or None, target, held)
-    context = {"form": form, **_about(access, target)}
+    about = _about(access, target)
+    form = PolicyForm(posted or None, target, held, about["title"] or "")
+    context = {"form": form, **about}
     if form.is_valid() and "back" not in posted:
         with refusal_in(form):
             policy = form.policy(policy_id)

@@ -11,8 +11,9 @@ from lxml import etree
 
 from portal.audit.models import Entry
 from portal.catalogue.models import PolicyOrder
-from tests.support.consulting import text_of
+from tests.support.consulting import put_one, text_of
 from tests.support.iarxiu_administration.service import Fault
+from tests.support.packages import document
 from tests.support.people import signed_in
 from tests.support.together import together
 
@@ -126,3 +127,14 @@ def test_a_failure_that_sounds_like_a_refusal_is_not_logged_as_one_if_the_policy
     policies.AddAccessPolicy = failing_afterwards
     assert policy(*OPEN)["state"] == "set"
     assert logged() == ["ordered", "set"]
+
+
+def test_a_record_goes_by_its_title(policy, administered, archivist, fonds):
+    record, client = put_one(fonds, document(titol="Sanction")), signed_in(archivist)
+    client.get(reverse("retrieval:policies", args=[fonds.pk]), {"record": record})
+    form = client.get(reverse("retrieval:policy-set", args=[fonds.pk]), {"record": record}).context["form"]
+    assert form["name"].value() == policy("set", "--record", record, "--everybody")["policy"]["name"] == "Sanction"
+    administered.drop_request("AddAccessPolicy")
+    with pytest.raises(CommandError):
+        policy("set", "--record", record, "--everybody", "--yes")
+    assert "the policy of “Sanction”" in text_of(client.get(reverse("retrieval:policies", args=[fonds.pk])))

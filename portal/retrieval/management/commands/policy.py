@@ -2,12 +2,13 @@ from typing import Any
 
 from django.core.management import CommandError, CommandParser
 
+from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
 from portal.catalogue.policies import orders
 from portal.catalogue.policies.coverage import applying_to
 from portal.catalogue.policies.desk import PolicyDesk, Preview
-from portal.catalogue.policies.terms import draw_up, target_of
-from portal.catalogue.reader import Reader
+from portal.catalogue.policies.terms import default_name, draw_up, target_of
+from portal.catalogue.reader import Reader, titles_for
 from portal.connectors.policies import Policy
 
 
@@ -46,11 +47,11 @@ class Command(MemberCommand):
         if options["record"] is not None:
             policies = applying_to(Reader(self._access).open(options["record"]).package, policies)
         self._print([_json(policy) for policy in policies], [line for policy in policies for line in _lines(policy)])
-        for order in orders.in_doubt(self._access):
-            self.stderr.write(f"The archive has not confirmed a change to the policy of {order}.")
+        for name in orders.names_in_doubt(self._access):
+            self.stderr.write(f"The archive has not confirmed a change to the policy of “{name}”.")
 
     def _set(self, desk: PolicyDesk, options: dict[str, Any]) -> None:
-        preview = desk.preview(_asked_for(desk, options))
+        preview = desk.preview(_asked_for(self._access, desk, options))
         state = "unchanged" if preview.changes_nothing else "preview"
         if not self._as_json:
             self.stdout.write("\n".join(_preview_lines(preview)))
@@ -88,10 +89,11 @@ _STATES = {
 }
 
 
-def _asked_for(desk: PolicyDesk, options: dict[str, Any]) -> Policy:
+def _asked_for(access: Access, desk: PolicyDesk, options: dict[str, Any]) -> Policy:
     held = None if options["policy"] is None else desk.get(options["policy"])
     target = held.target if held else target_of(options["series"], options["record"])
-    held = held or desk.of(target) or Policy(target, target.series or target.package_id)
+    title = titles_for(access, [target.package_id]).get(target.package_id, "")
+    held = held or desk.of(target) or Policy(target, default_name(target, title))
     return draw_up(
         target,
         options["name"] or held.name,
