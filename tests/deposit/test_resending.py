@@ -276,3 +276,8 @@ def test_nothing_is_said_that_the_portal_does_not_know(awkward, queued, clerk):
     assert "has not taken it" not in page
     press(clerk, queued, "withdraw")
     assert "being taken back already" in text_of(press(clerk, queued, "withdraw"))
+
+
+def test_the_command_names_states_as_the_pages_do(halted, clerk, fonds):
+    assert "Sending failed: " in run_as(clerk, fonds, "sending", "list")
+    assert "Being taken back: " in run_as(clerk, fonds, "sending", "withdraw", "--all")

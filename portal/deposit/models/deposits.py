@@ -287,6 +287,16 @@ class Deposit(UploadTarget, Described):
         return self.is_in_flight and bool(self.submitted_at and self.submitted_at < timezone.now() - STALLED_AFTER)
 
     @property
+    def state_label(self) -> str:
+        if self.is_lost:
+            return gettext("Lost by the archive")
+        if self.deleted_at:
+            return gettext("Deleted from the archive")
+        if self.withdrawn_to:
+            return gettext("Being taken back")
+        return gettext("Taking too long") if self.is_stalled else self.get_state_display()
+
+    @property
     def tone(self) -> str:
         if self.deleted_at:
             return ""

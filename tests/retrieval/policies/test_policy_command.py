@@ -25,8 +25,10 @@ def test_it_shows_what_would_open_and_sets_only_when_told_to(policy, policies, a
     assert policy(*OPEN, "--yes")["state"] == "unchanged"
     (listed,) = policy("list", "--record", closed)
     assert listed == shown["policy"] | {"id": next(iter(policies.held))}
-    assert policy("remove", listed["id"])["state"] == "removed"
+    assert (policy("remove", listed["id"])["state"], len(policies.held)) == ("preview", 1)
+    assert policy("remove", listed["id"], "--yes")["state"] == "removed"
     assert policy("list") == []
+    assert "has no access policies" in run_as(archivist, fonds, "policy", "list")
 
 
 def test_an_archive_that_matches_by_any_part_does_not_swell_the_preview(policy, fonds, administered):
@@ -64,12 +66,12 @@ def test_a_policy_on_the_whole_fonds_is_previewed_over_every_series(policy, poli
 
 def test_another_fonds_policy_is_out_of_reach(policy, policies, fonds, make_fonds, administered):
     number = policies.hold(make_fonds(), "Not ours", series="Actes")
-    for arguments in (("remove", number), ("set", "--policy", number, "--group", "legal", "--yes")):
+    for arguments in (("remove", number, "--yes"), ("set", "--policy", number, "--group", "legal", "--yes")):
         with pytest.raises(CommandError, match="no such policy"):
             policy(*arguments)
     policies.GetAccessPolicyList = lambda request: list(policies.held.values())
     with pytest.raises(CommandError, match="a policy of another fonds"):
-        policy("remove", number)
+        policy("remove", number, "--yes")
     assert policies.said("restricted") == ["0"]
 
 
@@ -104,7 +106,7 @@ def test_every_request_passes_the_operators_checker(policy, policies, fonds, adm
     groups = ("--group", "legal", "--descriptions-group", "R&D <é>", "--yes")
     policy("set", "--record", put_one(fonds, document()), "--description", "a\x00b", *groups)
     policy("set", "--series", "Actes", *groups)
-    policy("remove", number)
+    policy("remove", number, "--yes")
     one_of_each = {exchange.operation: exchange for exchange in administered.administration}
     assert set(one_of_each) == {name for name in dir(policies) if "AccessPolicy" in name}
     assert operators_objections(one_of_each.values(), tmp_path) == []
@@ -119,7 +121,7 @@ def test_another_organisations_fonds_of_the_same_name_is_out_of_reach(policy, po
     assert [one["id"] for one in policy("list")] == [number]
     policies.held[number].find("{*}organization").text = "next-town"
     with pytest.raises(CommandError, match="a policy of another fonds, next-town/"):
-        policy("remove", number)
+        policy("remove", number, "--yes")
     assert list(policies.held) == [number]
 
 

@@ -42,7 +42,7 @@ def test_a_lost_reply_is_made_up_for_by_looking(policy, policies):
     assert [policy(*OPEN)["state"] for _ in range(2)] == ["set", "unchanged"]
     assert policy("set", "--series", "Actes", "--group", "legal", "--yes")["state"] == "set"
     (number,) = policies.held
-    assert policy("remove", number)["state"] == "removed"
+    assert policy("remove", number, "--yes")["state"] == "removed"
     assert logged() == ["ordered", "set", "ordered", "set", "removal_ordered", "removed"]
 
 

@@ -148,5 +148,5 @@ def test_the_notice_goes_while_a_policy_opens_the_record(archivist, fonds, polic
     assert [address for address in pages if is_told(client, address)] == []
     policy("set", "--series", SERIES, "--group", "legal", "--yes")
     assert "opens it only to some groups" in shown(archivist, pages[0])
-    policy("remove", *policies.held)
+    policy("remove", *policies.held, "--yes")
     assert [address for address in pages if not is_told(client, address)] == []

@@ -48,8 +48,10 @@ class Command(MemberCommand):
         if as_json:
             self.write_json(list(map(_facts, deposits)))
             return
+        if not deposits:
+            self.stdout.write("There are no such deposits.")
         for deposit in deposits:
-            self.stdout.write(f"{deposit.pk}  {deposit.state}: {deposit} {deposit.package_id}".rstrip())
+            self.stdout.write(f"{deposit.pk}  {deposit.state_label}: {deposit} {deposit.package_id}".rstrip())
             if cause := deposit.obstacle:
                 self.stdout.write(f"  {cause}")
 

@@ -31,8 +31,9 @@ class Command(MemberCommand):
             setting.add_argument(flag, action="append", default=[], metavar="GROUP", help=f"it reads {reads}")
         setting.add_argument("--yes", action="store_true", help="set it")
         setting.add_argument("--open-restricted", action="store_true", help="even if it opens restricted records")
-        removal = actions.add_parser("remove", help="remove a policy")
+        removal = actions.add_parser("remove", help="show a policy, and with --yes remove it")
         removal.add_argument("policy", type=int, metavar="NUMBER")
+        removal.add_argument("--yes", action="store_true", help="remove it")
         for action in (listing, setting, removal):
             super().add_arguments(action)
             action.add_argument("--json", action="store_true")
@@ -46,7 +47,9 @@ class Command(MemberCommand):
         policies = desk.all()
         if options["record"] is not None:
             policies = applying_to(Reader(self._access).open(options["record"]).package, policies)
-        self._print([_json(policy) for policy in policies], [line for policy in policies for line in _lines(policy)])
+        lines = [line for policy in policies for line in _lines(policy)]
+        none = "The fonds has no access policies." if options["record"] is None else "No policy opens this record."
+        self._print([_json(policy) for policy in policies], lines or [none])
         for name in orders.names_in_doubt(self._access):
             self.stderr.write(f"The archive has not confirmed a change to the policy of “{name}”.")
 
@@ -72,13 +75,17 @@ class Command(MemberCommand):
         self._print(result, [_STATES[state]])
 
     def _remove(self, desk: PolicyDesk, options: dict[str, Any]) -> None:
-        policy = desk.remove(options["policy"])
-        self._print({"state": "removed", "policy": _json(policy)}, [*_lines(policy), "The policy is removed."])
+        if options["yes"]:
+            policy, state, outcome = desk.remove(options["policy"]), "removed", "The policy is removed."
+        else:
+            policy, state = desk.get(options["policy"]), "preview"
+            outcome = "Nothing was changed. Add --yes to remove it."
+        self._print({"state": state, "policy": _json(policy)}, [*_lines(policy), outcome])
 
     def _print(self, result: object, lines: list[str]) -> None:
         if self._as_json:
             self.write_json(result)
-        elif lines:
+        else:
             self.stdout.write("\n".join(lines))
 
 
