@@ -138,11 +138,11 @@ class PolicyCopy(models.Model):
     def __str__(self) -> str:
         return str(self.fonds)
 
-    @classmethod
-    def keep(cls, fonds: Fonds, openings: list[list[object]] | None, as_of: datetime) -> None:
+    @staticmethod
+    def keep(fonds: Fonds, openings: list[list[object]] | None, as_of: datetime) -> None:
         """A slow reading never replaces a later one."""
-        cls.objects.bulk_create([cls(fonds=fonds, as_of=as_of)], ignore_conflicts=True)
-        cls.objects.filter(fonds=fonds, as_of__lte=as_of).update(openings=openings, as_of=as_of)
+        PolicyCopy.objects.bulk_create([PolicyCopy(fonds=fonds, as_of=as_of)], ignore_conflicts=True)
+        PolicyCopy.objects.filter(fonds=fonds, as_of__lte=as_of).update(openings=openings, as_of=as_of)
 
 
 class Harvest(Upkeep):

@@ -80,7 +80,7 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
         return self.filter(slow | Q(state=State.HALTED))
 
     def original(self, package_id: str, sha256: str) -> tuple[bool, datetime | None] | None:
-        """If this record was deposited with such a file: whether that is signed, and when it last passed a read-back."""
+        """If this record was deposited with such a file: whether that is signed, and when it was read back."""
         holding = self.filter(package_id=package_id, state=State.ARCHIVED, files__sha256=sha256, files__is_record=True)
         found = holding.values_list("files__verdicts", "verified_at").first()
         return (any(found[0].values()), found[1]) if found else None
