@@ -12,6 +12,8 @@ from django.utils import timezone
 from portal.accounts.access import Access
 from portal.audit.log import record
 from portal.catalogue.models import PolicyOrder
+from portal.catalogue.policies import known
+from portal.catalogue.reader import titles_for
 from portal.connectors.errors import Refused
 from portal.connectors.policies import Policy, PolicyBook, Target
 from portal.packages.messages import Message
@@ -32,11 +34,18 @@ def in_doubt(access: Access) -> QuerySet[PolicyOrder]:
     return PolicyOrder.objects.filter(fonds=access.fonds, details__isnull=False).order_by("pk")
 
 
+def names_in_doubt(access: Access) -> list[str]:
+    """Of the series and records that those orders are about."""
+    orders = list(in_doubt(access))
+    titles = titles_for(access, (order.package_id for order in orders))
+    return [titles.get(order.package_id) or str(order) for order in orders]
+
+
 def read_and_settle(access: Access, book: PolicyBook) -> list[Policy]:
     """The fonds' policies. They tell what became of the orders that got no answer."""
     expired = timezone.now() - timedelta(minutes=DOUBT_MINUTES)
     orders = list(in_doubt(access))  # First, as a list from before an order says nothing of it.
-    policies = book.all()
+    policies = known.read(access.fonds, book)
     for order in orders:
         if _took_effect(order, on(Target(order.series, order.package_id), policies)):
             close(order)

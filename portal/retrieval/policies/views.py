@@ -18,6 +18,7 @@ from portal.connectors.errors import ConnectorError, NotPermitted, OutcomeUnknow
 from portal.connectors.policies import Policy, Target
 from portal.core.refusals import refusal_as_message, refusal_in
 from portal.packages.errors import InputError
+from portal.retrieval.descriptions import policy_notice
 from portal.retrieval.policies.forms import PolicyForm
 
 NAMED_RECORDS = 20
@@ -34,11 +35,12 @@ def index(request: Request, access: Access) -> HttpResponse:
     except ConnectorError as error:
         failed = {"error": error, "is_normal": isinstance(error, NotPermitted)}
         return render(request, "retrieval/policies/index.html", failed)
-    context: dict[str, Any] = {"in_doubt": orders.in_doubt(access)}
+    context: dict[str, Any] = {"in_doubt": orders.names_in_doubt(access)}
     if package_id := request.GET.get("record"):
-        package = reader.open(package_id).package
+        opened = reader.open(package_id)
+        package = opened.package
         policies = applying_to(package, policies)
-        context |= {"package": package, "its_series": series_of(package)}
+        context |= {"package": package, "its_series": series_of(package), "notice": policy_notice(access, opened)}
     else:
         context |= {"series": series_titles(reader), "waiting": without_policy(reader, policies)}
     titles = titles_for(access, (policy.target.package_id for policy in policies))
@@ -57,8 +59,9 @@ def set_policy(request: Request, access: Access, policy_id: int | None = None) -
     except InputError as error:
         messages.error(request, str(error))
         return _to_index(access)
-    form = PolicyForm(posted or None, target, held)
-    context = {"form": form, **_about(access, target)}
+    about = _about(access, target)
+    form = PolicyForm(posted or None, target, held, about["title"] or "")
+    context = {"form": form, **about}
     if form.is_valid() and "back" not in posted:
         with refusal_in(form):
             policy = form.policy(policy_id)

@@ -2,12 +2,13 @@ from typing import Any
 
 from django.core.management import CommandError, CommandParser
 
+from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
 from portal.catalogue.policies import orders
 from portal.catalogue.policies.coverage import applying_to
 from portal.catalogue.policies.desk import PolicyDesk, Preview
-from portal.catalogue.policies.terms import draw_up, target_of
-from portal.catalogue.reader import Reader
+from portal.catalogue.policies.terms import default_name, draw_up, target_of
+from portal.catalogue.reader import Reader, titles_for
 from portal.connectors.policies import Policy
 
 
@@ -30,8 +31,9 @@ class Command(MemberCommand):
             setting.add_argument(flag, action="append", default=[], metavar="GROUP", help=f"it reads {reads}")
         setting.add_argument("--yes", action="store_true", help="set it")
         setting.add_argument("--open-restricted", action="store_true", help="even if it opens restricted records")
-        removal = actions.add_parser("remove", help="remove a policy")
+        removal = actions.add_parser("remove", help="show a policy, and with --yes remove it")
         removal.add_argument("policy", type=int, metavar="NUMBER")
+        removal.add_argument("--yes", action="store_true", help="remove it")
         for action in (listing, setting, removal):
             super().add_arguments(action)
             action.add_argument("--json", action="store_true")
@@ -45,12 +47,14 @@ class Command(MemberCommand):
         policies = desk.all()
         if options["record"] is not None:
             policies = applying_to(Reader(self._access).open(options["record"]).package, policies)
-        self._print([_json(policy) for policy in policies], [line for policy in policies for line in _lines(policy)])
-        for order in orders.in_doubt(self._access):
-            self.stderr.write(f"The archive has not confirmed a change to the policy of {order}.")
+        lines = [line for policy in policies for line in _lines(policy)]
+        none = "The fonds has no access policies." if options["record"] is None else "No policy opens this record."
+        self._print([_json(policy) for policy in policies], lines or [none])
+        for name in orders.names_in_doubt(self._access):
+            self.stderr.write(f"The archive has not confirmed a change to the policy of “{name}”.")
 
     def _set(self, desk: PolicyDesk, options: dict[str, Any]) -> None:
-        preview = desk.preview(_asked_for(desk, options))
+        preview = desk.preview(_asked_for(self._access, desk, options))
         state = "unchanged" if preview.changes_nothing else "preview"
         if not self._as_json:
             self.stdout.write("\n".join(_preview_lines(preview)))
@@ -71,13 +75,17 @@ class Command(MemberCommand):
         self._print(result, [_STATES[state]])
 
     def _remove(self, desk: PolicyDesk, options: dict[str, Any]) -> None:
-        policy = desk.remove(options["policy"])
-        self._print({"state": "removed", "policy": _json(policy)}, [*_lines(policy), "The policy is removed."])
+        if options["yes"]:
+            policy, state, outcome = desk.remove(options["policy"]), "removed", "The policy is removed."
+        else:
+            policy, state = desk.get(options["policy"]), "preview"
+            outcome = "Nothing was changed. Add --yes to remove it."
+        self._print({"state": state, "policy": _json(policy)}, [*_lines(policy), outcome])
 
     def _print(self, result: object, lines: list[str]) -> None:
         if self._as_json:
             self.write_json(result)
-        elif lines:
+        else:
             self.stdout.write("\n".join(lines))
 
 
@@ -88,10 +96,11 @@ _STATES = {
 }
 
 
-def _asked_for(desk: PolicyDesk, options: dict[str, Any]) -> Policy:
+def _asked_for(access: Access, desk: PolicyDesk, options: dict[str, Any]) -> Policy:
     held = None if options["policy"] is None else desk.get(options["policy"])
     target = held.target if held else target_of(options["series"], options["record"])
-    held = held or desk.of(target) or Policy(target, target.series or target.package_id)
+    title = titles_for(access, [target.package_id]).get(target.package_id, "")
+    held = held or desk.of(target) or Policy(target, default_name(target, title))
     return draw_up(
         target,
         options["name"] or held.name,
