@@ -32,6 +32,11 @@ class Problem:
     def bears_on_access(self) -> bool:
         return self.code in _ON_ACCESS
 
+    @property
+    def asks_confirmation(self) -> bool:
+        """That something is public, where there is no field in which to say so."""
+        return self.code == "restricted-elsewhere" and not (self.warning or self.field)
+
     @classmethod
     def of(cls, error: TramesaError) -> Self:
         return cls(error.code, error.message, detail=clean(error.detail))

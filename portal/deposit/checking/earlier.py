@@ -54,20 +54,40 @@ def earlier_problems(deposit: Deposit, package: Package, *, is_restricted: bool)
         return
     closed = {twin.sha256 for held in by_deposit.values() for twin in held if twin.is_restricted}
     for row in (row for digest, row in files.items() if digest in closed):
-        message = Message(
-            "“%(name)s” was deposited before as restricted. Restrict it, or set its own access to public.",
-            name=row.path,
-        )
-        described = row if deposit.is_case_file else deposit
-        is_meant = deposit.ready or (ACCESS in described.values and described.is_chosen(ACCESS))
-        yield Problem(RESTRICTED_ELSEWHERE, message, warning=is_meant, file=row.pk)
+        yield _restricted_before(deposit, row)
     for other in others:
         is_copy = (code and other.code == code) or len(by_deposit[other.pk]) == other.file_count
         if is_copy and not closed and other.access.get("classification") == Classification.RESTRICTED:
             message = Message(
                 "These files were deposited before in a restricted record, and this one is not restricted."
             )
-            yield Problem(
-                RESTRICTED_ELSEWHERE, message, warning=deposit.ready or deposit.is_chosen(ACCESS), field=ACCESS
-            )
+            is_meant = deposit.ready or deposit.is_chosen(ACCESS)
+            field = ACCESS if deposit.ready or deposit.vocabulary.field(ACCESS) else ""
+            yield Problem(RESTRICTED_ELSEWHERE, message, warning=is_meant, field=field)
             return
+
+
+def _restricted_before(deposit: Deposit, row: DepositFile) -> Problem:
+    described = row if deposit.is_case_file else deposit
+    if deposit.ready or (ACCESS in described.values and described.is_chosen(ACCESS)):
+        message = Message("“%(name)s” was deposited before as restricted, and is not restricted here.", name=row.path)
+        return Problem(RESTRICTED_ELSEWHERE, message, warning=True, file=row.pk)
+    level = deposit.template.document_vocabulary or deposit.vocabulary
+    if level.field(ACCESS) and not (deposit.is_case_file and row.signs_id):
+        message = Message(
+            "“%(name)s” was deposited before as restricted. Restrict it, or set its own access to public.",
+            name=row.path,
+        )
+        return Problem(RESTRICTED_ELSEWHERE, message, field=ACCESS, file=row.pk)
+    if deposit.vocabulary.field(ACCESS):
+        message = Message(
+            "“%(name)s” was deposited before as restricted. "
+            "Restrict the whole record, remove the file, or confirm that it is public.",
+            name=row.path,
+        )
+    else:
+        message = Message(
+            "“%(name)s” was deposited before as restricted. Remove the file, or confirm that it is public.",
+            name=row.path,
+        )
+    return Problem(RESTRICTED_ELSEWHERE, message, file=row.pk)

@@ -18,13 +18,14 @@ from portal.deposit.drafting.amendments import Amendments
 from portal.deposit.drafting.prefills import prefill
 from portal.deposit.drafting.values import Changes, Describer
 from portal.deposit.models import Batch, Deposit, DepositFile, Described
+from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import Origin
 from portal.deposit.states import OPEN
 from portal.deposit.waking import wake
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.text import clean
-from portal.packages.vocabulary import Meaning, Template
+from portal.packages.vocabulary import PUBLIC, Meaning, Template
 
 BULK_ROWS = 500
 MAX_REPLY_LENGTH = 2000
@@ -122,6 +123,18 @@ class Draft:
     def describe_all_documents(self, changes: Changes) -> None:
         documents = self.deposit.files.filter(signs=None)
         self.describe_documents(dict.fromkeys(documents.values_list("pk", flat=True), changes))
+
+    def confirm_public(self, file: DepositFile | None) -> None:
+        """Of a file or the whole, where no field asks. The choice is kept as a value, so its form can undo it."""
+        item = file if file and self.deposit.is_case_file else self.deposit
+        if self.deposit.ready or item.is_restricted:
+            raise InputError(
+                "restricted-since", Message("It was restricted after you opened that page, and it stays restricted.")
+            )
+        item.put(ACCESS, [PUBLIC], self.choice)
+        if isinstance(item, DepositFile):
+            item.save(update_fields=DESCRIPTION)
+        self.record(Message("%(name)s confirmed that “%(what)s” is public.", name=self.user, what=file or self.deposit))
 
     def record(self, message: Message) -> None:
         """For a change that the timeline must tell even of a draft that nobody else has seen."""

@@ -109,6 +109,11 @@ def _make_case_file(press: Press) -> None:
         files.make_case_file(draft, drafts.default_template(press.access, case_file=True))
 
 
+def _confirm_public(press: Press) -> None:
+    with drafts.editing(press.access, press.deposit) as draft:
+        draft.confirm_public(None)
+
+
 def _put_back(press: Press) -> None:
     with drafts.editing(press.access, press.deposit) as draft:
         if removed := press.deposit.removed_files.undoable().filter(pk=_number(press)).first():
@@ -160,6 +165,8 @@ _ACTIONS: dict[str, Action] = {
     "down": _on_file(partial(files.shift, up=False)),
     "remove": _on_file(removal.remove),
     "put-back": _put_back,
+    "public": _confirm_public,
+    "public-file": _on_file(drafts.Draft.confirm_public),
     "check": _check,
     "folder": lambda press: redirect("deposit:folder", press.deposit.fonds_id, press.deposit.pk),
     "doubts": _set_doubts_aside,
