@@ -1,12 +1,14 @@
 """Changing which templates and vocabularies a fonds has."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.db import transaction
+from django.dispatch import Signal
 
 from portal.archives.health import acting_name
 from portal.archives.models import Fonds
@@ -21,6 +23,9 @@ from portal.packages.messages import Message
 from portal.packages.plain import to_plain
 from portal.packages.serialisation import vocabulary_to_json
 from portal.packages.vocabulary import MAX_URN_LENGTH, Meaning, Template, Vocabulary
+
+templates_changed = Signal()
+"""With `fonds` and `urns`, inside the transaction. A receiver returns how many deposits that affects, by URN."""
 
 
 def full_urn(fonds: Fonds, kind: str, name: str) -> str:
@@ -128,21 +133,34 @@ def _take_templates(actor: AbstractBaseUser | None, fonds: Fonds, publication: P
     # What an administrator withdrew stays withdrawn, unless nothing else would be left.
     chosen = {template.urn for template in fonds.templates} - outdated
     withdrawn = fetched - chosen if chosen else set()
-    changes = []
-    with _editing(fonds):
+    changes = {}
+    with _editing(fonds) as affected:
         for template in [template for template in fonds.templates if template.urn in outdated]:
             _keep_template(fonds, template, offered=False, fetched=False)
-            changes.append(Message("%(fonds)s no longer offers %(name)s.", fonds=fonds.reference, name=template.label))
+            changes[template.urn] = Message(
+                "%(fonds)s no longer offers %(name)s.", fonds=fonds.reference, name=template.label
+            )
         for template in published:
             if template == before.get(template.urn) and template.urn in chosen | withdrawn:
                 continue
             for vocabulary in template.vocabularies:
                 _keep_vocabulary(fonds, vocabulary)
             _keep_template(fonds, template, offered=template.urn not in withdrawn, fetched=True)
-            changes.append(Message("%(fonds)s took the template %(name)s.", fonds=fonds.reference, name=template.label))
+            names = {"fonds": fonds.reference, "name": template.label}
+            if template == before.get(template.urn, template):
+                changes[template.urn] = Message("%(fonds)s took the template %(name)s.", **names)
+            else:
+                changes[template.urn] = Message(
+                    "The template %(name)s has changed, and %(fonds)s took the new version.", **names
+                )
         if changes:
             record("template.fetched", actor, fonds=fonds.pk, changes=len(changes))
-    return changes
+    return [
+        Message("%(change)s Unsent deposits that this affects: %(count)s.", change=change, count=affected[urn])
+        if affected[urn]
+        else change
+        for urn, change in changes.items()
+    ]
 
 
 def _listed(fonds: Fonds, urn: str) -> Template:
@@ -153,13 +171,23 @@ def _listed(fonds: Fonds, urn: str) -> Template:
 
 
 @contextmanager
-def _editing(fonds: Fonds) -> Iterator[None]:
+def _editing(fonds: Fonds) -> Iterator[Counter[str]]:
+    """Once it has ended, what it yields counts the deposits that are affected, by template."""
+    before, affected = _as_offered(fonds), Counter[str]()
     with transaction.atomic():
-        yield
+        yield affected
         fonds.customised = True
         fonds.save(update_fields=["customised"])
-    for cached in ("catalogue", "templates"):
-        vars(fonds).pop(cached, None)
+        for cached in ("catalogue", "templates"):
+            vars(fonds).pop(cached, None)
+        if urns := [urn for urn, now in _as_offered(fonds).items() if now != before.get(urn)]:
+            for _receiver, counts in templates_changed.send(Fonds, fonds=fonds, urns=urns):
+                affected.update(counts)
+
+
+def _as_offered(fonds: Fonds) -> dict[str, tuple[Template, bool]]:
+    offered = {template.urn for template in fonds.templates}
+    return {template.urn: (template, template.urn in offered) for template in fonds.catalogue.templates}
 
 
 def _require_access_field(fonds: Fonds, new: Vocabulary) -> None:

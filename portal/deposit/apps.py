@@ -8,3 +8,4 @@ class DepositConfig(AppConfig):
 
     def ready(self) -> None:
         import_module(f"{self.name}.deletions")
+        import_module(f"{self.name}.rechecks")

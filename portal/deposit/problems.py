@@ -8,6 +8,9 @@ from portal.packages.text import clean
 
 _ON_ACCESS = ("sheet-doubt", "sheet-conflict", "restricted-elsewhere", "personal-data", "series-restricted")
 
+SETTLED_BY_ARRIVAL = ("duplicates-unchecked", "type-refused", "flattened")
+"""Warnings of what the archive will or may do."""
+
 COPY_DAMAGED = "copy-damaged"
 """The code for an archived deposit whose files the portal still keeps, and no longer has whole."""
 

@@ -2,6 +2,7 @@ from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
+from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -94,5 +95,7 @@ def fetch(request: Request, pk: int) -> HttpResponse:
             advice = _("Ask its operator for that right, or upload the vocabularies and add the templates here.")
             messages.info(request, f"{refusal} {advice}")
         else:
-            messages.success(request, " ".join(map(str, changes)) or _("The archive publishes no new templates."))
+            items = format_html_join("", "<li>{}</li>", ((change,) for change in changes))
+            listed = format_html("<ul>{}</ul>", items) if changes else _("The archive publishes no new templates.")
+            messages.success(request, listed)
     return redirect("administration:fonds_templates", pk)

@@ -22,7 +22,7 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.models.described import ACCESS, Described
 from portal.deposit.origins import Origin
-from portal.deposit.problems import COPY_DAMAGED, Problem
+from portal.deposit.problems import COPY_DAMAGED, SETTLED_BY_ARRIVAL, Problem
 from portal.deposit.states import IN_FLIGHT, MAY_ARRIVE, OPEN, TONES, UNSENT, State
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
@@ -289,6 +289,14 @@ class Deposit(UploadTarget, Described):
     @property
     def found_problems(self) -> list[Problem]:
         return [Problem.from_json(problem) for problem in self.problems]
+
+    @property
+    def standing_problems(self) -> list[Problem]:
+        """Once it is archived, without the warnings that its arrival or a person's choice has answered."""
+        if self.state != State.ARCHIVED:
+            return self.found_problems
+        answered = (*SETTLED_BY_ARRIVAL, *(() if self.ready else ("restricted-elsewhere",)))
+        return [problem for problem in self.found_problems if problem.code not in answered]
 
     @property
     def first_errors(self) -> list[Problem]:

@@ -56,7 +56,7 @@ def file_page(request: Request, access: Access, pk: int, file_id: int) -> HttpRe
         "file": file,
         "readable": readable,
         "preview": preview_kind(file.mime) if readable else "",
-        "problems": [problem for problem in deposit.found_problems if problem.file == file.pk],
+        "problems": [problem for problem in deposit.standing_problems if problem.file == file.pk],
         "verdicts": file.verdicts.get(verdict_key(file), []),
         "facts": facts(template.document_vocabulary if template else None, file.values),
     }

@@ -107,7 +107,7 @@ def _stamp(access: Access, deposit: Deposit) -> str:
 
 
 def _progress(access: Access, deposit: Deposit) -> dict[str, Any]:
-    problems = deposit.found_problems
+    problems = deposit.standing_problems
     return {
         "deposit": deposit,
         "editable": deposit.is_editable_by(access),

@@ -1,11 +1,21 @@
 """What the pages say under an awkward or a changed template is true, and can be acted on."""
 
 import pytest
+from django.urls import reverse
+from lxml import html
 
+from portal.accounts.access import access_to
+from portal.archives.models import Fonds
+from portal.deposit import workflow
+from portal.deposit.models import Deposit
+from portal.deposit.problems import Problem
+from portal.packages.messages import Message
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
-from tests.archives.fetching.conftest import errors
-from tests.support.deposits import draft, settle
+from tests.archives.fetching.conftest import LICENCE, errors
+from tests.support.deposits import draft, settle, submit
 from tests.support.desk import ACCESS, Desk
+from tests.support.iarxiu_administration.templates import template_urn
+from tests.support.people import signed_in
 
 MEDICAL = {"medical.txt": b"Diagnosis"}
 
@@ -30,6 +40,7 @@ def test_a_file_that_was_restricted_can_be_confirmed_as_public(voc, bare, publis
     assert errors(page.target) == []
     assert "confirmed that “medical.txt” is public" in page.tab().words
     sent(page.target)
+    assert "deposited before" not in page.tab().words + page.tab("file", page.target.files.get().pk).words
 
 
 def test_so_can_a_copy_of_a_restricted_record(voc, bare, publish, sent, clerk, fonds):
@@ -48,3 +59,40 @@ def test_a_confirmation_from_an_old_page_lifts_no_restriction(voc, publish, cler
     for action in ("public", f"public-file:{page.target.files.get().pk}"):
         assert "it stays restricted" in page.act(action).text
     assert (page.settle().is_restricted, page.target.files.get().is_restricted) == (True, True)
+
+
+def test_a_deposit_in_review_is_checked_again(voc, publish, archivist, clerk, fonds):
+    Fonds.objects.filter(pk=fonds.pk).update(review=True)
+    publish([voc.case, voc.works], [])
+    seen = settle(submit(settle(draft(clerk, fonds, parcela="12-B"))))
+    assert (seen.state, seen.error_count) == ("review", 0)
+    publish([voc.case], [])
+
+    assert not Deposit.objects.get().is_checked
+    with pytest.raises(workflow.Changed):
+        workflow.approve(access_to(archivist, fonds.pk), seen, seen.version)
+    assert errors(seen) == [("value-stranded", "parcela")]
+
+
+def test_an_archived_deposit_shows_only_the_warnings_that_hold(voc, publish, sent, clerk, fonds):
+    publish([voc.case], [])
+    sent(deposit := draft(clerk, fonds))
+    codes = ("duplicates-unchecked", "type-refused", "personal-data")
+    Deposit.objects.update(problems=[Problem(code, Message.verbatim(code), warning=True).to_json() for code in codes])
+    words = Desk(deposit).tab().words
+    assert [code for code in codes if code in words] == ["personal-data"]
+
+
+def test_a_fetch_lists_what_changed_and_whom_it_affects(desk, voc, publish, organisation_admin, clerk, fonds):
+    publish([voc.case], [voc.paper], description="Licence")
+    draft(clerk, fonds), draft(clerk, fonds)
+    desk.add_template(LICENCE, [voc.case], [], description="Licence")
+    desk.add_template(template_urn("PL_other"), [voc.paper], description="Other")
+
+    address = reverse("administration:fonds_templates_fetch", args=[fonds.pk])
+    page = html.fromstring(signed_in(organisation_admin).post(address, follow=True).text)
+    assert page.xpath("//*[@role='status']//li/text()") == [
+        f"The template Licence has changed, and {fonds.reference} took the new version. "
+        "Unsent deposits that this affects: 2.",
+        f"{fonds.reference} took the template Other.",
+    ]
