@@ -13,6 +13,7 @@ from portal.connectors.exchange import ContentTypeHandling, Ingest, SendOptions
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS, restricts
 from portal.packages import xml
+from portal.packages.access import AppliedAccess, Classification, applied_access
 from portal.packages.containers import Member, read_package
 from portal.packages.errors import InputError
 from portal.packages.layouts import element_in, layout_of, records_of
@@ -62,6 +63,14 @@ def outline(deposit: Deposit) -> Package:
     speaking = deposit.files.filter(values__has_key=ACCESS)
     rows = deposit.files.filter(Q(values__has_key=ACCESS) | Q(pk__in=speaking.values("signs")))
     return _compose(deposit, list(rows), lambda: None)
+
+
+def access_of(deposit: Deposit, package: Package) -> AppliedAccess:
+    """Where the whole only bears its documents' restriction, they are still named as its cause."""
+    access = applied_access(package)
+    if access != AppliedAccess(Classification.RESTRICTED) or deposit.ready or deposit.is_restricted:
+        return access
+    return AppliedAccess.because_of([row.path for row in map(row_of, package.files()) if row.is_restricted])
 
 
 def send_options(deposit: Deposit) -> SendOptions:

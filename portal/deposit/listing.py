@@ -4,7 +4,9 @@ from datetime import UTC, date
 from typing import Any
 
 from portal.core.display import read_moment
-from portal.packages.access import applied_access
+from portal.deposit import assembly
+from portal.deposit.models import Deposit
+from portal.packages.access import Classification, applied_access
 from portal.packages.tree import Package
 from portal.packages.vocabulary import Meaning
 from portal.reference.matching import search_key
@@ -29,6 +31,17 @@ def columns(package: Package, name: str) -> dict[str, Any]:
         "access": access.to_json(),
         "public": access.is_public,
     }
+
+
+def columns_of(deposit: Deposit, package: Package) -> dict[str, Any]:
+    """With what the deposit knows of its access, and its template has no field for."""
+    access = assembly.access_of(deposit, package)
+    found = columns(package, deposit.name) | {"access": access.to_json()}
+    if deposit.ready or access.classification == Classification.RESTRICTED:
+        return found
+    if deposit.is_restricted or any(assembly.row_of(file).is_restricted for file in package.files()):
+        found |= {"access": access.to_json() | {"restriction_lost": True}, "public": False}
+    return found
 
 
 def searchable(text: str) -> str:

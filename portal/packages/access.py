@@ -47,6 +47,10 @@ class AppliedAccess:
             return Message("No access stated")
         return Message("Public access") if self.is_public else Message("Restricted access")
 
+    @classmethod
+    def because_of(cls, documents: list[str]) -> Self:
+        return cls(Classification.RESTRICTED, tuple(documents[:_NAMED]), len(documents[_NAMED:]))
+
     def to_json(self) -> dict[str, Any]:
         return {"classification": self.classification.value, "causes": list(self.causes), "more": self.further_causes}
 
@@ -63,7 +67,7 @@ def applied_access(package: Package) -> AppliedAccess:
         return AppliedAccess(Classification.PUBLIC if stated else Classification.NONE)
     if "" in causes:
         return AppliedAccess(Classification.RESTRICTED)
-    return AppliedAccess(Classification.RESTRICTED, tuple(causes[:_NAMED]), len(causes[_NAMED:]))
+    return AppliedAccess.because_of(causes)
 
 
 def means_public(value: str) -> bool:

@@ -22,7 +22,7 @@ from portal.deposit.models import Deposit, DepositFile, Upload
 from portal.deposit.models.described import ACCESS
 from portal.deposit.problems import Problem, errors
 from portal.deposit.states import State
-from portal.packages.access import Classification, applied_access
+from portal.packages.access import Classification
 from portal.packages.errors import InputError
 from portal.packages.layouts import name_in
 from portal.packages.messages import Message
@@ -85,7 +85,7 @@ def _awaited_files(deposit: Deposit) -> Iterator[Problem]:
 
 
 def _access(deposit: Deposit, package: Package, guard: assembly.Guard) -> Iterator[Problem]:
-    access = applied_access(package)
+    access = assembly.access_of(deposit, package)
     for doubt in doubts.in_the_way(deposit, access):
         yield Problem("sheet-doubt", Message("Its access is in doubt. %(cause)s", cause=doubt.message))
     if not deposit.ready and deposit.is_restricted and not deposit.vocabulary.field(ACCESS):

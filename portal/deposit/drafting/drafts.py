@@ -197,7 +197,7 @@ def forget_template(deposit: Deposit) -> None:
 def _copy_for_lists(deposit: Deposit) -> None:
     deposit.title = ""  # Or the package would fall back on it.
     package = assembly.outline(deposit)
-    vars(deposit).update(listing.columns(package, deposit.name), title=package.root.get(Meaning.TITLE))
+    vars(deposit).update(listing.columns_of(deposit, package), title=package.root.get(Meaning.TITLE))
 
 
 def _settle_by_hand(item: Described, names: set[str]) -> None:

@@ -221,6 +221,8 @@ class Deposit(UploadTarget, Described):
     @property
     def access_label(self) -> str:
         applied = self.applied_access
+        if self.has_lost_restriction:
+            return gettext("Restricted, which its template cannot state")
         if applied and applied.classification == Classification.NONE and not self.follows_archive_policy:
             return gettext("Restricted, because no access is stated")
         return str(applied or "")
@@ -228,7 +230,13 @@ class Deposit(UploadTarget, Described):
     @property
     def access_origin(self) -> Origin | None:
         """Of its own access value, where that is what decides."""
-        return None if self.ready or self.access.get("causes") else self.origin(ACCESS)
+        is_overruled = self.access.get("causes") or self.is_left_to_archive or self.has_lost_restriction
+        return None if self.ready or is_overruled else self.origin(ACCESS)
+
+    @property
+    def has_lost_restriction(self) -> bool:
+        """It or a document is restricted, and the package would not say so. Its checks stop it."""
+        return bool(self.access.get("restriction_lost"))
 
     @property
     def is_left_to_archive(self) -> bool:

@@ -96,7 +96,7 @@ def _keep(turn: Turn, report: checks.Report) -> None:
         problems=[problem.to_json() for problem in problems[:MAX_KEPT_PROBLEMS]],
         error_count=len(errors(problems)),
         duplicate_key=report.duplicate_key,
-        **(listing.columns(package, deposit.name) | {"template_urn": package.template} if package else {}),
+        **(listing.columns_of(deposit, package) | {"template_urn": package.template} if package else {}),
     )
 
 

@@ -52,6 +52,7 @@ def detail(request: Request, access: Access, pk: int) -> HttpResponse:
     else:
         context["form"] = RecordForm(access.fonds, describer_of(deposit), deposit.values, "root")
         context["template_lacks_access"] = not deposit.template.vocabulary.field(ACCESS)
+        context["has_own_access"] = ACCESS in deposit.values
     if access.may_review and Capability.INGEST_OPTIONS in access.archive.capabilities:
         context["options"] = OptionsForm.of(deposit)
     context |= {

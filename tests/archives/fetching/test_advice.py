@@ -12,7 +12,7 @@ from portal.deposit.problems import Problem
 from portal.packages.messages import Message
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.archives.fetching.conftest import LICENCE, errors
-from tests.support.deposits import draft, settle, submit
+from tests.support.deposits import describe, draft, settle, submit
 from tests.support.desk import ACCESS, Desk
 from tests.support.iarxiu_administration.templates import template_urn
 from tests.support.people import signed_in
@@ -96,3 +96,26 @@ def test_a_fetch_lists_what_changed_and_whom_it_affects(desk, voc, publish, orga
         "Unsent deposits that this affects: 2.",
         f"{fonds.reference} took the template Other.",
     ]
+
+
+def test_a_restriction_that_passes_up_names_its_document(voc, publish, clerk, fonds):
+    publish([voc.case], [voc.paper])
+    page = Desk(draft(clerk, fonds, MEDICAL | {"b.txt": b"Letter"}, **{ACCESS: PUBLIC}))
+    page.edit_file("medical.txt", **{ACCESS: RESTRICTED})
+    publish([voc.case], [])
+    for deposit in (page.settle(), describe(page.target, notes="Not checked yet")):
+        assert (deposit.access_label, deposit.public) == ("Restricted, because of medical.txt", False)
+    assert "Chosen by" not in page.tab().words
+
+
+@pytest.mark.parametrize("on_document", [False, True])
+def test_a_restriction_with_no_field_left_is_shown_as_that(voc, bare, publish, clerk, fonds, on_document):
+    publish([voc.case], [voc.paper])
+    page = Desk(draft(clerk, fonds, MEDICAL, **{ACCESS: PUBLIC if on_document else RESTRICTED}))
+    page.edit_file("medical.txt", **{ACCESS: RESTRICTED if on_document else PUBLIC})
+    publish([bare], [] if on_document else [voc.paper])
+
+    assert not page.settle().public
+    words = page.tab().words
+    assert "Restricted, which its template cannot state Nobody yet." in words
+    assert [said for said in ("cannot restrict it here", "No access stated", "Chosen by") if said in words] == []
