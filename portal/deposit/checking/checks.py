@@ -17,6 +17,7 @@ from portal.deposit.checking.template import template_problems
 from portal.deposit.drafting.amendments import quoted
 from portal.deposit.drafting.drafts import describer_of
 from portal.deposit.drafting.files import MAX_NAMED
+from portal.deposit.drafting.moving import other_templates
 from portal.deposit.drafting.values import Describer
 from portal.deposit.models import Deposit, DepositFile, Upload
 from portal.deposit.models.described import ACCESS
@@ -103,14 +104,31 @@ def _access(deposit: Deposit, package: Package, guard: assembly.Guard) -> Iterat
 def _shape(deposit: Deposit, package: Package) -> Iterator[Problem]:
     fonds = deposit.fonds
     if (fonds.lists_its_templates or not deposit.ready) and all(t.urn != package.template for t in fonds.templates):
-        yield Problem(
-            "template-unknown", Message("This fonds does not take the template %(urn)s.", urn=package.template)
-        )
+        yield Problem("template-unknown", _not_offered(deposit, package.template))
     if not deposit.ready and not deposit.is_case_file and sum(not file.signs for file in package.files()) > 1:
         message = Message(
             "A single document is one file and its signatures. Remove the others, or make it a case file."
         )
         yield Problem("several-documents", message)
+
+
+def _not_offered(deposit: Deposit, urn: str) -> Message:
+    if deposit.ready:
+        return Message(
+            "This fonds does not take the template %(urn)s. "
+            "Make the package with another, or ask an administrator to offer this one.",
+            urn=urn,
+        )
+    if other_templates(deposit):
+        return Message(
+            "This fonds no longer offers the template “%(name)s”. "
+            "Move this deposit to another, or ask an administrator to offer it again.",
+            name=deposit.template.label,
+        )
+    return Message(
+        "This fonds no longer offers the template “%(name)s”. Ask an administrator to offer it again.",
+        name=deposit.template.label,
+    )
 
 
 def _descriptions(deposit: Deposit, package: Package) -> Iterator[Problem]:

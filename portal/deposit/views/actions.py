@@ -13,7 +13,7 @@ from django.views.decorators.http import require_http_methods
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
 from portal.deposit import handover, workflow
-from portal.deposit.drafting import drafts, files, removal
+from portal.deposit.drafting import drafts, files, moving, removal
 from portal.deposit.drafting.edits import lines_of
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.views import colleagues
@@ -109,6 +109,11 @@ def _make_case_file(press: Press) -> None:
         files.make_case_file(draft, drafts.default_template(press.access, case_file=True))
 
 
+def _move(press: Press) -> None:
+    with drafts.editing(press.access, press.deposit) as draft:
+        moving.move(draft, press.argument)
+
+
 def _confirm_public(press: Press) -> None:
     with drafts.editing(press.access, press.deposit) as draft:
         draft.confirm_public(None)
@@ -161,6 +166,7 @@ _ACTIONS: dict[str, Action] = {
     "discard": _discard,
     "all": _apply_to_all,
     "case-file": _make_case_file,
+    "template": _move,
     "up": _on_file(partial(files.shift, up=True)),
     "down": _on_file(partial(files.shift, up=False)),
     "remove": _on_file(removal.remove),

@@ -1,6 +1,7 @@
 """A deposit's page: the builder while it can be changed, and its progress from then on."""
 
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 from django.contrib import messages
@@ -23,6 +24,7 @@ from portal.core.serving import serve_stream
 from portal.deposit import doubts, handover, receipt
 from portal.deposit.drafting.drafts import describer_of, document_describer_of
 from portal.deposit.drafting.edits import as_shown
+from portal.deposit.drafting.moving import other_templates
 from portal.deposit.forms import MEDIA, OptionsForm, RecordForm, facts_of_whole, grid_columns, shown
 from portal.deposit.models import Deposit, DepositFile, Upload
 from portal.deposit.models.described import ACCESS
@@ -119,6 +121,7 @@ def _progress(access: Access, deposit: Deposit) -> dict[str, Any]:
         "warnings": [problem for problem in problems if problem.warning],
         "doubts": doubts.keys(doubts.in_the_way(deposit, deposit.applied_access)),
         "has_doubts": any(problem.code == "sheet-doubt" for problem in problems),
+        "other_templates": partial(other_templates, deposit),
         "may_open_package": bool(deposit.package_id) and may_open(access, deposit.package_id),
     }
 

@@ -119,3 +119,23 @@ def test_a_restriction_with_no_field_left_is_shown_as_that(voc, bare, publish, c
     words = page.tab().words
     assert "Restricted, which its template cannot state Nobody yet." in words
     assert [said for said in ("cannot restrict it here", "No access stated", "Chosen by") if said in words] == []
+
+
+@pytest.mark.parametrize("has_field", [True, False])
+def test_a_draft_moves_on_from_a_template_that_has_gone(desk, voc, bare, publish, fetch, clerk, fonds, has_field):
+    publish([voc.case], [], description="Licence")
+    page = Desk(draft(clerk, fonds, **{ACCESS: RESTRICTED}))
+    del desk.templates[LICENCE]
+    other = desk.add_template(
+        template_urn("PL_other"), [voc.case if has_field else bare], [voc.works], description="<Other>"
+    )
+    lone = desk.add_template(template_urn("PL_lone"), [voc.paper], description="Lone")
+    fetch()
+
+    assert "has no template" in page.act(f"template:{lone}").text
+    assert errors(page.target) == [("template-unknown", "")]
+    tab = page.tab()
+    assert "no longer offers the template “Licence”. Move this deposit" in tab.words
+    tab.press("Move it to “<Other>”")
+    assert errors(page.target) == ([] if has_field else [("restriction-lost", "")])
+    assert (page.settle().template_urn, page.settle().is_restricted) == (other, True)
