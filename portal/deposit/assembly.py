@@ -19,11 +19,9 @@ from portal.packages.errors import InputError
 from portal.packages.layouts import element_in, layout_of, records_of
 from portal.packages.messages import Message
 from portal.packages.standard import ACCESS_CHOICE
-from portal.packages.tree import File, Node, Package, Record, every_file
+from portal.packages.tree import PATH_FIELD, File, Node, Package, Record, every_file
 from portal.packages.values import MAX_VALUE_LENGTH
 from portal.packages.vocabulary import RESTRICTED, FieldType, Meaning, Template, Vocabulary
-
-PATH_FIELD = "descripcio"
 
 Guard = Callable[[], None]
 

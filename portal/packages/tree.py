@@ -9,6 +9,9 @@ from portal.packages.vocabulary import Meaning, Vocabulary
 
 Opener = Callable[[], IO[bytes]]
 
+PATH_FIELD = "descripcio"
+"""In a tree without subfolders, a document's path is the last line of this field."""
+
 
 @dataclass
 class Record:
@@ -48,6 +51,8 @@ class File:
     """Technical metadata, such as what is known of its signatures."""
     versions: list["File"] = field(default_factory=list)
     """Later versions that the archive made, oldest first."""
+    label: str = field(default="", compare=False)
+    """Its label in a METS file, where that is a path which `name` cannot hold. Only to be shown."""
 
 
 @dataclass

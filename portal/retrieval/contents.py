@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from django.core.paginator import Page, Paginator
 
 from portal.packages.text import fold
-from portal.packages.tree import File, Node, Package
+from portal.packages.tree import PATH_FIELD, File, Node, Package
 from portal.packages.vocabulary import Meaning
 
 PAGE_SIZE = 60
@@ -20,7 +20,13 @@ class Line:
 
     @property
     def name(self) -> str:
-        return self.item.name if isinstance(self.item, File) else self.item.get(Meaning.TITLE) or self.item.label
+        """A file from a subfolder that was flattened has its path."""
+        if isinstance(self.item, Node):
+            return self.item.get(Meaning.TITLE) or self.item.label
+        records = self.parent.item.records if self.parent else ()
+        last_lines = (text.rpartition("\n")[2] for record in records for text in record.values.get(PATH_FIELD, ()))
+        paths = (line for line in last_lines if line.endswith(f"/{self.item.name}"))
+        return self.item.label or next(paths, self.item.name)
 
 
 def page_of(package: Package, number: str | None, text: str = "") -> tuple[Page[Line], list[Line]]:

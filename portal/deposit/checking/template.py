@@ -16,6 +16,9 @@ from portal.packages.vocabulary import Field, Layout, Vocabulary
 
 _STRANDED = Message("The template no longer has this field. Copy its text to another if it is needed, then clear it.")
 _NO_PLACE = Message("The template no longer describes this file. Remove the file and add it again.")
+_FLATTENED = Message(
+    "This kind of deposit has no subfolders. Its files will be archived side by side, each with a note of its path."
+)
 
 
 def template_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
@@ -26,6 +29,8 @@ def template_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
     if not deposit.ready:
         yield from _leftovers(deposit, rows)
         yield from _loosened(deposit, package, rows)
+        if deposit.is_case_file and deposit.template.is_rigid and any(row.folder for row in rows):
+            yield Problem("flattened", _FLATTENED, warning=True)
 
 
 def _content_types(deposit: Deposit, layout: Layout, rows: list[DepositFile]) -> Iterator[Problem]:

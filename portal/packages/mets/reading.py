@@ -119,7 +119,7 @@ class _Reader:
             created=element.get("CREATED", "").strip(),
         )
         if location is not None and (title := _label(location.get(TITLE))):
-            file.name = title
+            file.name, file.label = title, _path_label(location.get(TITLE))
             self.titled.add(file_id)
         self._read_checksum(file, element)
         self._describe(file, [*_ids(element, "DMDID"), *_ids(element, "ADMID"), *_ids(group, "ADMID")])
@@ -189,7 +189,8 @@ class _Reader:
         # A label can be a caption, and then the location has the better name.
         if len(files) == 1 and label and files[0].id not in self.titled:
             is_name = _EXTENSION.search(label) or not _EXTENSION.search(files[0].name)
-            files[0].name = label if is_name else files[0].name
+            if is_name:
+                files[0].name, files[0].label = label, _path_label(div.get("LABEL"))
         return files
 
     def _link_signatures(self) -> None:
@@ -227,3 +228,7 @@ def _label(text: str | None) -> str:
     """A label as a file name, which has no folders."""
     name = re.sub(r"[/\\\t\n\r\x7f-\x9f]", "_", clean(text or ""))
     return name if name.strip(". ") else ""
+
+
+def _path_label(text: str | None) -> str:
+    return "/".join(map(_label, text.split("/"))) if text and "/" in text else ""

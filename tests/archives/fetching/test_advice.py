@@ -5,6 +5,7 @@ from django.urls import reverse
 from lxml import html
 
 from portal.accounts.access import access_to
+from portal.archives import connections
 from portal.archives.models import Fonds
 from portal.deposit import workflow
 from portal.deposit.models import Deposit
@@ -139,3 +140,19 @@ def test_a_draft_moves_on_from_a_template_that_has_gone(desk, voc, bare, publish
     tab.press("Move it to “<Other>”")
     assert errors(page.target) == ([] if has_field else [("restriction-lost", "")])
     assert (page.settle().template_urn, page.settle().is_restricted) == (other, True)
+
+
+@pytest.mark.parametrize("route", ["upload", "upload-files"])
+@pytest.mark.parametrize("described", [False, True])
+def test_flattening_is_announced_and_paths_are_listed(voc, publish, archivist, clerk, fonds, fresh, described, route):
+    connections.change(None, fresh().connection, {"route": route})
+    publish([voc.case], [voc.paper] if described else [], rigid=True)
+    files = {"plans/a.txt": b"One", "plans/north/a.txt": b"Two", "plans_a.txt": b"Three", "a.txt": b"Four"}
+    page = Desk(settle(draft(clerk, fonds, files)))
+    assert "has no subfolders" in page.tab("summary").words
+
+    deposit = settle(submit(page.target))
+    record = signed_in(archivist).get(reverse("retrieval:package", args=[fonds.pk, deposit.package_id]))
+    assert sorted(html.fromstring(record.text).xpath("//*[@id='contents']//*[@class='file-name']/text()")) == sorted(
+        files
+    )
