@@ -189,8 +189,9 @@ class _Reader:
         # A label can be a caption, and then the location has the better name.
         if len(files) == 1 and label and files[0].id not in self.titled:
             is_name = _EXTENSION.search(label) or not _EXTENSION.search(files[0].name)
-            if is_name:
-                files[0].name, files[0].label = label, _path_label(div.get("LABEL"))
+            files[0].name = label if is_name else files[0].name
+        if len(files) == 1 and label == files[0].name:
+            files[0].label = files[0].label or _path_label(div.get("LABEL"))
         return files
 
     def _link_signatures(self) -> None:
