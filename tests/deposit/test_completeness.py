@@ -13,6 +13,7 @@ from portal.archives.models import Fonds
 from portal.audit.models import Entry
 from portal.deposit import jobs, limits, storage
 from portal.deposit.models import Deposit, Upload
+from portal.deposit.uploads import announcing
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support import packages
 from tests.support.deposits import archived_package, settle
@@ -128,7 +129,7 @@ def test_a_plain_forms_refusal_stays_too(desk):
 @pytest.mark.parametrize(
     ("sizes", "more", "said"),
     [
-        ({"a": 390_000_000, "b": 390_000_000}, {}, "“a” and the files that came with it. The files are over the limit"),
+        ({"a": 390_000_000, "b": 390_000_000}, {}, "Not added: a, b. The files are over the limit"),
         (dict.fromkeys("abcd", 1), {"folder": "Plans"}, "Not added: “Plans”. A deposit can hold 4 files at most."),
         ({"x" * 300: 1}, {}, "over the limit of 255 bytes"),
         ({"Plans": 0}, {"unreadable": True}, "“Plans” could not be read from your computer."),
@@ -145,6 +146,17 @@ def test_every_other_kind_of_refusal_stays_until_it_is_left_out(desk, monkeypatc
     desk.settle()
 
     assert sent(desk) == {"first.txt": b"a"}
+
+
+@pytest.mark.parametrize(("most", "left_out"), [(5, ["b", "c", "d", "e"]), (3, ["b", "c, … (+2)"])])
+def test_a_refused_drop_keeps_the_name_of_each_file(desk, monkeypatch, most, left_out):
+    monkeypatch.setattr(announcing, "MAX_REFUSED_NAMES", most)
+    desk.announce(dict.fromkeys("abcde", 200_000_000))
+    desk.add({"a": b"A smaller one"})
+
+    desk.tab().press("Leave out")
+
+    assert list(map(str, desk.target.omissions.all())) == left_out
 
 
 @pytest.mark.parametrize("body", ["", "[]", '{"files": [1]}', '{"files": [{"filename": "a", "size": -1}]}', "[" * 9999])

@@ -14,6 +14,7 @@ from django.db.models import Count, F, Q, QuerySet, Sum
 from portal.accounts.access import Access
 from portal.deposit import limits
 from portal.deposit.drafting.drafts import BULK_ROWS
+from portal.deposit.drafting.files import some_of
 from portal.deposit.models import Batch, Deposit, DepositFile, RemovedFile, Upload, UploadQuerySet
 from portal.deposit.problems import Problem
 from portal.deposit.uploads.arrivals import drop, in_chunks
@@ -21,6 +22,8 @@ from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import MAX_PATH_BYTES, clean_path, is_clutter, pair_signatures
 from portal.packages.text import one_line
+
+MAX_REFUSED_NAMES = 500
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,9 @@ def announce(access: Access, target: Deposit | Batch, files: Sequence[Announceme
                 limits.check_batch(target.uploads.count(), 0)  # Refused files have rows too.
         except InputError as error:
             refusal = error
-            row = _whole_drop_refused(access, target, files, error)
-            _expect(target, [row], _namesakes(target, [row], Upload.objects.replaceable()))
+            paths = [row.path for row in new if row.key not in placed] or [rows[0].path]
+            refused = _whole_drop_refused(access, target, [files[0].folder] if files[0].folder else paths, error)
+            _expect(target, refused, _namesakes(target, refused, Upload.objects.replaceable()))
         else:
             return Reply(skip=[n for n, row in enumerate(rows) if row.failure or row.key in placed], known=len(placed))
     raise refusal
@@ -139,18 +143,18 @@ def _row(access: Access, target: Deposit | Batch, file: Announcement) -> Upload:
 
 
 def _whole_drop_refused(
-    access: Access, target: Deposit | Batch, files: Sequence[Announcement], error: InputError
-) -> Upload:
-    name = files[0].folder or files[0].path.partition("/")[0]
-    row = _row(access, target, Announcement(name, 1))
-    what = Message("“%(value)s”", value=row.path)
-    if not files[0].folder and any(file.path.partition("/")[0] != name for file in files):
-        what = Message("“%(name)s” and the files that came with it", name=row.path)
-        row.path = f"{row.path}, …"
-    row.failure = Problem(
-        error.code, Message("Not added: %(what)s. %(cause)s", what=what, cause=error.message)
-    ).to_json()
-    return row
+    access: Access, target: Deposit | Batch, paths: Sequence[str], error: InputError
+) -> list[Upload]:
+    """A row for each file or folder that was dropped. They share one failure, and so are left out together."""
+    names = list(dict.fromkeys(path.partition("/")[0] for path in paths))
+    rows = [_row(access, target, Announcement(name, 1)) for name in names[:MAX_REFUSED_NAMES]]
+    what = Message("“%(value)s”", value=rows[0].path) if len(rows) == 1 else some_of([row.path for row in rows])
+    failure = Problem(error.code, Message("Not added: %(what)s. %(cause)s", what=what, cause=error.message)).to_json()
+    for row in rows:
+        row.failure = failure
+    if more := len(names) - len(rows):
+        rows[-1].path += f", … (+{more})"
+    return rows
 
 
 def _pair(target: Deposit | Batch, rows: Sequence[Upload]) -> None:
