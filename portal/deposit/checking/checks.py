@@ -45,7 +45,7 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
     obstacles = inspect(deposit, guard)
     report = Report(obstacles, next((obstacle for obstacle in obstacles if obstacle.warning), None))
     problems = report.problems
-    problems += _awaited_files(deposit)
+    problems += dict.fromkeys(_awaited_files(deposit))  # Files that failed together have one cause.
     if not deposit.file_count:
         problems.append(Problem("no-files", Message("There are no files yet. Add at least one.")))
     if deposit.file_count or not deposit.ready:
