@@ -8,6 +8,9 @@ from portal.packages.text import clean
 
 _ON_ACCESS = ("sheet-doubt", "sheet-conflict", "restricted-elsewhere", "personal-data", "series-restricted")
 
+SETTLED_BY_ARRIVAL = ("duplicates-unchecked", "type-refused", "flattened")
+"""Warnings of what the archive will or may do."""
+
 COPY_DAMAGED = "copy-damaged"
 """The code for an archived deposit whose files the portal still keeps, and no longer has whole."""
 
@@ -31,6 +34,11 @@ class Problem:
     @property
     def bears_on_access(self) -> bool:
         return self.code in _ON_ACCESS
+
+    @property
+    def asks_confirmation(self) -> bool:
+        """That something is public, where there is no field in which to say so."""
+        return self.code == "restricted-elsewhere" and not (self.warning or self.field)
 
     @classmethod
     def of(cls, error: TramesaError) -> Self:

@@ -23,7 +23,7 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.models.described import ACCESS, Described
 from portal.deposit.origins import Origin
-from portal.deposit.problems import COPY_DAMAGED, Problem
+from portal.deposit.problems import COPY_DAMAGED, SETTLED_BY_ARRIVAL, Problem
 from portal.deposit.states import IN_FLIGHT, MAY_ARRIVE, OPEN, TONES, UNSENT, State
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
@@ -228,6 +228,8 @@ class Deposit(UploadTarget, Described):
     @property
     def access_label(self) -> str:
         applied = self.applied_access
+        if self.has_lost_restriction:
+            return gettext("Restricted, which its template cannot state")
         if applied and applied.classification == Classification.NONE and not self.follows_archive_policy:
             return gettext("Restricted, because no access is stated")
         return str(applied or "")
@@ -235,7 +237,13 @@ class Deposit(UploadTarget, Described):
     @property
     def access_origin(self) -> Origin | None:
         """Of its own access value, where that is what decides."""
-        return None if self.ready or self.access.get("causes") else self.origin(ACCESS)
+        is_overruled = self.access.get("causes") or self.is_left_to_archive or self.has_lost_restriction
+        return None if self.ready or is_overruled else self.origin(ACCESS)
+
+    @property
+    def has_lost_restriction(self) -> bool:
+        """It or a document is restricted, and the package would not say so. Its checks stop it."""
+        return bool(self.access.get("restriction_lost"))
 
     @property
     def is_left_to_archive(self) -> bool:
@@ -306,6 +314,14 @@ class Deposit(UploadTarget, Described):
     @property
     def found_problems(self) -> list[Problem]:
         return [Problem.from_json(problem) for problem in self.problems]
+
+    @property
+    def standing_problems(self) -> list[Problem]:
+        """Once it is archived, without the warnings that its arrival or a person's choice has answered."""
+        if self.state != State.ARCHIVED:
+            return self.found_problems
+        answered = (*SETTLED_BY_ARRIVAL, *(() if self.ready else ("restricted-elsewhere",)))
+        return [problem for problem in self.found_problems if problem.code not in answered]
 
     @property
     def first_errors(self) -> list[Problem]:
