@@ -46,7 +46,7 @@ def test_the_first_start_gives_one_link_keeps_its_secrets_and_ends_with_ctrl_c(t
 
 def test_a_process_that_dies_is_started_again_and_none_outlives_a_killed_supervisor(tmp_path):
     with Site(tmp_path / "data").serving() as site:
-        (queue,) = (pid for pid, command in descendants(site.process.pid).items() if "valkey" in command)
+        (queue,) = (pid for pid, command in descendants(site.process.pid).items() if "unixsocket" in command)
         os.kill(queue, signal.SIGKILL)
         eventually(lambda: "queue process ended" in site.output and is_ready(site.url), "the queue to come back")
         started = descendants(site.process.pid)

@@ -12,7 +12,7 @@ from portal.core.data_folder import DataFolder
 from tests.support.needs import eventually
 from tests.support.site import descendants
 
-_COMMANDS = {"web": " portal.wsgi", "worker": " portal worker", "queue": "valkey", "vault": " portal.vault.wsgi"}
+_COMMANDS = {"web": " portal.wsgi", "worker": " portal worker", "queue": "unixsocket", "vault": " portal.vault.wsgi"}
 _INGEST, _STATUS = "OfflineUploadIngest", "GetOfflineIngestStatus"
 _OPERATIONS = (_INGEST, _INGEST, _STATUS, _STATUS, "upload", "GetUploadTicket", "Find")
 
