@@ -81,14 +81,7 @@ class Ramp:
 
     def make_folder(self, folder: str) -> None:
         if folder and self.age(folder) is None:
-            self.make_folder(posixpath.dirname(folder))
-            with self._at(folder) as remote:
-                try:
-                    self._sftp.mkdir(remote)
-                except OSError:
-                    # Another worker may just have made it.
-                    if self.age(folder) is None:
-                        raise
+            self.claim(folder)
 
     def claim(self, folder: str) -> bool:
         """Make a folder, unless it is there. Of several who try at once, one succeeds."""
