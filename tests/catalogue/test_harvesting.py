@@ -41,19 +41,20 @@ def overview(user):
 
 
 @pytest.mark.usefixtures("three")
-def test_workers_fill_the_catalogue_and_then_ask_one_question_a_pass(fonds, iarxiu, background):
+def test_workers_fill_the_catalogue_and_then_ask_only_for_changes_and_policies(fonds, iarxiu, background):
     iarxiu.callers.clear()
     background()
     assert catalogued(fonds) == THREE
-    assert set(iarxiu.callers) == {(name, "tramesa", ("archivists",)) for name in ("FindIDs", "GetPackage")}
+    asked = ("FindIDs", "GetPackage", "GetAccessPolicyList")
+    assert set(iarxiu.callers) == {(name, "tramesa", ("archivists",)) for name in asked}
 
     operations(iarxiu)
     background(minutes=5)
     assert operations(iarxiu) == []
     background(minutes=10)
-    assert operations(iarxiu) == ["Find"]
+    assert operations(iarxiu) == ["Find", "GetAccessPolicyList"]
     background(days=1)
-    assert operations(iarxiu) == ["Find", "FindIDs"]
+    assert operations(iarxiu) == ["Find", "FindIDs", "GetAccessPolicyList"]
 
 
 @pytest.mark.usefixtures("three")

@@ -16,6 +16,7 @@ from portal.accounts import first_run
 from portal.accounts.models import User
 from portal.archives.models import Connection, Fonds
 from portal.catalogue.models import Grant, Harvest, Record, VaultGrants
+from portal.connectors.errors import Unavailable
 from portal.connectors.query import Match, Operator
 from portal.deposit.models import Batch
 from portal.packages.messages import Message
@@ -174,6 +175,12 @@ class Tour:
     def _errors(self):
         self._open("researcher", self._address("deposit:list"))
         yield "not allowed"
+        self._open("archivist", self._address("retrieval:tree-folder"))
+        self.page.fill("[name=title]", "Bauakten")
+        outage = Unavailable("unreachable", Message("The archive is busy. Try again in a moment."))
+        with patch("portal.retrieval.tree.views._place", side_effect=outage):
+            self._press("main .btn-primary")
+        yield "a form that met an outage"
         self._open("anonymous", reverse("invitation", args=["spent"]))
         yield "a dead link"
         policy = self._open("clerk", "/nowhere/").headers["content-security-policy"]

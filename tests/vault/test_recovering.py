@@ -201,7 +201,7 @@ class TestRestoredFromAnOlderBackup:
         local = with_replicas(disk)
         local.service.upkeep.tenders[disk.location].step()
 
-        with pytest.raises(Unavailable, match="busy"):
+        with pytest.raises(Unavailable, match="fetching a package with this description"):
             local.deposit(self.later, route="zip")
         local.tend()
         with pytest.raises(Duplicate):
