@@ -23,7 +23,7 @@ logger = logging.getLogger(__name__)
 PDF = "application/pdf"
 MAX_TEXT_BYTES = 10 * MB
 
-_TEXT = ("text/plain", "text/csv", "text/markdown", "application/xml")
+TEXT = ("text/plain", "text/csv", "text/markdown", "application/xml")
 _WAIT_SECONDS = 120
 _converters = threading.Semaphore(2)
 
@@ -34,7 +34,7 @@ def migrate(
     """The file in that format: a new one in `scratch`, or the stored one if it has the format already."""
     source_mime, mime = _source_type(file), usual_name(mime)
     converter = None if source_mime == mime else _converter(source_mime, mime, configuration)
-    if converter and source_mime in (*_TEXT, "text/html") and file.size > MAX_TEXT_BYTES:
+    if converter and source_mime in (*TEXT, "text/html") and file.size > MAX_TEXT_BYTES:
         message = Message("Text over %(limit)s MB is not converted.", limit=MAX_TEXT_BYTES // MB)
         raise Fault(Code.UNSUPPORTED, message)
     source = package.stored.checked_path(PACKAGE_FOLDER + file.entry)
@@ -69,7 +69,7 @@ def _converter(source: str, target: str, configuration: Configuration) -> Callab
         return images.to_pdf
     if source in images.FORMATS and target in images.FORMATS:
         return partial(images.to_image, mime=target)
-    if source in _TEXT and target == PDF:
+    if source in TEXT and target == PDF:
         return _text_to_pdf
     if source in office.KINDS and target in (PDF, *office.targets(source)):
         return lambda path, made: office.convert(path, source, made, target, configuration)

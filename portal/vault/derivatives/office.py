@@ -56,6 +56,16 @@ def targets(mime: str) -> list[str]:
     return [other for other, kind in KINDS.items() if kind.module == own and kind.extension not in ("html", "dxf")]
 
 
+def is_installed(mime: str, configuration: Configuration) -> bool:
+    """Each module has a file in LibreOffice's registry. Behind a wrapper script, all are taken to be there."""
+    program = shutil.which(configuration.libreoffice)
+    if program is None:
+        return False
+    home = Path(program).resolve().parent.parent
+    registries = [folder for folder in (home / "share/registry", home / "Resources/registry") if folder.is_dir()]
+    return all((folder / f"{KINDS[mime].module.lower()}.xcd").exists() for folder in registries)
+
+
 def convert(source: Path, mime: str, target: Path, target_mime: str, configuration: Configuration) -> None:
     kind, folder = KINDS[mime], target.parent
     program = shutil.which(configuration.libreoffice)
