@@ -12,6 +12,7 @@ from posixpath import splitext
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from portal.packages import padding
 from portal.packages.containers.zip_reading import open_entry, open_zip
 from portal.packages.errors import InputError
 
@@ -31,6 +32,13 @@ _ALSO_RIGHT = {
     "text/plain": {".log", ".json", ".htm", ".html", ".eml", ".md", ".pem", ".ini", ".dat"},
     "application/pkcs7-signature": {".csig", ".cades", ".sig", ".cms", ".pkcs7"},
 }
+_PDF = "application/pdf"
+_DISGUISED = {
+    "application/rtf": ("fmt/45", "Rich Text Format", (".rtf",)),
+    "message/rfc822": ("fmt/278", "Internet Message Format", (".eml",)),
+    "text/html": ("fmt/96", "Hypertext Markup Language", (".htm", ".html")),
+}
+_MAIL_HEAD = re.compile(rb"^(from|to|date|subject|received|message-id):", re.I | re.M)
 _BUILT_IN_TYPES = mimetypes.MimeTypes().types_map[True]
 
 
@@ -59,7 +67,7 @@ def identify(path: Path, name: str) -> Format:
     extension = splitext(name)[1].lower()
     extension = extension if re.fullmatch(r"\.(?=\d*[a-z])[a-z\d_+-]{1,12}", extension) else ""
     with path.open("rb") as file:
-        head = file.read(512)
+        head = file.read(padding.HEAD_BYTES)
     if not head:
         return Format(_BUILT_IN_TYPES.get(extension, UNKNOWN_MIME))
     with TemporaryDirectory(prefix="tramesa-format-") as folder:
@@ -67,8 +75,16 @@ def identify(path: Path, name: str) -> Format:
         match = by_name = _match(sample)
         if extension and (match["id"] == "UNKNOWN" or "extension only" in match["warning"]):
             match = _match(sample.rename(Path(folder, "file")))
-    if match["id"] in ("UNKNOWN", _PLAIN_TEXT) and head.startswith(b"%PDF-"):
-        return Format("application/pdf")  # A damaged one.
+        is_vague = match["id"] == "UNKNOWN" or match["mime"].startswith("text/")
+        disguised = disguised_type(head, extension) if is_vague else ""
+        if disguised == _PDF:
+            bare = padding.trimmed(path, padding.pdf_span(path), Path(folder, "trimmed"))
+            match = by_name = _match(_sample(bare, Path(folder, f"bare{extension}"), b""))
+    if disguised == _PDF and (match["mime"] != _PDF or "extension only" in match["warning"]):
+        return Format(_PDF)  # A damaged one.
+    if disguised in _DISGUISED and match["mime"] != disguised:
+        puid, title, extensions = _DISGUISED[disguised]
+        return Format(disguised, puid, title, mismatch=extension not in ("", *extensions), known=True)
     if match["id"] == "UNKNOWN":
         return Format(UNKNOWN_MIME)
     if match["id"] == _PLAIN_TEXT:
@@ -85,8 +101,27 @@ def identify(path: Path, name: str) -> Format:
     return Format(mime, match["id"], title, mismatch=bool(extension) and foreign and not fitting, known=True)
 
 
+def disguised_type(head: bytes, extension: str) -> str:
+    """The type of a document that PRONOM takes for text or for nothing, though its own programs open it."""
+    if padding.pdf_start(head) is not None:
+        return _PDF
+    if padding.rtf_start(head) is not None:
+        return "application/rtf"
+    if extension == ".eml" and len(_MAIL_HEAD.findall(head.replace(b"\0", b""))) > 1:
+        return "message/rfc822"
+    return "text/html" if extension in (".htm", ".html") and re.search(rb"<[a-zA-Z][^<>]*>", head) else ""
+
+
 def pdf_state(path: Path) -> PdfState:
     """Whether a PDF opens as far as its pages. One with any password counts as encrypted, even for printing only."""
+    state = _pdf_state(path)
+    if state != PdfState.UNREADABLE:
+        return state
+    with TemporaryDirectory(prefix="tramesa-format-") as folder:
+        return _pdf_state(padding.trimmed(path, padding.pdf_span(path), Path(folder, "trimmed")))
+
+
+def _pdf_state(path: Path) -> PdfState:
     from pyhanko.pdf_utils.reader import PdfFileReader  # Slow to import.
 
     with path.open("rb") as file:

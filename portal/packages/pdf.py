@@ -129,6 +129,10 @@ def text_pdf(lines: Iterable[str], out: IO[bytes]) -> None:
     canvas.save()
 
 
+def can_show(character: str) -> bool:
+    return _font_for(character, _FIXED) is not None
+
+
 def _table(rows: list[list[Paragraph]], widths: Sequence[float], style: list[Any], **options: Any) -> Table:
     columns = [_WIDTH * width / sum(widths) for width in widths]
     return Table(rows, columns, style=style, splitInRow=1, hAlign="LEFT", **options)

@@ -10,7 +10,7 @@ from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.fields import MDPPerm
 
 from portal.connectors.errors import Refused
-from portal.vault.derivatives import images, office
+from portal.vault.derivatives import office, pictures
 from portal.vault.derivatives.html import self_contained
 from tests.support.needs import program
 from tests.support.packages import content_of, document, sample, zip_of
@@ -80,7 +80,7 @@ def test_what_cannot_be_converted_is_refused_with_the_cause(local, data, name, m
 
 
 def test_an_image_past_the_limit_is_refused(local, monkeypatch):
-    monkeypatch.setattr(images, "MAX_PIXELS", 799)
+    monkeypatch.setattr(pictures, "MAX_PIXELS", 799)
     with pytest.raises(Refused, match="megapixels"):
         migrated(local, picture("PNG"), "a.png")
 

@@ -1,11 +1,11 @@
 """Reduces a web page to its text and structure, as no setting stops LibreOffice fetching style sheets."""
 
-import codecs
 import re
 
 from lxml import etree, html
 
-from portal.packages.text import clean, decode
+from portal.packages.text import clean
+from portal.vault.derivatives import texts
 
 _DROPPED = ("head", "script", "style", "template", "svg", "iframe", "frameset", "object", "embed", "applet")
 _KEPT = frozenset(
@@ -15,14 +15,21 @@ _KEPT = frozenset(
 _BLOCKS = ("article", "section", "header", "footer", "main", "nav", "aside", "figure", "figcaption", "form")
 _ATTRIBUTES = {"align", "valign", "alt", "border", "colspan", "rowspan", "width", "height", "start", "dir", "color"}
 _CHARSET = re.compile(rb"""(?:charset|encoding)\s*=\s*["']?([\w-]+)""", re.I)
+_HIDDEN = re.compile(r"(^|;)\s*display\s*:\s*none", re.I)
+_SPACES = re.compile(r"[ \t\r\n]+")
+_EDGE = "\N{PARAGRAPH SEPARATOR}"
+"""Where a block starts or ends. Several together make one new line."""
+_MARKS = {
+    **dict.fromkeys((*_BLOCKS, "div", "tr", "dt", "dd", "caption", "address", "center", "hr"), (_EDGE, _EDGE)),
+    **dict.fromkeys(("p", "pre", "blockquote", "table", "h1", "h2", "h3", "h4", "h5", "h6"), (_EDGE, f"{_EDGE}\n")),
+    "li": (f"{_EDGE}• ", _EDGE),
+    "br": ("", "\n"),
+}
 _EMBEDDED_IMAGE = re.compile(r"data:image/(png|jpeg|gif);base64,[\w+/=\s]*")
 
 
-def self_contained(page: bytes) -> bytes:
-    root = html.document_fromstring(
-        clean(decode(page, _declared_encoding(page))).encode(), html.HTMLParser(encoding="utf-8", huge_tree=True)
-    )
-    etree.strip_elements(root, *_DROPPED, etree.Comment, etree.ProcessingInstruction, with_tail=False)
+def self_contained(page: bytes, charset: str = "") -> bytes:
+    root = _parse(decoded(page, charset))
     for element in root.iter():
         if element.tag not in _KEPT:
             element.tag = "div" if element.tag in _BLOCKS else "span"
@@ -34,11 +41,43 @@ def self_contained(page: bytes) -> bytes:
     return html.tostring(root, encoding="ascii", doctype="<!DOCTYPE html>")
 
 
-def _declared_encoding(page: bytes) -> str:
-    """As in browsers, Latin-1 and no declaration both mean Windows-1252."""
-    declared = _CHARSET.search(page, 0, 2048)
-    try:
-        name = codecs.lookup(declared[1].decode()).name if declared else "ascii"
-    except LookupError:
-        name = "ascii"
-    return "cp1252" if name in ("ascii", "iso8859-1") else name
+def decoded(page: bytes, charset: str = "") -> str:
+    """`charset` is the one in the page's media type, which counts for more than the page's own word."""
+    declared = _CHARSET.search(page, 0, 8192)
+    return texts.decoded(page, charset or (declared[1].decode() if declared else ""))
+
+
+def plain_text(page: str) -> str:
+    """A line for each block, item and table row."""
+    root = _parse(page)
+    for element in root.iter():
+        if element.tag != "pre" and next(element.iterancestors("pre"), None) is None:
+            element.text = _SPACES.sub(" ", element.text or "")
+        if next(element.iterancestors("pre"), None) is None:
+            element.tail = _SPACES.sub(" ", element.tail or "")
+        before, after = _MARKS.get(str(element.tag), ("", ""))
+        if element.tag == "img" and element.get("alt"):
+            before = f"[{element.get('alt')}]"
+        elif element.tag == "li" and (parent := element.getparent()) is not None and parent.tag == "ol":
+            before = f"{_EDGE}{_number(element, parent)}. "
+        elif element.tag in ("td", "th") and element.getprevious() is not None:
+            before = " | "
+        element.text, element.tail = before + (element.text or ""), after + (element.tail or "")
+    text = re.sub(f" *{_EDGE}[ {_EDGE}]*", "\n", root.text_content())
+    return text.strip()
+
+
+def _number(item: html.HtmlElement, parent: html.HtmlElement) -> int:
+    start = parent.get("start", "")
+    return (int(start) if start.isdecimal() else 1) + sum(1 for _ in item.itersiblings("li", preceding=True))
+
+
+def _parse(page: str) -> html.HtmlElement:
+    parser = html.HTMLParser(encoding="utf-8", huge_tree=True)
+    root = html.document_fromstring(clean(page).strip().encode() or b"<p></p>", parser)
+    etree.strip_elements(root, *_DROPPED, etree.Comment, etree.ProcessingInstruction, with_tail=False)
+    # Without their styles, these would come into view.
+    for element in list(root.iterfind("body//*")):
+        if "hidden" in element.attrib or _HIDDEN.search(element.get("style", "")):
+            element.drop_tree()
+    return root

@@ -1,27 +1,66 @@
 """What can be made from one file on this installation, so that a menu offers nothing that would be refused."""
 
+import logging
+from functools import lru_cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from portal.packages.formats import PdfState, pdf_state
 from portal.vault.configuration import Configuration
-from portal.vault.derivatives import images, migration, office
+from portal.vault.derivatives import images, mail_readers, office, pdf_repair, texts
+from portal.vault.derivatives.sources import PDF, Source, document_in
 from portal.vault.examination import usual_name
+from portal.vault.faults import Fault, is_disk_full
+
+logger = logging.getLogger(__name__)
+
+_PATIENCE_SECONDS = 10
 
 
 def targets(path: Path, name: str, media_type: str, *, configuration: Configuration | None = None) -> frozenset[str]:
     """The types that this very file converts to. With PDF among them, an authentic copy can be made.
 
     A file's own type is not among them, unless it is PDF. Without a `configuration`, the environment's is used.
+    Damage among an image's pixels or deep in an office document shows only when it is converted.
     """
-    mime, pdf = usual_name(media_type), frozenset([migration.PDF])
-    if mime == migration.PDF:
-        return pdf if pdf_state(path) == PdfState.OK else frozenset()
-    if mime in images.FORMATS:
-        return pdf | images.FORMATS.keys() - {mime}
-    if mime in (*migration.TEXT, "text/html") and path.stat().st_size > migration.MAX_TEXT_BYTES:
+    try:
+        status = path.stat()
+        mime, found = _examine(path, name, media_type, (status.st_size, status.st_mtime_ns))
+    except (OSError, Fault):
+        logger.warning("%s cannot be examined for now", path, exc_info=True)
         return frozenset()
-    if mime in migration.TEXT:
-        return pdf
-    if mime in office.KINDS and office.is_installed(mime, configuration or Configuration.from_environment()):
-        return pdf | set(office.targets(mime)) - {mime}
-    return frozenset()
+    if mime in office.KINDS and not office.is_installed(mime, configuration or Configuration.from_environment()):
+        found &= {mime}
+    return found - ({usual_name(media_type)} - {PDF})
+
+
+@lru_cache(maxsize=4096)
+def _examine(path: Path, name: str, media_type: str, version: tuple[int, int]) -> tuple[str, frozenset[str]]:
+    """The document's real type, and what its content allows. What may go better next time is raised, and not kept."""
+    with TemporaryDirectory(prefix="tramesa-offers-") as folder:
+        try:
+            source = document_in(path, name, media_type, Path(folder))
+            found = _allowed(source, Path(folder))
+        except Exception as error:  # Decoders report a malformed file with errors of many kinds.
+            if is_disk_full(error) or (isinstance(error, Fault) and error.detail == "time-limit"):
+                raise
+            return "", frozenset()
+    # The document inside a signature can also be had as it is.
+    return source.mime, frozenset([*found, source.mime] if found and source.path != path else found)
+
+
+def _allowed(source: Source, folder: Path) -> list[str]:
+    """Takes the first step of each conversion, which raises whatever the conversion would."""
+    if source.mime in images.FORMATS:
+        return [PDF, *images.targets(source.path)]
+    if source.mime in office.KINDS:
+        office.check(source)
+        return [PDF, *(mime for mime in office.targets(source.mime) if mime != source.mime)]
+    if source.mime == PDF:
+        pdf_repair.signable(source.path, source.name, folder, _PATIENCE_SECONDS)
+    elif source.mime in texts.TYPES:
+        texts.read(source.path, source.charset)
+    elif source.mime in mail_readers.TYPES:
+        mail_readers.read(source.path, source.mime)
+    else:
+        return []
+    return [PDF]

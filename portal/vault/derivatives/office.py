@@ -9,13 +9,18 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from portal.packages import padding
+from portal.packages.containers.zip_reading import open_entry, open_zip
+from portal.packages.formats import identify
 from portal.packages.messages import Message
 from portal.vault.configuration import Configuration
-from portal.vault.derivatives.html import self_contained
+from portal.vault.derivatives import html, texts
+from portal.vault.derivatives.sources import Source
 from portal.vault.faults import Code, Fault
 
 _ODF = "application/vnd.oasis.opendocument."
 _OOXML = "application/vnd.openxmlformats-officedocument."
+_OLE, _MANIFEST = b"\xd0\xcf\x11\xe0", "META-INF/manifest.xml"
 
 
 class Kind(NamedTuple):
@@ -66,19 +71,52 @@ def is_installed(mime: str, configuration: Configuration) -> bool:
     return all((folder / f"{KINDS[mime].module.lower()}.xcd").exists() for folder in registries)
 
 
-def convert(source: Path, mime: str, target: Path, target_mime: str, configuration: Configuration) -> None:
-    kind, folder = KINDS[mime], target.parent
+def check(source: Source) -> None:
+    """Refuses what can be seen to be unconvertible without starting LibreOffice."""
+    if source.mime == "text/html":
+        texts.check_size(source.path)
+        html.decoded(source.path.read_bytes(), source.charset)
+    elif _is_encrypted(source):
+        message = Message("%(name)s is encrypted, and opens only with a password or a key.", name=source.name)
+        raise Fault(Code.UNSUPPORTED, message, "password")
+
+
+def _is_encrypted(source: Source) -> bool:
+    with source.path.open("rb") as file:
+        if file.read(4) == _OLE:
+            # PRONOM tells protected Word files from others. OOXML is in this container only when encrypted.
+            return source.mime.startswith(_OOXML) or "password" in identify(source.path, source.name).name.lower()
+    if source.mime.startswith((_ODF, _OOXML)):
+        with open_zip(source.path) as container:
+            if _MANIFEST in container.namelist():
+                with open_entry(container, container.getinfo(_MANIFEST), _MANIFEST) as manifest:
+                    return b"encryption-data" in manifest.read(1024**2)
+    return False
+
+
+def convert(source: Source, target: Path, target_mime: str, configuration: Configuration) -> None:
+    mime, kind, folder = source.mime, KINDS[source.mime], target.parent
     program = shutil.which(configuration.libreoffice)
     if program is None:
         message = Message(
             "Converting %(type)s needs LibreOffice, which is not installed on the archive's server.", type=mime
         )
         raise Fault(Code.UNSUPPORTED, message, "libreoffice-missing")
+    if not is_installed(mime, configuration):
+        message = Message(
+            "Converting %(type)s needs LibreOffice %(module)s, which is not installed on the archive's server.",
+            type=mime,
+            module=kind.module,
+        )
+        raise Fault(Code.UNSUPPORTED, message, "libreoffice-missing")
+    check(source)
     document = folder / f"document.{kind.extension}"
     if kind.extension == "html":
-        document.write_bytes(self_contained(source.read_bytes()))
+        document.write_bytes(html.self_contained(source.path.read_bytes(), source.charset))
     else:
-        shutil.copyfile(source, document)
+        with source.path.open("rb") as file, document.open("wb") as out:
+            file.seek(padding.rtf_start(file.read(padding.HEAD_BYTES)) or 0)
+            shutil.copyfileobj(file, out)
     wanted = KINDS.get(target_mime)
     command = [
         *_without_network(),

@@ -1,0 +1,132 @@
+"""Makes a PDF that viewers open into one that can be stamped and signed. A sound one is left as it is."""
+
+import errno
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import IO
+
+from pyhanko.pdf_utils import embed
+from pyhanko.pdf_utils.reader import PdfFileReader
+from pyhanko.pdf_utils.writer import copy_into_new_writer
+from pyhanko.sign.fields import enumerate_sig_fields
+
+import portal
+from portal.packages import padding
+from portal.packages.messages import Message
+from portal.vault.derivatives import pdf_child
+from portal.vault.faults import Code, Fault
+
+_OBJECT = re.compile(rb"\s*(\d+)\s+\d+\s*obj")
+
+
+def signable(source: Path, name: str, folder: Path, seconds: float) -> Path:
+    """`source` itself if it is sound, or else a file in `folder` with the same pages."""
+    if _is_sound(source):
+        return source
+    if padding.is_cut_short(source):
+        raise _unreadable(name)
+    # Cutting off what surrounds a PDF leaves its signatures intact, which rewriting does not.
+    trimmed = padding.trimmed(source, padding.pdf_span(source), folder / "trimmed.pdf")
+    if trimmed != source and _is_sound(trimmed):
+        return trimmed
+    rewritten = folder / "rewritten.pdf"
+    _rewrite(source, name, rewritten, seconds)
+    if not _is_sound(rewritten):
+        raise _unreadable(name)
+    return _with_signatures_attached(rewritten, source, name, folder / "unsigned.pdf")
+
+
+def _unreadable(name: str) -> Fault:
+    message = Message("%(name)s is not a readable PDF: it is damaged or cut short.", name=name)
+    return Fault(Code.UNSUPPORTED, message, "pdf-unreadable")
+
+
+def _is_sound(path: Path) -> bool:
+    with path.open("rb") as file:
+        try:
+            if file.read(5) != b"%PDF-":
+                return False
+            reader = PdfFileReader(file, strict=False)
+            return "/Encrypt" not in reader.trailer_view and _has_true_offsets(reader, file) and _has_pages(reader)
+        except Exception:  # The parser fails in many ways on a damaged file.
+            return False
+
+
+def _has_true_offsets(reader: PdfFileReader, file: IO[bytes]) -> bool:
+    """Viewers mend a wrong table of objects each in its own way, and might then not see what was added."""
+    references = set().union(*map(reader.xrefs.explicit_refs_in_revision, range(reader.xrefs.total_revisions)))
+    for reference in references:
+        try:
+            offset = reader.xrefs[reference]
+        except KeyError:  # Freed.
+            continue
+        if isinstance(offset, int) and offset:
+            file.seek(offset)
+            found = _OBJECT.match(file.read(64))
+            if not found or int(found[1]) != reference.idnum:
+                return False
+    return True
+
+
+def _has_pages(reader: PdfFileReader) -> bool:
+    """Raises where a page, or what is drawn on it, cannot be read."""
+    waiting, seen, count = [reader.root.raw_get("/Pages")], set(), 0
+    while waiting:
+        reference = waiting.pop()
+        if reference.idnum in seen:
+            return False
+        seen.add(reference.idnum)
+        node = reference.get_object()
+        if "/Kids" in node:
+            waiting += list.__iter__(node["/Kids"])
+            continue
+        count += 1
+        contents = node["/Contents"] if "/Contents" in node else []  # noqa: SIM401 (`get` follows no reference.)
+        for stream in contents if isinstance(contents, list) else [contents]:
+            if stream.get_object().encoded_data is None:
+                return False
+    return count > 0
+
+
+def _rewrite(source: Path, name: str, target: Path, seconds: float) -> None:
+    try:
+        status = subprocess.run(
+            [sys.executable, "-m", pdf_child.__name__, source.absolute(), target.absolute()],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=seconds,
+            cwd=Path(portal.__file__).parents[1],
+            # The rest of the environment holds the vault's secrets.
+            env={key: value for key, value in os.environ.items() if key.startswith(("PYTHON", "LD_", "LC_", "LANG"))},
+        ).returncode
+    except subprocess.TimeoutExpired as error:
+        message = Message("The conversion was stopped at the limit of %(limit)s seconds.", limit=f"{seconds:g}")
+        raise Fault(Code.UNSUPPORTED, message, "time-limit") from error
+    if status == pdf_child.LOCKED:
+        message = Message("%(name)s is encrypted, and opens only with a password or a key.", name=name)
+        raise Fault(Code.UNSUPPORTED, message, "password")
+    if status == pdf_child.DISK_FULL:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    if status:
+        raise _unreadable(name)
+
+
+def _with_signatures_attached(rewritten: Path, original: Path, name: str, target: Path) -> Path:
+    """Rewriting broke any signatures. Their appearances stay, and the original goes inside for checking them."""
+    with rewritten.open("rb") as file:
+        reader = PdfFileReader(file, strict=False)
+        if not any(enumerate_sig_fields(reader, filled_status=True)):
+            return rewritten
+        writer = copy_into_new_writer(reader)
+        writer.root.pop("/Perms", None)
+        for _, value, field in list(enumerate_sig_fields(writer, filled_status=True)):
+            value.get_object().clear()
+            del field.get_object()["/V"]
+        content = embed.EmbeddedFileObject.from_file_data(writer, original.read_bytes(), mime_type="application/pdf")
+        embed.embed_file(writer, embed.FileSpec("original.pdf", file_name=name, embedded_data=content))
+        with target.open("wb") as out:
+            writer.write(out)
+    return target

@@ -1,0 +1,64 @@
+"""Finds the document that a stored file holds: under a wrong label, or inside a signature."""
+
+import re
+from email.message import Message as Heads
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from portal.packages import padding
+from portal.packages.formats import UNKNOWN_MIME, disguised_type, identify
+from portal.packages.messages import Message
+from portal.packages.signatures.cms import SignedData
+from portal.packages.signatures.detection import as_der, is_cms
+from portal.vault.examination import usual_name
+from portal.vault.faults import Code, Fault
+
+PDF = "application/pdf"
+MAX_WRAPPINGS = 5
+
+_SIGNATURE_SUFFIX = re.compile(r"\.(p7m|p7s|csig|cades|sig|cms|pkcs7)$", re.I)
+# An office document that is one XML file. Its source would be no copy of it.
+_OFFICE_XML = re.compile(rb"<\?mso-application\s|<office:document\s")
+
+
+class Source(NamedTuple):
+    path: Path
+    name: str
+    mime: str
+    charset: str = ""
+
+
+def document_in(path: Path, name: str, media_type: str, folder: Path) -> Source:
+    """What was inside a signature is written to `folder`."""
+    for depth in range(MAX_WRAPPINGS + 1):
+        with path.open("rb") as file:
+            head = file.read(padding.HEAD_BYTES)
+        if not is_cms(head):
+            heads = Heads()
+            heads["Content-Type"] = media_type
+            return Source(path, name, _real_type(head, name, usual_name(media_type)), heads.get_content_charset(""))
+        path = _unwrap(path, name, folder / f"signed-{depth}")
+        name = _SIGNATURE_SUFFIX.sub("", name)
+        media_type = identify(path, name).mime
+    message = Message("%(name)s is inside more than %(limit)s signatures.", name=name, limit=MAX_WRAPPINGS)
+    raise Fault(Code.UNSUPPORTED, message)
+
+
+def _real_type(head: bytes, name: str, recorded: str) -> str:
+    """A record keeps the type that was found when it was archived, which may have been just "text"."""
+    if recorded.startswith("text/") or recorded in (UNKNOWN_MIME, "application/msword"):
+        recorded = disguised_type(head, PurePosixPath(name).suffix.lower()) or recorded
+    if recorded in ("application/xml", "text/plain") and head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
+        return "application/x-office+xml" if _OFFICE_XML.search(head, 0, 512) else recorded
+    return "text/html" if recorded == "application/xhtml+xml" else recorded
+
+
+def _unwrap(path: Path, name: str, target: Path) -> Path:
+    with path.open("rb") as file:
+        signed = SignedData(as_der(file))
+        if not signed.has_content or signed.content_type != "data":
+            message = Message("%(name)s is only a signature, with no document inside to copy.", name=name)
+            raise Fault(Code.UNSUPPORTED, message, "detached")
+        with target.open("wb") as out:
+            out.writelines(signed.content())
+    return target
