@@ -114,11 +114,11 @@ def disguised_type(head: bytes, extension: str) -> str:
 
 def pdf_state(path: Path) -> PdfState:
     """Whether a PDF opens as far as its pages. One with any password counts as encrypted, even for printing only."""
-    state = _pdf_state(path)
-    if state != PdfState.UNREADABLE:
-        return state
+    if padding.is_bare(path):
+        return _pdf_state(path)
     with TemporaryDirectory(prefix="tramesa-format-") as folder:
-        return _pdf_state(padding.trimmed(path, padding.pdf_span(path), Path(folder, "trimmed")))
+        trimmed = padding.trimmed(path, padding.pdf_span(path), Path(folder, "trimmed"))
+        return _pdf_state(trimmed) if padding.is_bare(trimmed) else PdfState.UNREADABLE
 
 
 def _pdf_state(path: Path) -> PdfState:

@@ -27,6 +27,15 @@ def pdf_start(head: bytes) -> int | None:
     return found.start(1) if found else None
 
 
+def is_bare(pdf: Path) -> bool:
+    """Whether its header and its end marker are where a strict reader looks. pyHanko is slow to find that out."""
+    with pdf.open("rb") as file:
+        head = file.read(5)
+        file.seek(max(0, pdf.stat().st_size - 1000))
+        _, marker, rest = file.read().rpartition(b"%%EOF")
+    return head == b"%PDF-" and bool(marker) and not _OBJECT.search(rest)
+
+
 def pdf_span(path: Path) -> range:
     """From the PDF's header to the line of its last end marker. What may be a later revision is never left out."""
     with path.open("rb") as file:

@@ -26,8 +26,8 @@ def signed_pdf(pair, **details):
     return signers.sign_pdf(writer, signers.PdfSignatureMetadata("Author", **details), signer).getvalue()
 
 
-def text_in(pdf):
-    return " ".join(subprocess.check_output([program("pdftotext"), "-", "-"], input=pdf).decode().split())
+def text_in(pdf, *options):
+    return " ".join(subprocess.check_output([program("pdftotext"), *options, "-", "-"], input=pdf).decode().split())
 
 
 def signatures_in(pdf, folder):

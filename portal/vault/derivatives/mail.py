@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from django.utils import translation
-
 from portal.packages.messages import Message
 from portal.packages.pdf import Report
 from portal.vault.derivatives import texts
@@ -57,18 +55,17 @@ def encrypted() -> Fault:
 
 
 def to_pdf(mail: Mail, target: Path, language: str) -> None:
-    with translation.override(language):
-        report = Report(mail.heads.get("Subject") or Message("(No subject)"), language=language)
-        report.facts((label, mail.heads.get(name)) for name, label in _LABELS.items())
-        report.heading(Message("Text of the message"))
-        for paragraph in _paragraphs(mail.body):
-            report.paragraph(paragraph)
-        if mail.attachments:
-            report.heading(Message("Attachments"))
-            report.paragraph(Message("Their content is in the original message, and not in this copy."))
-            rows = ((name or Message("(No name)"), kind, size) for name, kind, size in mail.attachments)
-            report.table((Message("Name"), Message("Format"), Message("Bytes")), rows, (3, 3, 1))
-        target.write_bytes(report.render())
+    report = Report(mail.heads.get("Subject") or Message("(No subject)"), language=language)
+    report.facts((label, mail.heads.get(name)) for name, label in _LABELS.items())
+    report.heading(Message("Text of the message"))
+    for paragraph in _paragraphs(mail.body):
+        report.paragraph(paragraph)
+    if mail.attachments:
+        report.heading(Message("Attachments"))
+        report.paragraph(Message("Their content is in the original message, and not in this copy."))
+        rows = ((name or Message("(No name)"), kind, size) for name, kind, size in mail.attachments)
+        report.table((Message("Name"), Message("Format"), Message("Bytes")), rows, (3, 3, 1))
+    target.write_bytes(report.render())
 
 
 def _paragraphs(body: str) -> Iterator[str]:

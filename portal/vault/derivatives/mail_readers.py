@@ -28,6 +28,7 @@ Attachment = tuple[str, str, int | None]
 # Outlook's numbers for its properties.
 _RECIPIENT_TYPE, _RTF_BODY, _DISPLAY_NAME, _SHORT_FILE_NAME, _SENDER_SMTP = 0x0C15, 0x1009, 0x3001, 0x3704, 0x5D01
 _SENDER_NAME, _DELIVERED, _MESSAGE_ID = 0x0C1A, 0x0E06, 0x1035
+_NO_DATE = 1601
 _RECIPIENTS = {1: "To", 2: "Cc", 3: "Bcc"}
 
 
@@ -136,7 +137,8 @@ def _outlook(path: Path) -> Mail:
 def _outlook_heads(message: oxmsg.Message) -> dict[str, str]:
     """A message that came over the Internet keeps its heads. Any other has only Outlook's properties."""
     text = message.properties.str_prop_value
-    moment = message.sent_date or message.properties.date_prop_value(_DELIVERED)
+    moments = (message.sent_date, message.properties.date_prop_value(_DELIVERED))
+    moment = next((each for each in moments if each and each.year > _NO_DATE), None)
     sender = _address(text(_SENDER_NAME), text(_SENDER_SMTP)) if text(_SENDER_SMTP) else message.sender
     heads = {"From": sender, "Date": moment and format_datetime(moment), "Message-ID": text(_MESSAGE_ID)}
     for number, name in _RECIPIENTS.items():

@@ -36,7 +36,7 @@ def signable(source: Path, name: str, folder: Path, seconds: float) -> Path:
     _rewrite(source, name, rewritten, seconds)
     if not _is_sound(rewritten):
         raise _unreadable(name)
-    return _with_signatures_attached(rewritten, source, name, folder / "unsigned.pdf")
+    return _tidy(rewritten, source, name, folder / "repaired.pdf")
 
 
 def _unreadable(name: str) -> Fault:
@@ -45,10 +45,10 @@ def _unreadable(name: str) -> Fault:
 
 
 def _is_sound(path: Path) -> bool:
+    if not padding.is_bare(path):
+        return False
     with path.open("rb") as file:
         try:
-            if file.read(5) != b"%PDF-":
-                return False
             reader = PdfFileReader(file, strict=False)
             return "/Encrypt" not in reader.trailer_view and _has_true_offsets(reader, file) and _has_pages(reader)
         except Exception:  # The parser fails in many ways on a damaged file.
@@ -114,19 +114,18 @@ def _rewrite(source: Path, name: str, target: Path, seconds: float) -> None:
         raise _unreadable(name)
 
 
-def _with_signatures_attached(rewritten: Path, original: Path, name: str, target: Path) -> Path:
-    """Rewriting broke any signatures. Their appearances stay, and the original goes inside for checking them."""
-    with rewritten.open("rb") as file:
-        reader = PdfFileReader(file, strict=False)
-        if not any(enumerate_sig_fields(reader, filled_status=True)):
-            return rewritten
-        writer = copy_into_new_writer(reader)
+def _tidy(rewritten: Path, original: Path, name: str, target: Path) -> Path:
+    """PDFium may leave references to objects that it dropped, so its file is written once more."""
+    with rewritten.open("rb") as file, target.open("wb") as out:
+        writer = copy_into_new_writer(PdfFileReader(file, strict=False))
         writer.root.pop("/Perms", None)
-        for _, value, field in list(enumerate_sig_fields(writer, filled_status=True)):
+        # Rewriting broke any signatures. Their appearances stay, and the original goes inside for checking them.
+        signatures = list(enumerate_sig_fields(writer, filled_status=True))
+        for _, value, field in signatures:
             value.get_object().clear()
             del field.get_object()["/V"]
-        content = embed.EmbeddedFileObject.from_file_data(writer, original.read_bytes(), mime_type="application/pdf")
-        embed.embed_file(writer, embed.FileSpec("original.pdf", file_name=name, embedded_data=content))
-        with target.open("wb") as out:
-            writer.write(out)
+        if signatures:
+            data = embed.EmbeddedFileObject.from_file_data(writer, original.read_bytes(), mime_type="application/pdf")
+            embed.embed_file(writer, embed.FileSpec("original.pdf", file_name=name, embedded_data=data))
+        writer.write(out)
     return target

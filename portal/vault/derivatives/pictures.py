@@ -30,7 +30,9 @@ MAX_PAGES = 5000
 _DEFAULT_DPI = 96
 _THUMBNAIL_OR_MASK = 0b101
 _WHITE_IS_ZERO, _YCBCR = 0, 6
-_SEPARATE_PLANES = 2
+_SEPARATE_PLANES, _PACKBITS = 2, 32773
+# libtiff has already put these samples in the machine's byte order, and Pillow would swap them again.
+_NATIVE_ORDER = {"F;32BF": "F;32NF", "I;16BS": "I;16NS", "I;32BS": "I;32NS"}
 
 # Pillow knows these greys in the other byte order only.
 TiffImagePlugin.OPEN_INFO.setdefault((b"MM", _WHITE_IS_ZERO, (1,), 1, (16,), ()), ("I;16B", "I;16B"))
@@ -80,6 +82,10 @@ def _frames(image: Image.Image) -> dict[int, tuple[int, int]]:
             frames[number] = image.size
             if image.tag_v2.get(Tag.NewSubfileType, 0) & _THUMBNAIL_OR_MASK:
                 previews.add(number)
+            elif len(image.getbands()) == 2 and image.tag_v2.get(Tag.PlanarConfiguration) == _SEPARATE_PLANES:
+                # Pillow would give a blank page.
+                message = Message("The image keeps its transparency in a separate plane, which cannot be read here.")
+                raise Fault(Code.UNSUPPORTED, message)
         frames = {number: size for number, size in frames.items() if number not in previews} or frames
     pixels = [width * height for width, height in frames.values()]
     if max(pixels) > MAX_PIXELS or sum(pixels) > MAX_TOTAL_PIXELS:
@@ -125,11 +131,12 @@ def _choose_decoder(frame: TiffImageFile) -> None:
     """Pillow's own decoder, for uncompressed data, garbles YCbCr and some separate planes. libtiff reads them."""
     tags = frame.tag_v2
     is_ycbcr = tags.get(Tag.PhotometricInterpretation) == _YCBCR and len(frame.getbands()) == 3
-    if frame.use_load_libtiff or not (is_ycbcr or tags.get(Tag.PlanarConfiguration) == _SEPARATE_PLANES):
-        return
-    # It has no switch for one image, but leaves to libtiff whatever is called compressed.
-    tags[Tag.Compression] = 32773
-    frame._setup()
+    if not frame.use_load_libtiff and (is_ycbcr or tags.get(Tag.PlanarConfiguration) == _SEPARATE_PLANES):
+        # Pillow has no switch for one image, but leaves to libtiff whatever is called compressed.
+        tags[Tag.Compression] = _PACKBITS
+        frame._setup()
+    if frame.use_load_libtiff and isinstance(given := frame.tile[0].args, tuple) and given[0] in _NATIVE_ORDER:
+        frame.tile = [frame.tile[0]._replace(args=(_NATIVE_ORDER[given[0]], *given[1:]))]
 
 
 def _dpi(frame: Image.Image) -> tuple[float, float]:
@@ -150,6 +157,9 @@ def _shallow_grey(image: Image.Image, frame: Image.Image) -> Image.Image:
     if image.mode.startswith("I;16"):
         white: float = 2 ** tags.get(Tag.BitsPerSample, (16,))[0] - 1
     else:
+        if image.mode == "I" and tags and tags.get(Tag.SampleFormat, (1,))[0] == 1:
+            # Pillow reads the upper half of unsigned samples as negative.
+            deep = ImageMath.lambda_eval(lambda given: (given["v"] < 0) * 2.0**32 + given["v"], v=deep.convert("F"))
         # Signed and 32-bit samples have no agreed white. Take the first usual one that clips nothing.
         lowest, highest = deep.getextrema()
         assert isinstance(lowest, int | float)
@@ -177,8 +187,10 @@ def _scale_transparent_colour(image: Image.Image, stored_as: str) -> None:
 
 def _in_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
     image = image.convert("LA") if image.mode == "La" else image
-    alpha = image.convert("RGBA").getchannel("A") if image.has_transparency_data else None
-    is_grey = image.mode in ("1", "L", "LA")
+    is_grey, alpha = image.mode in ("1", "L", "LA"), None
+    if image.has_transparency_data:
+        image = image.convert("RGBA")
+        alpha = image.getchannel("A")
     if image.mode != "CMYK":
         image = image.convert("L" if is_grey else "RGB")
     if profile:

@@ -17,6 +17,7 @@ PDF = "application/pdf"
 MAX_WRAPPINGS = 5
 
 _SIGNATURE_SUFFIX = re.compile(r"\.(p7m|p7s|csig|cades|sig|cms|pkcs7)$", re.I)
+_READ_AS = {"application/xhtml+xml": "text/html", "image/apng": "image/png"}
 # An office document that is one XML file. Its source would be no copy of it.
 _OFFICE_XML = re.compile(rb"<\?mso-application\s|<office:document\s")
 
@@ -46,11 +47,11 @@ def document_in(path: Path, name: str, media_type: str, folder: Path) -> Source:
 
 def _real_type(head: bytes, name: str, recorded: str) -> str:
     """A record keeps the type that was found when it was archived, which may have been just "text"."""
-    if recorded.startswith("text/") or recorded in (UNKNOWN_MIME, "application/msword"):
+    if recorded.startswith("text/") or recorded in (UNKNOWN_MIME, "application/msword", "application/mbox"):
         recorded = disguised_type(head, PurePosixPath(name).suffix.lower()) or recorded
     if recorded in ("application/xml", "text/plain") and head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
         return "application/x-office+xml" if _OFFICE_XML.search(head, 0, 512) else recorded
-    return "text/html" if recorded == "application/xhtml+xml" else recorded
+    return _READ_AS.get(recorded, recorded)
 
 
 def _unwrap(path: Path, name: str, target: Path) -> Path:

@@ -18,6 +18,8 @@ MAX_BYTES = 10 * MB
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 # As in browsers, some names stand for the larger Windows code page that their senders really use.
 _MEANT = {"iso8859-1": "cp1252", "iso8859-9": "cp1254", "gb2312": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949"}
+_CARELESS = re.compile(r"utf|ucs|unicode|(us-?)?ascii|ansi|unknown|default", re.I)
+"""Names that programs write without regard to the bytes."""
 _SEVEN_BIT = ("iso2022", "utf-7", "hz")
 _FOREIGN_WORD = re.compile(r"(?:(?![\x00-\x7f])\w){4,}")
 
@@ -50,6 +52,8 @@ def decoded(data: bytes, declared: str = "") -> str:
     except (UnicodeError, LookupError) as error:
         raise _unknown_encoding() from error
     if not codec and not data.isascii() and text.encode("cp1252", "replace") == data:
+        if declared and not _CARELESS.match(declared):
+            raise _unknown_encoding()
         # Western words mix accented letters with plain ones. Another alphabet, misread, gives words of accents alone.
         foreign = sum(map(len, _FOREIGN_WORD.findall(text)))
         if foreign * 3 > len(data) - len(data.decode("ascii", "ignore")):

@@ -1,0 +1,61 @@
+import pytest
+
+from portal.vault.derivatives import html, texts
+from portal.vault.derivatives.migration import source_type
+from portal.vault.record import ArchivedFile
+from tests.vault.pdfs import text_in
+
+
+def xml(text, declared, encoding=None):
+    return f"<?xml version='1.0' encoding='{declared}'?>\n<a>{text}</a>".encode(encoding or declared)
+
+
+def test_xml_is_read_in_the_encoding_that_it_declares(convert):
+    cases = [
+        ("120 €", "ISO-8859-15", None),
+        ("Łódź", "iso-8859-2", None),
+        ("Архив", "windows-1251", None),
+        ("Αρχείο", "ISO-8859-7", None),
+        ("Època", "IBM850", None),
+        ("Època", "UTF-16", None),
+        ("120 €", "ISO-8859-1", "cp1252"),
+        ("Època", "UTF-8", "cp1252"),
+        ("Època", "UTF-16", "utf-8"),
+        ("Època", "ISO-8859-1", "utf-8-sig"),
+    ]
+    for text, declared, encoding in cases:
+        assert text_in(convert(xml(text, declared, encoding), "a.xml")).endswith(f"<a>{text}</a>")
+    assert texts.decoded("記録".encode("iso-2022-jp"), "ISO-2022-JP") == "記録"
+
+
+def test_the_charset_in_a_files_media_type_counts(convert):
+    file = ArchivedFile("1", "a.txt", "a", 'text/plain; charset="koi8-r"', 0, "", "", detected_mime="text/plain")
+    assert text_in(convert("Архив".encode("koi8-r"), "a.txt", recorded=source_type(file))) == "Архив"
+
+
+@pytest.mark.parametrize(
+    ("data", "name", "cause"),
+    [
+        ("Акт № 5 от мая".encode("cp1251") + " Протокол заседания".encode("cp1251"), "a.txt", "encoding is unknown"),
+        (xml("Łódź", "x-unheard-of", "iso-8859-2"), "a.xml", "encoding is unknown"),
+        ("Època".encode() + b" \xe8", "a.txt", "encoding is unknown"),
+        ("محضر".encode(), "a.txt", "no font"),
+        (b'<?xml version="1.0"?><?mso-application progid="Word.Document"?><w/>', "a.xml", "cannot convert"),
+    ],
+    ids=["undeclared Cyrillic", "unknown declaration", "two encodings", "no font", "office XML"],
+)
+def test_text_that_would_come_out_wrong_is_refused(convert, data, name, cause):
+    assert cause in convert.refusal(data, name)
+
+
+def test_text_over_the_limit_is_refused(convert, monkeypatch):
+    monkeypatch.setattr(texts, "MAX_BYTES", 4)
+    assert "Text over" in convert.refusal(b"Minutes", "a.txt")
+
+
+def test_a_web_page_as_text_keeps_its_lines_and_shows_nothing_that_was_hidden():
+    page = """<style>p {}</style><div style="color: red; display:none">Preview</div><p>Dear
+        <b>all</b>,<br>Agreed:</p><ol start="3"><li>Roads</li><li>Water</li></ol>
+        <table><tr><td>Cost</td><td>120</td></tr></table><pre>a  b\nc</pre>"""
+    lines = [line for line in html.plain_text(page).splitlines() if line]
+    assert lines == ["Dear all,", "Agreed:", "3. Roads", "4. Water", "Cost | 120", "a  b", "c"]
