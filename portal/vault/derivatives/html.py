@@ -1,6 +1,8 @@
 """Reduces a web page to its text and structure, as no setting stops LibreOffice fetching style sheets."""
 
 import re
+from collections.abc import Iterator
+from itertools import count
 
 from lxml import etree, html
 
@@ -50,6 +52,7 @@ def decoded(page: bytes, charset: str = "") -> str:
 def plain_text(page: str) -> str:
     """A line for each block, item and table row."""
     root = _parse(page)
+    numbers: dict[html.HtmlElement, Iterator[int]] = {}
     for element in root.iter():
         if element.tag != "pre" and next(element.iterancestors("pre"), None) is None:
             element.text = _SPACES.sub(" ", element.text or "")
@@ -59,17 +62,13 @@ def plain_text(page: str) -> str:
         if element.tag == "img" and element.get("alt"):
             before = f"[{element.get('alt')}]"
         elif element.tag == "li" and (parent := element.getparent()) is not None and parent.tag == "ol":
-            before = f"{_EDGE}{_number(element, parent)}. "
+            start = parent.get("start", "")
+            before = f"{_EDGE}{next(numbers.setdefault(parent, count(int(start) if start.isdecimal() else 1)))}. "
         elif element.tag in ("td", "th") and element.getprevious() is not None:
             before = " | "
         element.text, element.tail = before + (element.text or ""), after + (element.tail or "")
     text = re.sub(f" *{_EDGE}[ {_EDGE}]*", "\n", root.text_content())
     return text.strip()
-
-
-def _number(item: html.HtmlElement, parent: html.HtmlElement) -> int:
-    start = parent.get("start", "")
-    return (int(start) if start.isdecimal() else 1) + sum(1 for _ in item.itersiblings("li", preceding=True))
 
 
 def _parse(page: str) -> html.HtmlElement:

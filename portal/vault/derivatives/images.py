@@ -39,10 +39,11 @@ def to_image(source: Path, target: Path, mime: str) -> None:
     ((image, (across, down)),) = pictures.pages(source)
     dpi = max(across, down)
     # Most viewers take pixels to be square, which a fax's are not.
-    image = image.resize((round(image.width * dpi / across), round(image.height * dpi / down)))
-    if max(image.size) > _LONGEST_SIDE.get(mime, max(image.size)):
+    size = round(image.width * dpi / across), round(image.height * dpi / down)
+    if max(size) > _LONGEST_SIDE.get(mime, max(size)) or size[0] * size[1] > 2 * pictures.MAX_PIXELS:
         message = Message("The image is too long for %(type)s. Convert it to PDF instead.", type=mime)
         raise Fault(Code.UNSUPPORTED, message)
+    image = image.resize(size)
     if mime not in ("image/png", "image/tiff", "image/webp"):
         image = _on_paper(image)
     image.save(

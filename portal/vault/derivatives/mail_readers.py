@@ -56,7 +56,8 @@ def _heads(message: EmailMessage) -> dict[str, str]:
     found: dict[str, list[str]] = {}
     for name, raw in message.raw_items():
         if name := next((head for head in HEADS if head.lower() == name.lower()), ""):
-            text = texts.decoded(raw.encode("ascii", "surrogateescape"), message.get_content_charset(""))
+            charset = "" if raw.isascii() else message.get_content_charset("")
+            text = texts.decoded(raw.encode("ascii", "surrogateescape"), charset)
             found.setdefault(name, []).append(one_line(str(policy.default.header_factory("Subject", one_line(text)))))
     return {name: ", ".join(values) for name, values in found.items()}
 

@@ -21,6 +21,8 @@ _MEANT = {"iso8859-1": "cp1252", "iso8859-9": "cp1254", "gb2312": "gb18030", "sh
 _CARELESS = re.compile(r"utf|ucs|unicode|(us-?)?ascii|ansi|unknown|default", re.I)
 """Names that programs write without regard to the bytes."""
 _SEVEN_BIT = ("iso2022", "utf-7", "hz")
+_COMMON_ELSEWHERE = frozenset("åðÅÐ")
+"""What some of the commonest Cyrillic, Greek and Hebrew letters become when they are read as Western."""
 _FOREIGN_WORD = re.compile(r"(?:(?![\x00-\x7f])\w){4,}")
 
 
@@ -55,8 +57,8 @@ def decoded(data: bytes, declared: str = "") -> str:
         if declared and not _CARELESS.match(declared):
             raise _unknown_encoding()
         # Western words mix accented letters with plain ones. Another alphabet, misread, gives words of accents alone.
-        foreign = sum(map(len, _FOREIGN_WORD.findall(text)))
-        if foreign * 3 > len(data) - len(data.decode("ascii", "ignore")):
+        foreign = "".join(_FOREIGN_WORD.findall(text))
+        if _COMMON_ELSEWHERE & set(foreign) and len(foreign) * 3 > len(data) - len(data.decode("ascii", "ignore")):
             raise _unknown_encoding()
     return text
 

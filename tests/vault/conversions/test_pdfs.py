@@ -95,7 +95,7 @@ def test_a_signed_pdf_that_must_be_rewritten_carries_its_original_and_no_broken_
 
 def test_a_pdf_that_no_viewer_shows_whole_is_refused_with_the_cause(convert, signed):
     assert "opens only with a password" in convert.refusal(encrypted("secret"), "a.pdf")
-    lost_text = re.sub(rb"\d+ 0 obj\n<<\n/Filter.*?endobj\n", b"", PLAIN, flags=re.S)
+    lost_text = re.sub(rb"\d+ 0 obj\n<<[^<>]*>>\nstream.*?endobj\n", b"", PLAIN, flags=re.S)
     for pdf in (PLAIN[:-400], signed[:-2000], lost_text, b"%PDF-1.4\n%%EOF\n"):
         assert "damaged or cut short" in convert.refusal(pdf, "a.pdf")
 

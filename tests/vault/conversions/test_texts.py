@@ -28,6 +28,11 @@ def test_xml_is_read_in_the_encoding_that_it_declares(convert):
     assert texts.decoded("記録".encode("iso-2022-jp"), "ISO-2022-JP") == "記録"
 
 
+def test_western_text_that_declares_nothing_is_not_taken_for_another_alphabet():
+    for text in ("àèéíòóú ÀÈÉÍÒÓÚ äöüß", "Åse på Ærø", "€"):
+        assert texts.decoded(text.encode("cp1252")) == text
+
+
 def test_the_charset_in_a_files_media_type_counts(convert):
     file = ArchivedFile("1", "a.txt", "a", 'text/plain; charset="koi8-r"', 0, "", "", detected_mime="text/plain")
     assert text_in(convert("Архив".encode("koi8-r"), "a.txt", recorded=source_type(file))) == "Архив"
@@ -36,7 +41,7 @@ def test_the_charset_in_a_files_media_type_counts(convert):
 @pytest.mark.parametrize(
     ("data", "name", "cause"),
     [
-        ("Акт № 5 от мая".encode("cp1251") + " Протокол заседания".encode("cp1251"), "a.txt", "encoding is unknown"),
+        ("Протокол заседания".encode("cp1251"), "a.txt", "encoding is unknown"),
         (xml("Łódź", "x-unheard-of", "iso-8859-2"), "a.xml", "encoding is unknown"),
         ("Època".encode() + b" \xe8", "a.txt", "encoding is unknown"),
         ("محضر".encode(), "a.txt", "no font"),
