@@ -71,6 +71,7 @@ EXPECTED = stated(
     ("search:", MEMBERS, "search fields(fonds) preview(fonds) paste(fonds) save(fonds) export(fonds)"),
     ("search:", SIGNED_IN, "everywhere fields() preview() paste() save() export()"),
     ("search:", OWNER, "forget"),
+    ("retrieval:", EVERYONE, "verify verify-ask"),
     ("retrieval:", MEMBERS, "package check locate browse tree-changes"),
     ("retrieval:", DOWNLOADERS, "download preview inline viewer bulk tree-download"),
     ("retrieval:", ARCHIVISTS, "tree-move tree-status"),

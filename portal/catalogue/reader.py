@@ -1,7 +1,7 @@
 """The only way to an archive's records. What it hands out, both the archive and the rule allow."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -18,6 +18,7 @@ from portal.catalogue.lookup import MAX_ID_LENGTH, Lookup, is_id
 from portal.catalogue.models import Record, RecordQuerySet
 from portal.catalogue.searching import Fetch, Found, Search
 from portal.connectors.archive import Archive, Capability
+from portal.connectors.copies import CopyDesk, Issuer, IssuesCopies, Offers, Stamp
 from portal.connectors.errors import LOGIN_REFUSED, ConnectorError, NotFound, Refused
 from portal.connectors.exchange import Download, Summary
 from portal.connectors.identity import Identity
@@ -212,10 +213,26 @@ class Opened:
     def migration(self, file_id: str, mime: str) -> Download:
         return self._archive.open_migration(self._for_files(), self.package.id, file_id, mime)
 
-    def authentic_copy(self, file_id: str) -> Download:
+    @property
+    def stamps_copies(self) -> bool:
+        return self._desk is not None
+
+    def offers(self, file_ids: Sequence[str]) -> Offers | None:
+        """What can be made of these files, where the archive can tell."""
+        identity = self.reader.access.download_identity
+        return self._desk.offers(identity, self.package.id, file_ids) if self._desk and self.may_download else None
+
+    def authentic_copy(self, file_id: str, stamp: Stamp) -> Download:
+        """It bears the stamp only if the archive `stamps_copies`."""
+        if self._desk:
+            return self._desk.open_copy(self._for_files(), self.package.id, file_id, stamp)
         return self._archive.open_authentic_copy(self._for_files(), self.package.id, file_id)
 
     def evidence_report(self) -> Download:
+        if self._desk:
+            fonds = self.reader.access.fonds
+            issuer = Issuer(str(fonds.organisation), str(fonds))
+            return self._desk.open_report(self._for_files(), self.package.id, issuer)
         return self._archive.open_evidence_report(self._for_files(), self.package.id)
 
     def viewer_url(self) -> str:
@@ -224,6 +241,10 @@ class Opened:
     @property
     def _archive(self) -> Archive:
         return self.reader.outlined.archive
+
+    @cached_property
+    def _desk(self) -> CopyDesk | None:
+        return self._archive.copy_desk() if isinstance(self._archive, IssuesCopies) else None
 
     def _for_files(self) -> Identity:
         self.reader.require_files(self.package.id)

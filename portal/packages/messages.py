@@ -18,6 +18,11 @@ def use_translator(translate: Callable[[str], str], language: Callable[[], str |
     _translate, _language = translate, language
 
 
+def reader_language() -> str:
+    """Its code, or blank where there is no reader."""
+    return (_language() or "").partition("-")[0]
+
+
 def sentence(text: object) -> str:
     """With a full stop, which an archive's own words may lack, so that another sentence can follow."""
     words = str(text).rstrip()
@@ -44,7 +49,7 @@ class Message:
         return cls(_VERBATIM, text=otherwise, **{f"text:{code}": text for code, text in texts.items()})
 
     def __str__(self) -> str:
-        if self.text == _VERBATIM and (translated := self.params.get(f"text:{(_language() or '').partition('-')[0]}")):
+        if self.text == _VERBATIM and (translated := self.params.get(f"text:{reader_language()}")):
             return str(translated)
         text = _translate(self.text)
         if "cause" in self.params and _FOLLOWED_CAUSE.search(self.text):

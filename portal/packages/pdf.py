@@ -46,6 +46,11 @@ class Code(str):
     __slots__ = ()
 
 
+def small_print(text: object, *, bold: bool = False) -> Paragraph:
+    """For a margin. It is black, so that it survives a photocopier."""
+    return _paragraph(text, ParagraphStyle("small", fontName=_BOLD if bold else _REGULAR, fontSize=7.5, leading=10))
+
+
 class Report:
     """An A4 document, built from the top down. Wherever it takes text, any object is shown as its str()."""
 

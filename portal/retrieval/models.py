@@ -24,3 +24,21 @@ class Damage(models.Model):
 
     def __str__(self) -> str:
         return f"{self.package} {self.file}"
+
+
+class IssuedCopy(models.Model):
+    """An authentic copy that left the portal. It outlasts its record, so it holds nothing of the description."""
+
+    fonds = models.ForeignKey(Fonds, models.PROTECT, related_name="+")
+    package = models.TextField()
+    file = models.TextField()
+    # None for a remote archive's copy, which is passed on as that archive signed it.
+    code = models.CharField(max_length=40, null=True, blank=True, unique=True)
+    # As printed, whatever the organisation is called later.
+    institution = models.TextField()
+    issued_at = models.DateTimeField()
+    sha256 = models.CharField(max_length=64, db_index=True)
+    size = models.PositiveBigIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.package} {self.file}"

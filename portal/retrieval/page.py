@@ -1,6 +1,5 @@
 """What the package page shows and offers. It offers only what the archive and the rule allow."""
 
-import mimetypes
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,6 +20,7 @@ from portal.packages.tree import File, Package, Record, every_file
 from portal.packages.vocabulary import Field, FieldType, Meaning
 from portal.retrieval import previews
 from portal.retrieval.contents import Line
+from portal.retrieval.menus import Menus, extension_of
 from portal.retrieval.models import Damage
 from portal.retrieval.relay import AUTHENTIC, EVIDENCE, METADATA, SECTION
 
@@ -56,6 +56,7 @@ Offer = tuple[str, str]
 @dataclass
 class PackagePage:
     opened: Opened
+    menus: Menus
 
     @property
     def access(self) -> Access:
@@ -120,7 +121,7 @@ class PackagePage:
     def offers(self) -> list[Offer]:
         """Besides the whole ZIP."""
         offers, files = [], self.opened.may_download and not self.is_emptied
-        if files and self._can(Capability.EVIDENCE_REPORT):
+        if files and self.menus.has_report:
             offers.append((gettext("Evidence report (PDF)"), self._link(form=EVIDENCE)))
         if files and self._can(Capability.REPRESENTATIONS):
             offers.append((gettext("ZIP of the first version"), self._link(representations="first")))
@@ -205,16 +206,14 @@ class PackagePage:
 
     def _file_offers(self, file: File) -> list[Offer]:
         offers = []
-        if self._can(Capability.AUTHENTIC_COPY):
+        if self.menus.has_copy(file):
             offers.append((gettext("Authentic copy (signed PDF)"), self._link(file=file.id, form=AUTHENTIC)))
-        if self._can(Capability.MIGRATION):
-            targets = (*self.access.archive.migration_targets(file.mime), *self.access.fonds.migration_targets)
-            for mime in dict.fromkeys(target for target in targets if target != file.mime):
-                label = gettext("Converted to %(format)s") % {"format": _format_name(mime)}
-                offers.append((label, self._link(file=file.id, form=mime)))
+        for mime in self.menus.conversions(file):
+            label = gettext("Converted to %(format)s") % {"format": _format_name(mime)}
+            offers.append((label, self._link(file=file.id, form=mime)))
         return offers
 
 
 def _format_name(mime: str) -> str:
-    extension = "" if mime == "application/octet-stream" else mimetypes.guess_extension(mime)
+    extension = "" if mime == "application/octet-stream" else extension_of(mime)
     return extension[1:].upper() if extension else mime

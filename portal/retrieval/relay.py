@@ -1,6 +1,5 @@
 """Everything that can be downloaded from a package. Each transfer is audited, and checked where there is a checksum."""
 
-import mimetypes
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -19,8 +18,10 @@ from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.tree import File, Package, every_file
 from portal.retrieval import proof
+from portal.retrieval.copies import register
 from portal.retrieval.descriptions import open_record
 from portal.retrieval.jobs import report_damage
+from portal.retrieval.menus import extension_of
 from portal.retrieval.models import DAMAGED, Damage
 
 ORIGINAL, AUTHENTIC, EVIDENCE, METADATA, SECTION = "original", "authentic", "evidence", "metadata", "section"
@@ -39,6 +40,11 @@ class Wanted:
     part: str = ""
     dublin_core: bool = False
     representations: str = "all"
+
+    def was_declined(self, error: ConnectorError) -> bool:
+        """Whether the archive is there and has the record, and only did not make this copy, conversion or report."""
+        is_made = self.form not in (ORIGINAL, *DESCRIPTIVE)
+        return is_made and not (isinstance(error, NotFound) or error.is_outage or error.code == DAMAGED)
 
 
 @dataclass
@@ -110,11 +116,11 @@ def _open_file(opened: Opened, file: File, wanted: Wanted) -> tuple[str, str, Do
     if wanted.form == ORIGINAL:
         return file.name, file.mime, opened.file(file.id)
     if wanted.form == AUTHENTIC:
-        return f"{stem} ({_('authentic copy')}).pdf", _PDF, opened.authentic_copy(file.id)
+        return f"{stem} ({_('authentic copy')}).pdf", _PDF, register.issue(opened, file.id)
     if not _MIME.fullmatch(wanted.form):
         message = Message("“%(form)s” is not original, authentic, evidence or a MIME type.", form=wanted.form)
         raise InputError("form-unknown", message)
-    name = stem + (mimetypes.guess_extension(wanted.form) or "")
+    name = stem + extension_of(wanted.form)
     return name, wanted.form, opened.migration(file.id, wanted.form)
 
 

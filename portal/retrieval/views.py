@@ -1,3 +1,4 @@
+from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
@@ -12,17 +13,18 @@ from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.catalogue.lookup import is_id
 from portal.catalogue.policies.known import EXPOSURES
-from portal.catalogue.reader import Reader, log_no_role
-from portal.connectors.errors import Unavailable
+from portal.catalogue.reader import Opened, Reader, log_no_role
+from portal.connectors.errors import ConnectorError, Unavailable
 from portal.core.errors import http_status
 from portal.core.serving import serve_stream
 from portal.packages.errors import InputError, TramesaError
 from portal.packages.messages import Message
-from portal.packages.tree import Package
+from portal.packages.tree import File, every_file
 from portal.retrieval import checking, previews, relay
 from portal.retrieval.bulk import order_zip
 from portal.retrieval.contents import page_of
 from portal.retrieval.descriptions import open_record, policy_notice
+from portal.retrieval.menus import Menus
 from portal.retrieval.page import PackagePage
 from portal.retrieval.refusals import logging_refusals
 from portal.retrieval.responses import respond
@@ -38,8 +40,9 @@ def package(request: Request, access: Access, package_id: str) -> HttpResponse:
     with advising(access):
         opened = open_record(Reader(access), package_id, afresh="page" not in request.GET)
     record("package.viewed", access.user, fonds=access.fonds.pk, package=package_id)
-    shown, described, find = PackagePage(opened), opened.package, request.GET.get("find", "")[:200]
+    described, find = opened.package, request.GET.get("find", "")[:200]
     page, lines = page_of(described, request.GET.get("page"), find)
+    shown = PackagePage(opened, Menus(opened, [line.item for line in lines if isinstance(line.item, File)]))
     context = {"shown": shown, "package": described, "page": page, "lines": shown.lines(lines), "find": find}
     context["audited"] = manages(request.user, access.fonds)
     notice = policy_notice(access, opened)
@@ -59,7 +62,13 @@ def download(request: Request, access: Access, package_id: str) -> HttpResponseB
     if not (access.may_download or form in relay.DESCRIPTIVE):
         raise PermissionDenied
     wanted = relay.Wanted(form, asked.get("file") or asked.get("section", ""), "dc" in asked, representations)
-    return respond(relay.open_transfer(Reader(access), package_id, wanted))
+    try:
+        return respond(relay.open_transfer(Reader(access), package_id, wanted))
+    except ConnectorError as error:
+        if not wanted.was_declined(error):
+            raise
+        messages.error(request, str(error))
+        return redirect("retrieval:package", access.fonds.pk, package_id)
 
 
 @require_GET
@@ -105,17 +114,17 @@ def inline(request: Request, access: Access, package_id: str) -> HttpResponseBas
 def check(request: Request, access: Access, package_id: str) -> HttpResponse:
     if int(request.headers.get("Content-Length") or 0) > checking.MAX_BYTES:
         raise InputError("check-too-large", checking.TOO_LARGE)
-    described = open_record(Reader(access), package_id).package
-    request.upload_handlers = [checking.HashingHandler(described)]
-    return _compare(request, access, described)
+    opened = open_record(Reader(access), package_id)
+    request.upload_handlers = [checking.HashingHandler(every_file(opened.package))]
+    return _compare(request, access, opened)
 
 
 @csrf_protect
-def _compare(request: Request, access: Access, described: Package) -> HttpResponse:
-    upload = request.FILES.get("file")
+def _compare(request: Request, access: Access, opened: Opened) -> HttpResponse:
+    described, upload = opened.package, request.FILES.get("file")
     if not isinstance(upload, checking.HashedUpload):
         raise InputError("check-no-file", Message("Choose the file to check."))
-    verdict = checking.compare(described, upload, access.fonds)
+    verdict = checking.compare(opened, upload)
     record("file.checked", access.user, fonds=access.fonds.pk, package=described.id, identical=bool(verdict.identical))
     template = "retrieval/verdict.html" if request.htmx else "retrieval/checked.html"
     return render(request, template, {"verdict": verdict, "package": described})

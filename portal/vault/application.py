@@ -16,11 +16,11 @@ from portal.connectors.exchange import MB
 from portal.connectors.iarxiu import namespaces
 from portal.core.tracing import traced
 from portal.packages.messages import Message
-from portal.vault import disk, soap
+from portal.vault import disk, languages, soap
 from portal.vault.access import identify
 from portal.vault.envelope import open_envelope
 from portal.vault.faults import Code, Fault, as_fault
-from portal.vault.operations import administration, consultation, ingest, preservation
+from portal.vault.operations import administration, consultation, copies, ingest, preservation
 from portal.vault.service import Service
 from portal.vault.uploads import too_large
 
@@ -35,8 +35,10 @@ _WAIT_SECONDS = 30
 _SERVICES = {
     namespaces.INGEST: ingest.OPERATIONS,
     namespaces.DISSEMINATION: consultation.OPERATIONS,
-    namespaces.ADMINISTRATION: administration.OPERATIONS | preservation.OPERATIONS,
+    namespaces.ADMINISTRATION: administration.OPERATIONS | preservation.OPERATIONS | copies.OPERATIONS,
 }
+# These store nothing, so they can answer in the caller's language.
+_FOR_READERS = {*consultation.OPERATIONS.values(), *copies.OPERATIONS.values()}
 _ROUTES = Map(
     [
         Rule("/healthz", endpoint="health", methods=["GET"]),
@@ -91,9 +93,10 @@ class Application:
         return send_from_directory(namespaces.WSDL_FOLDER, name, request.environ, mimetype="text/xml")
 
     def soap(self, request: Request) -> Response:
+        language = request.accept_languages.best_match(languages.SPOKEN)
         try:
             with _body(request, MAX_ENVELOPE_BYTES) as body, self._room_for(request):
-                reply, status = soap.envelope(self._answer(b"".join(body))), 200
+                reply, status = soap.envelope(self._answer(b"".join(body), language)), 200
         except Exception as error:
             reply, status = soap.fault_envelope(as_fault(error)), 500
         return Response(reply, status, mimetype="text/xml")
@@ -118,7 +121,7 @@ class Application:
         response.call_on_close(delivery.close)
         return response
 
-    def _answer(self, data: bytes) -> bytes:
+    def _answer(self, data: bytes, language: str | None) -> bytes:
         request, service = open_envelope(data), self.open()
         caller = identify(request, service.registry)
         name = etree.QName(request.operation)
@@ -130,12 +133,13 @@ class Application:
         if name.namespace != namespaces.ADMINISTRATION:
             service.traffic.touch()
         call = soap.Call(service, caller, request.operation)
-        try:
-            return operation(call)
-        except Fault as fault:
-            if fault.code == Code.DAMAGED and (package_id := call.optional("packageId")):
-                service.suspect(package_id)
-            raise
+        with languages.speaking(language if operation in _FOR_READERS else None):
+            try:
+                return operation(call)
+            except Fault as fault:
+                if fault.code == Code.DAMAGED and (package_id := call.optional("packageId")):
+                    service.suspect(package_id)
+                raise as_fault(fault).worded() from fault
 
     @contextmanager
     def _room_for(self, request: Request) -> Iterator[None]:

@@ -41,6 +41,10 @@ class Fault(TramesaError):
     def wire_text(self) -> str:
         return clean(f"{self.code}:{self.detail.replace(':', ' ')}:{self}")
 
+    def worded(self) -> "Fault":
+        """The same, fixed in the language that is being spoken."""
+        return Fault(self.code, Message.verbatim(str(self)), self.detail)
+
 
 class Away(Fault):
     """A copy cannot be used for now. That says nothing about what it holds."""

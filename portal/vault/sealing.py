@@ -57,6 +57,10 @@ class Sealer:
         return self._chain[0].issuer == self._chain[0].subject
 
     @property
+    def can_sign(self) -> bool:
+        return is_in_force(self._chain[0])
+
+    @property
     def has_timestamps(self) -> bool:
         return bool(self._timestamp_url)
 
@@ -92,7 +96,7 @@ class Sealer:
             raise _no_timestamp(error) from error
 
     def _check_in_force(self) -> None:
-        if not is_in_force(self._chain[0]):
+        if not self.can_sign:
             message = Message("The archive's own certificate has expired or is not valid yet. Tell an administrator.")
             raise Fault(Code.INTERNAL, message)
 

@@ -2,9 +2,11 @@
 
 import base64
 import binascii
+import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 from xml.sax.saxutils import escape
 
 from lxml import etree
@@ -13,11 +15,14 @@ from lxml.builder import ElementMaker
 from portal.connectors.iarxiu.namespaces import SOAP
 from portal.packages import xml
 from portal.packages.messages import Message
+from portal.packages.plain import from_plain
 from portal.packages.xml import BOOLEANS, Element
 from portal.vault.access import Caller
 from portal.vault.envelope import text_of
 from portal.vault.faults import Code, Fault
 from portal.vault.service import Service
+
+T = TypeVar("T")
 
 _DECLARATION = re.compile(rb"\A<\?xml[^>]*\?>\s*")
 
@@ -54,6 +59,12 @@ class Call:
             return base64.b64decode(self.element(name).text or "")
         except (binascii.Error, ValueError) as error:
             raise bad_value(name) from error
+
+    def json(self, kind: type[T]) -> T:
+        try:
+            return from_plain(kind, json.loads(self.text("json")))
+        except ValueError as error:
+            raise bad_value("json") from error
 
     def reply(self, *content: Element | str) -> bytes:
         return etree.tostring(self.maker(self._reply_name, *content), encoding="UTF-8")

@@ -1,16 +1,20 @@
 """Puts packages in a fonds' archive, and reads the pages that show them."""
 
+import hashlib
 import io
 import uuid
 from contextlib import contextmanager
 
 from django.core.management import call_command
 from django.urls import reverse
+from django.utils import timezone
 from lxml import html
 
 from portal.archives.models import Connection
 from portal.connectors.exchange import SendOptions
 from portal.connectors.identity import ARCHIVISTS
+from portal.retrieval.copies.codes import new_code
+from portal.retrieval.models import IssuedCopy
 from tests.support.needs import eventually
 from tests.support.proxy import running_proxy
 
@@ -30,6 +34,14 @@ def put(fonds, *packages):
 
 def put_one(fonds, package):
     return put(fonds, package)[0]
+
+
+def entered_copy(fonds, package_id, content=b"a copy"):
+    """As if a copy with this content had been issued."""
+    facts = {"institution": "The town", "sha256": hashlib.sha256(content).hexdigest(), "size": len(content)}
+    return IssuedCopy.objects.create(
+        fonds=fonds, package=package_id, file="BIN_1.0", code=new_code(), issued_at=timezone.now(), **facts
+    )
 
 
 @contextmanager

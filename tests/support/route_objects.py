@@ -21,7 +21,7 @@ from portal.retrieval.bulk import order_zip
 from portal.search.models import SavedSearch
 from tests.support import deposits, lists
 from tests.support.cataloguing import restricted
-from tests.support.consulting import put_one
+from tests.support.consulting import entered_copy, put_one
 from tests.support.iarxiu_administration.policies import Policies
 from tests.support.offices import closed_address, path_in
 from tests.support.people import make_user, signed_in
@@ -97,7 +97,9 @@ def _records(found, fonds, clerk, run_jobs):
     order_zip(clerk, selection)
     run_jobs()
     Ark.objects.create(holder="test", fonds=fonds, value="ark:/12345/a1", package_id=package_id)
+    hidden = _archived(clerk, fonds, name=f"3 {SECRET}").package_id
     found.arguments |= {
+        "retrieval:verify": {"code": entered_copy(fonds, hidden).code},
         "retrieval:": {"package_id": package_id},
         "retrieval:locate": {"organisation": fonds.organisation.alias, "fonds": fonds.alias},
         "reference:ark": {"name": "12345/a1"},

@@ -1,8 +1,12 @@
 """Making PDFs for the vault, and reading the ones that it makes with Poppler."""
 
 import subprocess
+import tempfile
 from io import BytesIO
+from pathlib import Path
 
+import pypdfium2
+import zxingcpp
 from asn1crypto import keys, pem, x509
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.sign import signers
@@ -17,12 +21,12 @@ def plain_pdf(text="The minutes"):
     return out.getvalue()
 
 
-def signed_pdf(pair, **details):
+def signed_pdf(pair, pdf=None, **details):
     certificate, key = (pem.unarmor(text.encode())[2] for text in (pair.certificate_pem, pair.key_pem))
     signer = signers.SimpleSigner(
         x509.Certificate.load(certificate), keys.PrivateKeyInfo.load(key), SimpleCertificateStore()
     )
-    writer = IncrementalPdfFileWriter(BytesIO(plain_pdf()))
+    writer = IncrementalPdfFileWriter(BytesIO(pdf or plain_pdf()))
     return signers.sign_pdf(writer, signers.PdfSignatureMetadata("Author", **details), signer).getvalue()
 
 
@@ -41,3 +45,20 @@ def signatures_in(pdf, folder):
         for part in report.split("Signature #")[1:]
         if "not signed" not in part
     ]
+
+
+def attachments_in(pdf, folder):
+    """By name, as Poppler saves them."""
+    (folder / "carrier.pdf").write_bytes(pdf)
+    saved = Path(tempfile.mkdtemp(dir=folder))
+    subprocess.run([program("pdfdetach"), "-saveall", "-o", saved, folder / "carrier.pdf"], check=True)
+    return {path.name: path.read_bytes() for path in saved.iterdir()}
+
+
+def pictures_of(pdf, scale=2):
+    with pypdfium2.PdfDocument(pdf) as document:
+        return [page.render(scale).to_pil().convert("RGB") for page in document]
+
+
+def qr_codes_in(picture):
+    return [found.text for found in zxingcpp.read_barcodes(picture)]

@@ -7,7 +7,6 @@ import pytest
 from lxml import html
 from PIL import Image
 from pyhanko.pdf_utils.reader import PdfFileReader
-from pyhanko.sign.fields import MDPPerm
 
 from portal.connectors.errors import Refused
 from portal.vault.derivatives import images, office
@@ -16,7 +15,7 @@ from tests.support.needs import program
 from tests.support.packages import content_of, document, sample, zip_of
 from tests.support.servers import in_background
 from tests.vault.local import ARCHIVIST, content, flip_a_byte
-from tests.vault.pdfs import plain_pdf, signatures_in, signed_pdf, text_in
+from tests.vault.pdfs import plain_pdf, signatures_in, text_in
 
 PDF = "application/pdf"
 OURS = ("Tramesa vault", True, True)
@@ -162,19 +161,9 @@ def test_libreoffice_converts_a_document_without_following_its_links(
 @pytest.mark.parametrize(("data", "name"), [(plain_pdf(), "a.pdf"), (b"The minutes", "a.txt")], ids=["pdf", "text"])
 def test_an_authentic_copy_is_a_pdf_signed_by_the_vault(local, tmp_path, data, name):
     copy = copy_of(local, data, name)
-    assert (signatures_in(copy, tmp_path), text_in(copy)) == ([OURS], "The minutes")
-
-
-def test_the_copy_of_a_signed_pdf_keeps_its_signature(local, tmp_path):
-    original = content_of(sample("document-signed-pdf").files()[0])
-    copy = copy_of(local, original)
-    *earlier, ours = signatures_in(copy, tmp_path)
-    assert (copy.startswith(original), [valid for _, valid, _ in earlier], ours) == (True, [True], OURS)
-
-
-def test_a_pdf_that_forbids_further_signatures_is_copied_without_its_own(local, tmp_path):
-    copy = copy_of(local, signed_pdf(local.key, certify=True, docmdp_permissions=MDPPerm.NO_CHANGES))
-    assert (signatures_in(copy, tmp_path), text_in(copy)) == ([OURS], "The minutes")
+    assert signatures_in(copy, tmp_path) == [OURS]
+    assert text_in(copy).startswith("The minutes Authentic copy issued by The town Reference:")
+    assert "Verification code" not in text_in(copy)
 
 
 def test_an_unreadable_pdf_gets_no_copy(local):

@@ -60,6 +60,7 @@ OTHERS = test_routes.stated(
     ("search:", NO_RECORDS, "fields() preview() paste() save()"),
     ("", NO_RECORDS, "deposit:folder administration:archive_prefixes"),
     ("exports:", NO_RECORDS, "remove"),
+    ("retrieval:", NO_RECORDS, "verify-ask"),
     ("retrieval:", "ids and titles, to the fonds' archivists", "policies policy-set policy-change policy-remove"),
     ("$", "ids and titles, to the fonds' archivists", "policy"),
     ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),

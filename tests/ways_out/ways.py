@@ -16,7 +16,7 @@ from portal.connectors.archive import Capability
 from portal.exports.models import Export
 from portal.reference.models import Ark
 from portal.search import finder
-from tests.support.consulting import package_url, run_as, search_url
+from tests.support.consulting import entered_copy, package_url, run_as, search_url
 
 
 @dataclass
@@ -162,6 +162,11 @@ at("the archive's viewer", "viewer", files=True, needs=Capability.VIEWER)
 def _(world, person, record):
     mine = SimpleUploadedFile("mine.txt", record.word.encode())
     return got(person.client.post(package_url(world.fonds, record.id, "check"), {"file": mine}))
+
+
+@way("the code of a copy", "retrieval:verify")
+def _(world, person, record):
+    return got(person.client.get(reverse("retrieval:verify", args=[entered_copy(world.fonds, record.id).code])))
 
 
 @way("the archive's address for it", "retrieval:locate")

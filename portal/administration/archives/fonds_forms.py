@@ -100,7 +100,8 @@ class FondsForm(SettingsForm):
         for name, most in (("max_package_bytes", limits.package_bytes), ("max_file_bytes", limits.file_bytes)):
             self.initial[name] = max(1, self.initial[name] // MB)
             self.fields[name].help_text = _("The archive itself takes up to %(limit)s MB.") % {"limit": most // MB}
-        if Capability.MIGRATION not in fonds.archive.capabilities:
+        # The vault says itself what it can convert.
+        if Capability.MIGRATION not in fonds.archive.capabilities or fonds.connection.built_in:
             del self.fields["migration_targets"]
         self.advanced = [name for name in ("migration_targets", "urn_owner") if name in self.fields]
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from lxml import etree
 
 from portal.connectors.archive import Archive, Capability, unsupported
+from portal.connectors.copies import CopyDesk
 from portal.connectors.errors import Refused, Unavailable
 from portal.connectors.exchange import (
     MB,
@@ -26,6 +27,7 @@ from portal.connectors.exchange import (
 )
 from portal.connectors.iarxiu import ingest, servlets, templates
 from portal.connectors.iarxiu.conversions import PDF, targets
+from portal.connectors.iarxiu.copy_desk import VaultCopyDesk
 from portal.connectors.iarxiu.diagnosis import diagnose
 from portal.connectors.iarxiu.envelope import assertion
 from portal.connectors.iarxiu.faults import NO_FONDS_RIGHTS
@@ -76,9 +78,9 @@ class IArxiu(Archive):
 
     @property
     def capabilities(self) -> frozenset[Capability]:
-        return _CAPABILITIES | {
-            Capability.ADMINISTRATION if self.configuration.built_in else Capability.ACCESS_POLICIES
-        }
+        if self.configuration.built_in:
+            return _CAPABILITIES - {Capability.VIEWER} | {Capability.ADMINISTRATION}  # Its viewer is this portal.
+        return _CAPABILITIES | {Capability.ACCESS_POLICIES}
 
     @property
     def limits(self) -> Limits:
@@ -239,6 +241,9 @@ class IArxiu(Archive):
 
     def keeper(self) -> Keeper | None:
         return VaultKeeper(self._endpoint) if self.configuration.built_in else None
+
+    def copy_desk(self) -> CopyDesk | None:
+        return VaultCopyDesk(self._endpoint) if self.configuration.built_in else None
 
     @cached_property
     def _endpoint(self) -> Endpoint:

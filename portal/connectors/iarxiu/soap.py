@@ -1,11 +1,12 @@
 """One signed call. zeep writes the request from the WSDL; the reply is read by name, as real ones break the schema."""
 
+import json
 import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import requests
 import zeep
@@ -20,9 +21,12 @@ from portal.connectors.iarxiu.faults import fault_error
 from portal.connectors.identity import PORTAL_USER, Identity
 from portal.packages import xml
 from portal.packages.errors import InputError
-from portal.packages.messages import Message
+from portal.packages.messages import Message, reader_language
+from portal.packages.plain import from_plain
 from portal.packages.text import clean
 from portal.packages.xml import Element
+
+T = TypeVar("T")
 
 PATIENCE = 10
 """How many timeouts a call gets when the archive works on files, or lists without a limit, before it answers."""
@@ -30,7 +34,7 @@ _HEADERS = {"Content-Type": "text/xml; charset=utf-8", "SOAPAction": '""'}
 _INGESTS = {"Ingest", "ZipIngest", "OfflineIngest", "OfflineZipIngest", "OfflineUploadIngest"}
 _CHANGING = {*_INGESTS, "CreateFonds", "SetGrants", "RecordLoss"}
 _SLOW = {*_INGESTS, "GetZipPackage", "MigrateBinary", "GetAuthenticCopy", "GetEvidenceReport", "GetReport"}
-_SLOW |= {"MendPackage", "RecordLoss"}
+_SLOW |= {"MendPackage", "RecordLoss", "IssueCopy", "IssueReport"}
 
 
 class Endpoint:
@@ -67,7 +71,9 @@ class Endpoint:
             identity = replace(identity, user=self.configuration.option(settings.OWN_NAME).strip() or PORTAL_USER)
         digest = self.configuration.option(settings.DIGEST)
         envelope = signed_envelope(payload, identity, self.configuration.key_pair, digest)
-        response = self.post(ns.SOAP_PATH, slow=slow, changes=changes, data=envelope, headers=_HEADERS)
+        language = reader_language() if self.configuration.built_in else ""
+        headers = _HEADERS | ({"Accept-Language": language} if language else {})
+        response = self.post(ns.SOAP_PATH, slow=slow, changes=changes, data=envelope, headers=headers)
         body = http.read_body(response, changes=changes)
         reply = read_payload(response, body, changes=changes)
         if response.status_code != 200 or xml.local_name(reply) != f"{operation}Response":
@@ -110,6 +116,14 @@ def required(parent: Element, path: str, *, changes: bool = False) -> str:
     if value := text(parent, path):
         return value
     raise incomplete(parent, changes=changes)
+
+
+def from_json(kind: type[T], reply: Element) -> T:
+    """The built-in vault's own service answers with dataclasses."""
+    try:
+        return from_plain(kind, json.loads(required(reply, "json")))
+    except ValueError as error:
+        raise incomplete(reply) from error
 
 
 def incomplete(reply: Element, *, changes: bool = False) -> OutcomeUnknown | Unavailable:

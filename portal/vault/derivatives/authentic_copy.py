@@ -1,23 +1,40 @@
-"""A file's PDF version, signed by the vault."""
+"""A file's PDF version, with a margin line on each page, signed by the vault."""
 
+import logging
+from datetime import tzinfo
+from functools import partial
 from pathlib import Path
-from typing import IO
 
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
-from pyhanko.pdf_utils.writer import BasePdfFileWriter, copy_into_new_writer
-from pyhanko.sign.fields import MDPPerm, enumerate_sig_fields
-from pyhanko.sign.validation import read_certification_data
+from pyhanko.pdf_utils.writer import copy_into_new_writer
 
+from portal.connectors.copies import Stamp
 from portal.packages.formats import PdfState, pdf_state
 from portal.packages.messages import Message
+from portal.vault.derivatives import margin_line
+from portal.vault.derivatives.margins import add_margins
+from portal.vault.derivatives.signed_originals import attach, unsign
 from portal.vault.faults import Code, Fault, is_disk_full
-from portal.vault.record import ArchivedFile
+from portal.vault.record import PACKAGE_FOLDER, ArchivedFile, ArchivedPackage, PackageRecord
 from portal.vault.sealing import Sealer
 
+logger = logging.getLogger(__name__)
 
-def sign_copy(document: Path, file: ArchivedFile, package_id: str, sealer: Sealer, target: Path) -> None:
-    state = pdf_state(document)
+_LONGEST_NAME = 300
+
+
+def sign_copy(
+    document: Path,
+    package: ArchivedPackage,
+    file: ArchivedFile,
+    stamp: Stamp,
+    zone: tzinfo,
+    sealer: Sealer,
+    target: Path,
+) -> None:
+    """`document` is the PDF version of `file`, whose stored bytes were checked as it was made."""
+    record, state = package.record, pdf_state(document)
     if state == PdfState.ENCRYPTED:
         raise Fault(Code.UNSUPPORTED, Message("%(name)s is encrypted, so no copy of it can be signed.", name=file.name))
     unreadable = Fault(
@@ -28,27 +45,43 @@ def sign_copy(document: Path, file: ArchivedFile, package_id: str, sealer: Seale
     reason = Message(
         "Authentic copy of %(name)s in package %(package)s. The original's SHA-256 is %(digest)s.",
         name=file.name,
-        package=package_id,
+        package=record.id,
         digest=file.sha256,
     )
     try:
         with document.open("rb") as source, target.open("w+b") as out:
-            sealer.sign_pdf(_writer(source), reason, out)
+            reader = PdfFileReader(source, strict=False)
+            # Appending reads little of a large file, but would leave the old signatures in it.
+            is_rewritten = unsign(reader)
+            writer = copy_into_new_writer(reader) if is_rewritten else IncrementalPdfFileWriter(source, prev=reader)
+            # A conversion or a repair may have dropped the signatures already.
+            has_original = is_rewritten or any(verdict.file == file.id for verdict in record.signatures)
+            lines = _lines(record, stamp, zone, has_original)
+            add_margins(writer, partial(margin_line.draw, lines, stamp.address))
+            if has_original:
+                attach(writer, package.stored.path(PACKAGE_FOLDER + file.entry), file.name, file.mime)
+            sealer.sign_pdf(writer, reason, out)
     except Exception as error:
         if isinstance(error, Fault) or is_disk_full(error):
             raise
+        logger.info("%s of %s cannot be stamped", file.id, record.id, exc_info=True)
         raise unreadable from error
 
 
-def _writer(source: IO[bytes]) -> BasePdfFileWriter:
-    """Appending keeps the signatures that the PDF already has."""
-    reader = PdfFileReader(source, strict=False)
-    certification = read_certification_data(reader)
-    if certification is None or certification.permission != MDPPerm.NO_CHANGES:
-        return IncrementalPdfFileWriter(source, prev=reader, strict=False)
-    # Its author forbade further signatures. The pages go into a new file, without the ones that would then fail.
-    writer = copy_into_new_writer(reader)
-    del writer.root["/Perms"]
-    for _, _, reference in enumerate_sig_fields(writer, filled_status=True):
-        del reference.get_object()["/V"]
-    return writer
+def _lines(record: PackageRecord, stamp: Stamp, zone: tzinfo, has_original: bool) -> list[Message]:
+    reference = record.summary.get("referenceCode") or record.summary.get("fileNumber") or record.id
+    day = stamp.issued_at.astimezone(zone).date()
+    lines = [
+        Message("Authentic copy issued by %(institution)s", institution=_one_line(stamp.institution)),
+        Message("Reference: %(reference)s · Date of the copy: %(day)s", reference=_one_line(reference), day=day),
+    ]
+    if stamp.code:
+        lines += [Message("Verification code: %(code)s", code=stamp.code), Message.verbatim(stamp.address)]
+    if has_original:
+        lines.append(Message("The original, with any signatures, is attached to this PDF."))
+    return lines
+
+
+def _one_line(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= _LONGEST_NAME else f"{text[:_LONGEST_NAME]}…"

@@ -6,17 +6,19 @@ from zoneinfo import ZoneInfo
 
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 
+from portal.connectors.copies import Issuer
 from portal.packages import pdf
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
-from portal.packages.messages import Message
+from portal.packages.messages import Message, reader_language
 from portal.packages.standard import SUMMARY
+from portal.packages.tree import Event
 from portal.packages.vocabulary import FieldType
 from portal.vault.record import PACKAGE_FOLDER, ArchivedPackage, PackageRecord, Verdict
 from portal.vault.sealing import Sealer
 
-_DESCRIPTION = ("packageID", "referenceCode", "fileNumber", "seriesTitle", "openingDate", "closingDate")
-_ORIGIN = ("organization", "fonds", "ingestUser", "preingestUser", "ingestTA", "ingestDateTime", "templateURN")
+_DESCRIPTION = ("referenceCode", "fileNumber", "seriesTitle", "openingDate", "closingDate")
+_ORIGIN = ("preingestUser", "ingestUser", "ingestDateTime")
 _EVENTS = {
     "message digest calculation": Message("Checksums computed"),
     "format identification": Message("Formats identified"),
@@ -24,12 +26,21 @@ _EVENTS = {
     "ingestion": Message("Archived"),
     "sealing": Message("Sealed"),
 }
+_DETAILS = {
+    "message digest calculation": Message("Each file's checksum was recorded, and any that came with it matched."),
+    "format identification": Message("Each file's format was identified from its content."),
+    "digital signature validation": Message("The result is under “Signatures”."),
+    "sealing": Message("The archive signed the list of the files and their checksums, with a timestamp."),
+}
 
 
-def evidence_report(package: ArchivedPackage, sealer: Sealer, zone: ZoneInfo, language: str) -> bytes:
+def evidence_report(package: ArchivedPackage, issuer: Issuer, sealer: Sealer, zone: ZoneInfo) -> bytes:
     record, problems = package.record, package.stored.problems()
-    report = pdf.Report(Message("Evidence report"), record.summary.get("title", ""), record.id, language)
-    _integrity(report, problems, _when(datetime.now(UTC).isoformat(), zone))
+    footer = f"{issuer.institution} · {record.id}"
+    report = pdf.Report(Message("Evidence report"), record.summary.get("title", ""), footer, reader_language() or "en")
+    keeper = [(Message("Institution"), issuer.institution), (Message("Fonds"), issuer.fonds)]
+    report.facts([*keeper, (Message("Id in the archive"), record.id)])
+    _integrity(report, record, problems, _when(datetime.now(UTC).isoformat(), zone))
     for heading, names in ((Message("Description"), _DESCRIPTION), (Message("Origin"), _ORIGIN)):
         report.heading(heading)
         report.facts(_facts(record, names, zone))
@@ -37,7 +48,7 @@ def evidence_report(package: ArchivedPackage, sealer: Sealer, zone: ZoneInfo, la
     _signatures(report, record, zone)
 
     report.heading(Message("History"))
-    events = ([_when(e.at, zone), _EVENTS.get(e.type, e.type), e.agent, e.detail] for e in record.events)
+    events = ([_when(e.at, zone), _EVENTS.get(e.type, e.type), e.agent, _detail(e)] for e in record.events)
     report.table([Message("Date"), Message("Event"), Message("By"), Message("Detail")], events, (3, 3, 3, 6))
 
     report.heading(Message("About this report"))
@@ -45,18 +56,20 @@ def evidence_report(package: ArchivedPackage, sealer: Sealer, zone: ZoneInfo, la
     if sealer.is_self_signed:
         report.paragraph(Message("Its certificate is self-signed, so the signature gives no legal standing."))
     out = BytesIO()
-    reason = Message("Evidence report on package %(package)s", package=record.id)
+    reason = Message("Evidence report on record %(id)s", id=record.id)
     sealer.sign_pdf(IncrementalPdfFileWriter(BytesIO(report.render())), reason, out)
     return out.getvalue()
 
 
-def _integrity(report: pdf.Report, problems: dict[str, str], now: str) -> None:
+def _integrity(report: pdf.Report, record: PackageRecord, problems: dict[str, str], now: str) -> None:
     if not problems:
         report.heading(Message("Integrity: intact"))
         report.paragraph(Message("Every stored byte was read on %(date)s, and matches what was archived.", date=now))
         return
     report.heading(Message("Integrity: DAMAGED"))
-    names = ", ".join(name.removeprefix(PACKAGE_FOLDER) for name in problems)
+    deposited = {PACKAGE_FOLDER + file.entry: file.name for file in record.deposited}
+    own = str(Message("the archive's description or seal of the record"))
+    names = ", ".join(dict.fromkeys(deposited.get(path, own) for path in problems))
     report.paragraph(Message("On %(date)s these did not match what was archived: %(names)s.", date=now, names=names))
 
 
@@ -73,12 +86,12 @@ def _files(report: pdf.Report, record: PackageRecord, problems: dict[str, str]) 
     rows = (
         [
             file.name,
-            f"{file.format_name}\n{file.puid}" if file.puid else file.mime,
+            file.format_name or Message("Not identified"),
             str(file.size),
             pdf.Code(f"{file.sha256[:32]}\n{file.sha256[32:]}"),
             Message("DAMAGED") if PACKAGE_FOLDER + file.entry in problems else Message("Intact"),
         ]
-        for file in record.files
+        for file in record.deposited
     )
     report.table(
         [Message("File"), Message("Format"), Message("Bytes"), "SHA-256", Message("Today")], rows, (39, 33, 21, 57, 20)
@@ -101,8 +114,15 @@ def _signatures(report: pdf.Report, record: PackageRecord, zone: ZoneInfo) -> No
 def _result(verdict: Verdict) -> Message:
     if verdict.is_valid:
         return Message("Valid, with evidence preserved") if verdict.preserved else Message("Valid")
-    results = {"intact": Message("Intact, but not trusted"), "broken": Message("Broken")}
+    results = {"intact": Message("Intact, from an unknown authority"), "broken": Message("Broken")}
     return results.get(verdict.integrity, Message("Could not be checked"))
+
+
+def _detail(event: Event) -> Message | str:
+    """An event's own detail is for technicians, and was stored in one language."""
+    if event.type == "sealing" and "without a timestamp" in event.detail:
+        return Message("The archive signed the list of the files and their checksums.")
+    return _DETAILS.get(event.type, "")
 
 
 def _when(text: str, zone: ZoneInfo) -> str:

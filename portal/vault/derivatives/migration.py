@@ -32,7 +32,7 @@ def migrate(
     package: ArchivedPackage, file: ArchivedFile, mime: str, scratch: Path, configuration: Configuration
 ) -> Path:
     """The file in that format: a new one in `scratch`, or the stored one if it has the format already."""
-    source_mime, mime = _source_type(file), usual_name(mime)
+    source_mime, mime = source_type(file), usual_name(mime)
     converter = None if source_mime == mime else _converter(source_mime, mime, configuration)
     if converter and source_mime in (*TEXT, "text/html") and file.size > MAX_TEXT_BYTES:
         message = Message("Text over %(limit)s MB is not converted.", limit=MAX_TEXT_BYTES // MB)
@@ -58,7 +58,7 @@ def migrate(
     return scratch / "converted"
 
 
-def _source_type(file: ArchivedFile) -> str:
+def source_type(file: ArchivedFile) -> str:
     """What the content is. The sender's word counts only where that is unknown, or a bare container."""
     found = usual_name(file.detected_mime)
     return usual_name(file.mime) if found in ("", UNKNOWN_MIME, "application/zip") else found

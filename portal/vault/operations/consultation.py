@@ -4,12 +4,14 @@ import base64
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import UTC, datetime
 from io import BytesIO
 from pathlib import Path
 from urllib.parse import quote
 
 from lxml import etree
 
+from portal.connectors.copies import Issuer, Stamp
 from portal.connectors.iarxiu.search_xml import read_search
 from portal.connectors.query import Query
 from portal.packages import xml
@@ -94,18 +96,26 @@ def migrate_binary(call: Call) -> bytes:
 
 
 def get_authentic_copy(call: Call) -> bytes:
-    package, file = _file(call)
-    with disk.scratch(call.service.work) as scratch:
-        document = migrate(package, file, PDF, scratch, call.service.configuration)
-        sign_copy(document, file, package.record.id, call.service.sealer, scratch / "signed")
+    """With no code, as only the portal keeps a register to verify one by."""
+    return stamped_copy(call, Stamp(_issuer(call).institution, datetime.now(UTC)))
+
+
+def stamped_copy(call: Call, stamp: Stamp) -> bytes:
+    (package, file), service = _file(call), call.service
+    with disk.scratch(service.work) as scratch:
+        document = migrate(package, file, PDF, scratch, service.configuration)
+        sign_copy(document, package, file, stamp, service.configuration.zone, service.sealer, scratch / "signed")
         return _ticket_for(call, scratch / "signed", PDF)
 
 
 def get_evidence_report(call: Call) -> bytes:
-    configuration = call.service.configuration
+    return _report(call, signed_report(call, _issuer(call)))
+
+
+def signed_report(call: Call, issuer: Issuer) -> bytes:
     # Opened afresh, so that the inventory and the record are checked too.
     package = ArchivedPackage(StoredObject(_package(call).stored.folder))
-    return _report(call, evidence_report(package, call.service.sealer, configuration.zone, configuration.language))
+    return evidence_report(package, issuer, call.service.sealer, call.service.configuration.zone)
 
 
 def get_report(call: Call) -> bytes:
@@ -127,6 +137,11 @@ def _watched(call: Call, package: ArchivedPackage, file: ArchivedFile, chunks: I
         raise
     if running.hexdigest() != file.sha256:
         call.service.suspect(package.record.id)
+
+
+def _issuer(call: Call) -> Issuer:
+    fonds = call.caller.fonds
+    return Issuer(call.caller.admission.organisation_names.get(fonds.organisation) or fonds.organisation, fonds.alias)
 
 
 def _report(call: Call, content: bytes) -> bytes:

@@ -1,0 +1,134 @@
+from datetime import UTC, datetime
+from io import BytesIO
+
+import pytest
+from PIL import ImageChops
+from pyhanko.pdf_utils import embed
+from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+from pyhanko.pdf_utils.reader import PdfFileReader
+from pyhanko.sign import fields
+
+from portal.connectors.copies import Issuer, Stamp
+from portal.connectors.errors import NotFound
+from portal.packages.vocabulary import RESTRICTED
+from tests.support.packages import case_file, content_of, document, sample
+from tests.vault.local import ARCHIVIST, READER, content
+from tests.vault.pdfs import attachments_in, pictures_of, plain_pdf, qr_codes_in, signatures_in, signed_pdf, text_in
+
+OURS = ("Tramesa vault", True, True)
+CODE = "7K2M-9QXD-4TRB-0HWE-6NZP"
+STAMP = Stamp(
+    "Ajuntament de l’Ametlla <b>", datetime(2025, 3, 1, 23, 30, tzinfo=UTC), CODE, f"https://a.example/verify/{CODE}"
+)
+# It paints far past any edge of the page, marks one corner, and leaves the graphics state in disorder.
+DRAWING = b"Q 0 0 1 rg -9000 -9000 18000 18000 re f 1 0 0 rg 100 100 30 60 re f q 3 0 0 3 50 50 cm 0 0 1 1 re W n"
+PAGES = [
+    "",
+    *(f"/Rotate {degrees} /CropBox [50 80 550 700]" for degrees in (0, 90, 180, 270, -90)),
+    "/MediaBox [420 595 0 0] /TrimBox [10 10 400 580]",
+    "/MediaBox [-100 -200 500 400] /CropBox [-900 0 900 900]",
+    "/MediaBox [90 90 130 110]",
+    "/MediaBox [0 0 1190 1684]",
+    "/CropBox [0 100 600 800] /Annots [<< /Subtype /Square /Rect [0 0 600 90] /IC [0 0 1] /F 4 >>]",
+]
+
+
+def pdf_of(pages):
+    """They share one content stream, and inherit their size, rotation and resources."""
+    kids = " ".join(f"{number} 0 R" for number in range(4, 4 + len(pages)))
+    objects = [
+        b"<< /Type /Catalog /Pages 2 0 R >>",
+        f"<< /Type /Pages /Kids [{kids}] /Count {len(pages)} /MediaBox [0 0 600 800] /Rotate 90 >>".encode(),
+        b"<< /Length %d >>\nstream\n%s\nendstream" % (len(DRAWING), DRAWING),
+        *(f"<< /Type /Page /Parent 2 0 R {page} >>".encode() for page in pages),
+    ]
+    data, table = b"%PDF-1.4\n", b"xref\n0 %d\n0000000000 65535 f \n" % (len(objects) + 1)
+    for number, body in enumerate(objects, 1):
+        table += b"%010d 00000 n \n" % len(data)
+        data += b"%d 0 obj\n%s\nendobj\n" % (number, body)
+    return (
+        data + table + b"trailer << /Size %d /Root 1 0 R >>\nstartxref\n%d\n%%%%EOF\n" % (len(objects) + 1, len(data))
+    )
+
+
+def stamped(local, data, name="acta.pdf", **description):
+    package_id = local.deposit(document(data, name, **description))
+    return content(local.archive.copy_desk().open_copy(ARCHIVIST, package_id, "BIN_1.0", STAMP))
+
+
+def assert_only_a_margin_was_added(original, copy):
+    for number, (before, after) in enumerate(zip(pictures_of(original), pictures_of(copy), strict=True)):
+        left = (after.width - before.width) // 2
+        # The last row may be shared with the margin.
+        area = (0, 0, before.width, before.height - 1)
+        difference = ImageChops.difference(before.crop(area), after.crop((left, 0, left + area[2], area[3])))
+        assert difference.getbbox() is None, number
+        margin = after.crop((0, before.height + 1, *after.size))
+        assert qr_codes_in(margin) == [STAMP.address], number
+        assert (0, 0, 255) not in {colour for _, colour in margin.getcolors(2**16)}, number
+
+
+def test_every_page_gets_a_margin_below_it_whatever_its_size_rotation_and_crop(local, tmp_path):
+    original = pdf_of([*(f"/Contents 3 0 R {page}" for page in PAGES), "/Contents [3 0 R]", "/Rotate 0"])
+    copy = stamped(local, original, codi_referencia="REF/2025/7")
+    assert_only_a_margin_was_added(original, copy)
+    assert (signatures_in(copy, tmp_path), attachments_in(copy, tmp_path)) == ([OURS], {})
+    said = (
+        f"issued by {STAMP.institution} Reference: REF/2025/7 · Date of the copy: 2025-03-02 Verification code: {CODE}"
+    )
+    assert text_in(copy).count(said) == len(PAGES) + 2
+
+
+def test_a_signed_pdf_travels_untouched_inside_its_copy(local, tmp_path):
+    originals = {
+        "approved.pdf": signed_pdf(local.key),
+        "certified.pdf": signed_pdf(local.key, certify=True, docmdp_permissions=fields.MDPPerm.NO_CHANGES),
+        "l’acta.pdf": content_of(sample("document-signed-pdf").files()[0]),
+    }
+    for name, original in originals.items():
+        copy = stamped(local, original, name, titol=name)
+        assert (signatures_in(copy, tmp_path), attachments_in(copy, tmp_path)) == ([OURS], {name: original})
+        assert len(PdfFileReader(BytesIO(copy)).embedded_signatures) == 1
+        assert "is attached to this PDF" in text_in(copy)
+
+
+def test_a_visible_signature_and_earlier_attachments_stay_in_the_copy(local, tmp_path):
+    writer = IncrementalPdfFileWriter(BytesIO(plain_pdf()))
+    fields.append_signature_field(writer, fields.SigFieldSpec("Author", box=(100, 100, 400, 160)))
+    embed.embed_file(writer, embed.FileSpec("z.txt", None, embed.EmbeddedFileObject.from_file_data(writer, b"annex")))
+    writer.write(out := BytesIO())
+    original = signed_pdf(local.key, out.getvalue())
+    copy = stamped(local, original)
+    assert "Digitally signed by" in text_in(copy)
+    assert attachments_in(copy, tmp_path) == {"acta.pdf": original, "z.txt": b"annex"}
+
+
+def test_a_copy_of_a_copy_shows_both_margins(local, tmp_path):
+    copy = stamped(local, stamped(local, plain_pdf(), codi_referencia="FIRST"), codi_referencia="SECOND")
+    assert ("FIRST" in text_in(copy), "SECOND" in text_in(copy), signatures_in(copy, tmp_path)) == (True, True, [OURS])
+
+
+def test_the_report_names_institution_and_fonds_and_no_protocol(local):
+    package_id = local.deposit(sample("document-cades-detached"))
+    issuer = Issuer("Town council", "Urban planning")
+    text = text_in(content(local.archive.copy_desk().open_report(ARCHIVIST, package_id, issuer)))
+    for words in ("Town council", "Urban planning"):
+        assert words in text
+    for word in ("urn:", "XAdES", "RFC", "Introspection", "PRONOM", "SEAL", "mets", "ackage", "not valid"):
+        assert word not in text
+
+
+def test_offers_follow_the_file_and_the_installation(open_vault):
+    local = open_vault(libreoffice="no-such-program")
+    files = {"a.pdf": plain_pdf(), "cut.pdf": plain_pdf()[:300], "a.rtf": rb"{\rtf1\ansi Minutes}", "b.txt": b"b"}
+    package_id = local.deposit(case_file(files))
+    offers = local.archive.copy_desk().offers(ARCHIVIST, package_id, ["BIN_1.0", "BIN_2.0", "BIN_3.0"])
+    assert (offers.can_sign, [offer.targets for offer in offers.files]) == (True, [("application/pdf",), (), ()])
+
+
+def test_a_hidden_package_gets_no_offer_copy_or_report(local):
+    desk, package_id = local.archive.copy_desk(), local.deposit(document(classificacio_seguretat_acces=RESTRICTED))
+    asked = [(desk.offers, ["BIN_1.0"]), (desk.open_copy, "BIN_1.0", STAMP), (desk.open_report, Issuer("a", "b"))]
+    for ask, *arguments in asked:
+        with pytest.raises(NotFound):
+            ask(READER, package_id, *arguments)
