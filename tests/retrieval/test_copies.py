@@ -148,7 +148,11 @@ def test_menus_offer_what_works_and_a_refusal_returns_to_the_record_in_the_reade
     download, german = package_url(fonds, package_id, "download"), {"Accept-Language": "de"}
     refused = client.get(download, AUTHENTIC, headers=german, follow=True)
     (alert,) = tree_of(refused).xpath("//main/div[@role='status']/text()")
-    assert (refused.redirect_chain, "a.pdf" in alert, "kann" in alert) == ([(url, 302)], True, True)
+    assert (refused.redirect_chain, "a.pdf" in alert, bool(re.search(r"\b(nicht|kein)", alert))) == (
+        [(url, 302)],
+        True,
+        True,
+    )
     assert "Signaturen" in text_in(body(client.get(download, {"form": "evidence"}, headers=german)))
     assert "Signatures" in text_in(body(client.get(download, {"form": "evidence"})))
 

@@ -103,7 +103,9 @@ def _signatures(report: pdf.Report, record: PackageRecord, zone: ZoneInfo) -> No
     if not record.signatures:
         report.paragraph(Message("No electronic signature was found in the deposited files."))
         return
-    report.paragraph(Message("These are the results on the day of archiving. Revocation was not checked."))
+    report.paragraph(
+        Message("These are the results on the day of archiving. Revocation was checked only where it says so.")
+    )
     rows = (
         [record.files_by_id[v.file].name, f"{v.signer}\n{_when(v.signed_at, zone)}", _result(v), v.explanation]
         for v in record.signatures
@@ -114,7 +116,10 @@ def _signatures(report: pdf.Report, record: PackageRecord, zone: ZoneInfo) -> No
 def _result(verdict: Verdict) -> Message:
     if verdict.is_valid:
         return Message("Valid, with evidence preserved") if verdict.preserved else Message("Valid")
-    results = {"intact": Message("Intact, from an unknown authority"), "broken": Message("Broken")}
+    # A stored verdict tells why a certificate was not trusted only in its reason.
+    if verdict.integrity == "intact" and "authority" in verdict.explanation.text:
+        return Message("Intact, from an unknown authority")
+    results = {"intact": Message("Intact, but not trusted"), "broken": Message("Broken")}
     return results.get(verdict.integrity, Message("Could not be checked"))
 
 

@@ -116,7 +116,7 @@ def _extend(
 
 
 def _name_form(page: DictionaryObject, resources: Any, form: generic.IndirectObject) -> str:
-    """Other pages may share the resources, so the page gets a copy. A copy of a copy has the first name taken."""
+    """Other pages may share the resources, so the page gets a copy."""
     forms = DictionaryObject(entry(resources, "/XObject") or {})
     name = next(name for number in range(len(forms) + 1) if (name := f"/Margin{number}") not in forms)
     forms[NameObject(name)] = form

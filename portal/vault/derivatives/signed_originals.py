@@ -32,10 +32,13 @@ def attach(writer: BasePdfFileWriter, path: Path, name: str, mime: str) -> None:
     """Beside the attachments that it has. pyHanko's own function takes no tree of names, and leaves them unsorted."""
     names = DictionaryObject(entry(writer.root, "/Names") or {})
     files = _named(entry(names, "/EmbeddedFiles"))
+    data = path.read_bytes()
+    if any(_holds(specification.get_object(), name, data) for _, specification in files):  # From a repair.
+        return
     taken = {_bytes(key) for key, _ in files}
     keys = (TextStringObject(f"original-{number}") for number in range(len(files) + 1))
     key = next(key for key in keys if _bytes(key) not in taken)
-    content = embed.EmbeddedFileObject.from_file_data(writer, path.read_bytes(), mime_type=mime)
+    content = embed.EmbeddedFileObject.from_file_data(writer, data, mime_type=mime)
     plain_name = name.encode("ascii", "replace").decode().replace("?", "_")
     specification = embed.FileSpec(plain_name, name, content).as_pdf_object()
     files = sorted([*files, (key, writer.add_object(specification))], key=lambda pair: _bytes(pair[0]))
@@ -72,6 +75,11 @@ def _keep_appearance(widget: DictionaryObject) -> None:
         # Viewers draw a stamp of their own for one with no appearance, so that one is hidden.
         flags = int(entry(widget, "/F") or 0) if entry(widget, "/AP") else 2
         widget["/F"] = NumberObject(flags | _READ_ONLY_AND_LOCKED)
+
+
+def _holds(specification: Any, name: str, data: bytes) -> bool:
+    stream = entry(entry(specification, "/EF"), "/F")
+    return entry(specification, "/UF") == name and stream is not None and stream.data == data
 
 
 def _named(tree: Any) -> list[tuple[Any, Any]]:
