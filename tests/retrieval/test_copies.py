@@ -153,8 +153,8 @@ def test_menus_offer_what_works_and_a_refusal_returns_to_the_record_in_the_reade
         True,
         True,
     )
-    assert "Signaturen" in text_in(body(client.get(download, {"form": "evidence"}, headers=german)))
-    assert "Signatures" in text_in(body(client.get(download, {"form": "evidence"})))
+    assert "Nachweisbericht" in text_in(body(client.get(download, {"form": "evidence"}, headers=german)))
+    assert "Evidence report" in text_in(body(client.get(download, {"form": "evidence"})))
 
 
 def test_the_page_outlives_an_archive_that_does_not_say_what_it_can_make(fonds, researcher):
