@@ -22,7 +22,8 @@ def draw(lines: Sequence[object], address: str, width: float) -> bytes:
     heights = [paragraph.wrap(width - left - _EDGE, 10_000)[1] for paragraph in paragraphs]
     top = _EDGE + max(qr_size, sum(heights))
 
-    canvas = Canvas(out := BytesIO(), (width, top + _GAP + 2), initialFontName=paragraphs[0].style.fontName)
+    font = paragraphs[0].style.fontName  # The default is not embedded, which PDF/A forbids.
+    canvas = Canvas(out := BytesIO(), (width, top + _GAP + 2), initialFontName=font)  # type: ignore[arg-type]
     canvas.setLineWidth(0.4)
     canvas.line(_EDGE, top + _GAP, width - _EDGE, top + _GAP)
     if address:
