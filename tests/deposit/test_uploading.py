@@ -157,6 +157,21 @@ def test_a_plain_form_takes_files_and_unpacks_a_zip(desk):
     assert contents(desk.target) == {"a/b.txt": b"b", "c.txt": b"c", "c (2).txt": b"other"}
 
 
+def test_tar_and_7z_files_are_unpacked_as_a_zip_is(desk):
+    desk.drop({"Obres.tar.gz": packages.tar_of({"./a.txt": b"a", "b/c.txt": b"c"}, "gz")})
+    desk.drop({"Annex.7z": packages.seven_zip_of({"d.txt": b"d"}), "data.csv.xz": b"x"})
+
+    assert contents(desk.target) == {"a.txt": b"a", "b/c.txt": b"c", "Annex/d.txt": b"d", "data.csv.xz": b"x"}
+    assert Deposit.objects.get().name == "Obres"
+
+
+def test_names_whose_code_page_was_guessed_come_with_a_warning(desk):
+    desk.drop({"a.zip": packages.zip_of({"###.txt": b"a"}).replace(b"###", "акт".encode("cp866"))})
+
+    assert contents(desk.target) == {"акт.txt": b"a"}
+    assert "may have been read wrongly: акт.txt" in str(Deposit.objects.get().found_problems[-1])
+
+
 def test_a_damaged_zip_is_named_and_costs_the_other_files_nothing(desk):
     desk.drop({"torn.zip": b"PK nonsense", "a.txt": b"a"})
 

@@ -5,11 +5,14 @@ Each package has a reference code of its own, so two are duplicates only if `cod
 
 import hashlib
 import mimetypes
+import tarfile
 import uuid
 import zipfile
 from functools import partial
 from io import BytesIO
 from pathlib import PurePosixPath
+
+import py7zr
 
 from portal.packages import standard
 from portal.packages.containers import list_zip, read_package, write_zip
@@ -87,6 +90,25 @@ def case_file(files=None, *, documents=None, owner="catcert", **values):
 def zip_bytes(package):
     out = BytesIO()
     write_zip(package, out)
+    return out.getvalue()
+
+
+def tar_of(files, compression="", **options):
+    """A key may be a `TarInfo`."""
+    with tarfile.open(fileobj=(out := BytesIO()), mode=f"w:{compression}", **options) as archive:
+        for name, content in files.items():
+            entry = name if isinstance(name, tarfile.TarInfo) else tarfile.TarInfo(name)
+            entry.size = len(content)
+            if entry.name.endswith("/"):
+                entry.type = tarfile.DIRTYPE
+            archive.addfile(entry, BytesIO(content))
+    return out.getvalue()
+
+
+def seven_zip_of(files, **options):
+    with py7zr.SevenZipFile(out := BytesIO(), "w", **options) as archive:
+        for name, content in files.items():
+            archive.writestr(content, name)
     return out.getvalue()
 
 

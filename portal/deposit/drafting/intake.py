@@ -1,8 +1,6 @@
 """Folders, ZIPs and loose files become drafts, alike from a browser and from the command line."""
 
 import io
-import shutil
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,8 +17,18 @@ from portal.deposit import limits, storage
 from portal.deposit.drafting import drafts, files
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.models.described import ACCESS
+from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
-from portal.packages.containers import Member, is_ready_package, list_zip, read_package, unwrap, verify_files
+from portal.packages.containers import (
+    Member,
+    container_stem,
+    is_container,
+    is_ready_package,
+    open_container,
+    read_package,
+    unwrap,
+    verify_files,
+)
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME, entry_names, write_mets
@@ -58,7 +66,8 @@ class Parcel:
 
 
 def is_zip(member: Member) -> bool:
-    return member.path.lower().endswith(".zip")
+    """A tar or 7z file counts as one."""
+    return is_container(member.path)
 
 
 @contextmanager
@@ -72,12 +81,9 @@ def unzipped(member: Member) -> Iterator[Parcel]:
             )
         else:
             stream = stack.enter_context(member.open())
-            if not isinstance(stream, io.BufferedReader):  # Seeking in a ZIP within a ZIP would start over each time.
-                source, stream = stream, stack.enter_context(tempfile.TemporaryFile(prefix="tramesa-"))
-                shutil.copyfileobj(source, stream, storage.BLOCK_BYTES)
-        contents = list_zip(stream)
+        contents = stack.enter_context(open_container(stream, member.path))
         top, members = unwrap(contents.members)
-        yield Parcel(top or member.path.rpartition("/")[2][: -len(".zip")], members, left_out=contents.left_out)
+        yield Parcel(top or container_stem(member.path.rpartition("/")[2]), members, left_out=contents.left_out)
 
 
 def split(members: Sequence[Member], left_out: Sequence[str] = (), beside: Iterable[str] = ()) -> list[Parcel]:
@@ -112,7 +118,7 @@ def new_deposit(
     with _stored(access, parcel, ready) as arrivals, transaction.atomic():
         deposit = drafts.create(access, template, batch=batch, name=parcel.name)
         with drafts.editing(access, deposit) as draft:
-            files.add(draft, arrivals, files.left_out_note(parcel.left_out))
+            files.add(draft, arrivals, _notes(parcel))
         alongside(deposit)
     return deposit
 
@@ -130,8 +136,20 @@ def add(
                 if ready and not deposit.ready:
                     _become_ready(deposit)
                 deposit.name = deposit.name or parcel.name
-            files.add(draft, arrivals, files.left_out_note(parcel.left_out))
+            files.add(draft, arrivals, _notes(parcel))
             alongside(deposit)
+
+
+def _notes(parcel: Parcel) -> list[Problem]:
+    notes = list(files.left_out_note(parcel.left_out))
+    if guessed := [member.path for member in parcel.members if member.name_is_guess]:
+        message = Message(
+            "These names were not saved in Unicode, and may have been read wrongly: %(names)s. "
+            "Check them, and rename any that are wrong.",
+            names=files.some_of(guessed),
+        )
+        notes.append(Problem("names-guessed", message, warning=True))
+    return notes
 
 
 def _become_ready(deposit: Deposit) -> None:

@@ -80,7 +80,10 @@ def _member(path: Path) -> Member:
 
 
 def _open(stack: ExitStack, parcel: Parcel) -> Parcel:
-    return stack.enter_context(intake.unzipped(parcel.members[0])) if parcel.is_zip else parcel
+    """Here a tar or 7z file is a document, as it always was for the scripts that deposit them."""
+    if parcel.is_zip and parcel.members[0].path.lower().endswith(".zip"):
+        return stack.enter_context(intake.unzipped(parcel.members[0]))
+    return parcel
 
 
 def _is_parent(access: Access, parcel: Parcel, sheet: FilledSheet) -> bool:

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from portal.deposit.drafting.prefills import leading_code
 from portal.deposit.models import Deposit, DepositFile
+from portal.packages.containers import CONTAINER_SUFFIXES
 from portal.packages.sheets import Row
 from portal.packages.text import clean, fold
 
@@ -38,7 +39,7 @@ class Names(Generic[T]):
             other_folded[fold(other)].add(target)
 
     def add_deposit(self, target: T, name: str) -> None:
-        self.add(target, name, f"{name}.zip", name.rpartition(".")[0])
+        self.add(target, name, *(name + suffix for suffix in CONTAINER_SUFFIXES), name.rpartition(".")[0])
         codes, leading_codes = self._levels[4:]
         codes[_as_code(name)].add(target)
         leading_codes[_as_code(leading_code(name))].add(target)

@@ -18,6 +18,7 @@ from portal.deposit.drafting.files import some_of
 from portal.deposit.models import Batch, Deposit, DepositFile, RemovedFile, Upload, UploadQuerySet
 from portal.deposit.problems import Problem
 from portal.deposit.uploads.arrivals import drop, in_chunks
+from portal.packages.containers import is_container
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import MAX_PATH_BYTES, clean_path, is_clutter, pair_signatures
@@ -129,7 +130,7 @@ def _row(access: Access, target: Deposit | Batch, file: Announcement) -> Upload:
             clean_path(file.folder)
         if file.is_unreadable:
             raise InputError("unreadable", Message("“%(name)s” could not be read from your computer.", name=row.path))
-        may_unpack = row.path.lower().endswith(".zip") and "/" not in row.path and (row.batch or not file.folder)
+        may_unpack = is_container(row.path) and "/" not in row.path and (row.batch or not file.folder)
         if not may_unpack:
             limits.check_file(access.fonds, row.path, file.size)
     except InputError as error:

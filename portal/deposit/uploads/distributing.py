@@ -32,7 +32,7 @@ from portal.deposit.uploads.arrivals import (
     without_access,
 )
 from portal.deposit.waking import wake
-from portal.packages.containers import Member
+from portal.packages.containers import Member, container_stem
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
 
@@ -202,7 +202,7 @@ def _came_as(parcel: Parcel) -> str:
 
 def _name(parcel: Parcel) -> str:
     """Many ZIPs wrap their contents in a folder of the same name, so each goes by its own."""
-    return parcel.name[: -len(".zip")] if parcel.is_zip else parcel.name
+    return container_stem(parcel.name) if parcel.is_zip else parcel.name
 
 
 def _asking(code: str, parcels: Iterable[Parcel]) -> Problem:

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast
 
+from portal.packages.containers.code_pages import code_page_of
 from portal.packages.containers.listing import sort_out
 from portal.packages.containers.members import MAX_FILES, Contents, Member, not_a_plain_file, too_many_files
 from portal.packages.errors import InputError
@@ -25,6 +26,7 @@ MAX_DIRECTORY_BYTES = 32 * 1024**2
 _ANY_RATIO_BYTES = 100 * 1024**2
 _ENCRYPTED, _UTF8_NAME = 0x1, 0x800
 _UNICODE_PATH = 0x7075
+_USUAL_CODE_PAGE = "cp850"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, NotImplementedError, OverflowError)
 
 
@@ -34,14 +36,16 @@ def list_zip(
     """Every file in a ZIP, under its full path. A stream must stay open for as long as members are read."""
     archive = open_zip(file, max_files=max_files, max_bytes=max_bytes)
     members, folders = [], []
+    page = code_page_of(map(_raw_name, archive.infolist()), usual=_USUAL_CODE_PAGE)
     for info in archive.infolist():
-        name = _name(info)
+        name = page.name(raw := _raw_name(info))
         if name.endswith(("/", "\\")) and not info.file_size:
             folders.append(name)
             continue
         if stat.S_ISLNK(info.external_attr >> 16) and not is_clutter(name):
             raise not_a_plain_file(name)
-        members.append(Member(name, info.file_size, partial(open_entry, archive, info, name), _modified(info)))
+        opener = partial(open_entry, archive, info, name)
+        members.append(Member(name, info.file_size, opener, _modified(info), page.doubts(raw)))
     return sort_out(members, folders)
 
 
@@ -60,17 +64,20 @@ def open_zip(
         raise too_many_files(max_files)
     for info in entries:
         _check_entry(info)
-    expanded, packed = sum(info.file_size for info in entries), archive.start_dir
+    check_expansion(sum(info.file_size for info in entries), archive.start_dir, max_bytes)
+    return archive
+
+
+def check_expansion(expanded: int, packed: int, max_bytes: int) -> None:
     if expanded > max_bytes:
-        message = Message("The ZIP unpacks to more than the limit of %(limit)s MB.", limit=max_bytes // 1024**2)
+        message = Message("It unpacks to more than the limit of %(limit)s MB.", limit=max_bytes // 1024**2)
         raise InputError("zip-too-large", message)
     if expanded > max(_ANY_RATIO_BYTES, packed * MAX_EXPANSION_RATIO):
         message = Message(
-            "The ZIP unpacks to more than %(limit)s times its size. Send its files as they are.",
+            "It unpacks to more than %(limit)s times its size. Send its files as they are.",
             limit=MAX_EXPANSION_RATIO,
         )
         raise InputError("zip-expansion", message)
-    return archive
 
 
 def _directory_bytes(file: IO[bytes] | Path | str) -> int:
@@ -100,28 +107,29 @@ def _check_entry(info: zipfile.ZipInfo) -> None:
 
 
 def _name(info: zipfile.ZipInfo) -> str:
+    raw = _raw_name(info)
+    return code_page_of([raw], usual=_USUAL_CODE_PAGE).name(raw)
+
+
+def _raw_name(info: zipfile.ZipInfo) -> bytes:
+    """In UTF-8, if the entry has it so."""
     if info.flag_bits & _UTF8_NAME:
-        return info.orig_filename
+        return info.orig_filename.encode()
     raw = info.orig_filename.encode("cp437")
     extra = info.extra
     while len(extra) >= 4:
         kind, size = struct.unpack_from("<HH", extra)
         if kind == _UNICODE_PATH and extra[5:9] == struct.pack("<I", zlib.crc32(raw)):
-            return extra[9 : 4 + size].decode(errors="replace")
+            return extra[9 : 4 + size]
         extra = extra[4 + size :]
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        # Code page 850 has 437's accented letters in the same places, and more where 437 draws boxes.
-        return raw.decode("cp850")
+    return raw
 
 
 def _modified(info: zipfile.ZipInfo) -> datetime | None:
     try:
-        moment = datetime(*info.date_time)  # noqa: DTZ001
+        return datetime(*info.date_time)  # noqa: DTZ001
     except ValueError:
         return None
-    return moment if info.date_time[:3] != (1980, 1, 1) else None
 
 
 def _damaged(name: str, detail: str) -> InputError:

@@ -1,14 +1,12 @@
 """Keeps one child for the process, and replaces it when it dies or takes too long."""
 
 import json
-import os
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
 
-import portal
+from portal.packages.children import start_child
 from portal.packages.extraction.readers import has_reader
 
 PATIENCE_SECONDS: float = 30
@@ -43,17 +41,7 @@ def read_text(path: Path, mime: str) -> str:
 def _running_child() -> subprocess.Popen[bytes]:
     global _child
     if _child is None or _child.poll() is not None:
-        _child = subprocess.Popen(
-            [sys.executable, "-m", "portal.packages.extraction.child"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            cwd=Path(portal.__file__).parents[1],
-            # The rest of the environment holds the portal's secrets.
-            env={
-                name: value for name, value in os.environ.items() if name.startswith(("PYTHON", "LD_", "LC_", "LANG"))
-            },
-        )
+        _child = start_child("portal.packages.extraction.child")
     return _child
 
 

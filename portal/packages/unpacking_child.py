@@ -1,0 +1,112 @@
+"""Turns the tar or 7z file on standard input into a line of JSON for each entry, each followed by its bytes.
+
+It stands outside `containers`, whose imports would take longer than most files do.
+"""
+
+import json
+import resource
+import shutil
+import sys
+import tarfile
+from enum import IntEnum
+from typing import IO, Any, Self
+
+MAX_MEMORY_BYTES = 2 * 1024**3
+MAX_CPU_SECONDS = 1800
+MAX_PADDING_BYTES = 16 * 1024**2
+SEVEN_ZIP_MARK = b"7z\xbc\xaf\x27\x1c"
+
+
+class Exit(IntEnum):
+    WHOLE = 0
+    DAMAGED = 3
+    ENCRYPTED = 4
+    UNUSUAL = 5
+
+
+def _say(kind: str, name: str = "", size: int = 0, **facts: Any) -> None:
+    sys.stdout.buffer.write(json.dumps({"kind": kind, "name": name, "size": size, **facts}).encode() + b"\n")
+    sys.stdout.buffer.flush()  # So that the parent can refuse it before it is unpacked.
+
+
+class _StrictHeader(tarfile.TarInfo):
+    """tarfile takes a damaged or missing header for the end, and would lose the files after it."""
+
+    @classmethod
+    def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> Self:
+        try:
+            return super().frombuf(buf, encoding, errors)
+        except tarfile.HeaderError as error:
+            if buf == bytes(tarfile.BLOCKSIZE):
+                raise
+            raise tarfile.ReadError(str(error)) from error
+
+
+def _unpack_tar(source: IO[bytes]) -> Exit:
+    with tarfile.open(fileobj=source, tarinfo=_StrictHeader, encoding="utf-8") as archive:
+        for entry in archive:
+            if entry.isreg():
+                _say("file", entry.name, entry.size, modified=entry.mtime)
+                shutil.copyfileobj(archive.extractfile(entry), sys.stdout.buffer)  # type: ignore[misc]
+            elif entry.islnk():
+                _say("twin", entry.name, of=entry.linkname)
+            else:
+                _say("folder" if entry.isdir() else "link", entry.name)
+        # Reading to the end checks the compression's checksum, and finds a second tar that was joined on.
+        rest = archive.fileobj.read(MAX_PADDING_BYTES)
+    return Exit.DAMAGED if rest.strip(b"\0") or len(rest) == MAX_PADDING_BYTES else Exit.WHOLE
+
+
+def _unpack_7z(source: IO[bytes]) -> Exit:
+    import py7zr
+    from py7zr.io import NullIO, WriterFactory
+
+    class Relay(NullIO):
+        def write(self, data: bytes | bytearray) -> int:
+            return sys.stdout.buffer.write(data)
+
+    class Relays(WriterFactory):
+        def create(self, filename: str) -> Relay:
+            entry = files[int(filename.rpartition("/")[2])]
+            moment = entry.lastwritetime and entry.lastwritetime.totimestamp()
+            _say("file", names[entry.id], entry.uncompressed, modified=moment)
+            return Relay()
+
+    try:
+        with py7zr.SevenZipFile(source) as archive:
+            if archive.needs_password():
+                return Exit.ENCRYPTED
+            files = {entry.id: entry for entry in archive.files if entry.is_file and not entry.is_directory}
+            names = {entry.id: entry.filename for entry in archive.files}
+            _say("total", size=sum(entry.uncompressed for entry in files.values()), count=len(files))
+            for entry in archive.files:
+                if entry.id not in files:
+                    _say("folder" if entry.is_directory and not entry.is_symlink else "link", entry.filename)
+                # py7zr rewrites the names that it hands out, so they go by number.
+                entry.file_properties()["filename"] = str(entry.id)
+            archive.extract(targets=[str(number) for number in files], factory=Relays())
+    except py7zr.PasswordRequired:
+        return Exit.ENCRYPTED
+    except py7zr.UnsupportedCompressionMethodError:
+        return Exit.UNUSUAL
+    return Exit.WHOLE
+
+
+def main() -> Exit:
+    resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
+    resource.setrlimit(resource.RLIMIT_CPU, (MAX_CPU_SECONDS, MAX_CPU_SECONDS))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    source = sys.stdin.buffer
+    source.seek(0)
+    is_7z = source.read(len(SEVEN_ZIP_MARK)) == SEVEN_ZIP_MARK
+    source.seek(0)
+    try:
+        return _unpack_7z(source) if is_7z else _unpack_tar(source)
+    except MemoryError:
+        return Exit.UNUSUAL
+    except Exception:  # Each decompressor fails in its own way on a damaged file.
+        return Exit.DAMAGED
+
+
+if __name__ == "__main__":
+    sys.exit(main())
