@@ -165,6 +165,15 @@ def test_tar_and_7z_files_are_unpacked_as_a_zip_is(desk):
     assert Deposit.objects.get().name == "Obres"
 
 
+def test_a_file_without_a_real_date_does_not_date_its_case_file(desk):
+    desk.drop({"undated.txt": b"a"}, lastModified="0")
+    assert settle(desk.target).values["data_obertura"] == [f"{timezone.localdate()}T00:00:00"]
+
+    desk.drop({"dated.txt": b"b"}, lastModified="1211025600000")
+    values = settle(desk.target).values
+    assert values["data_obertura"] == values["data_tancament"] == ["2008-05-17T00:00:00"]
+
+
 def test_names_whose_code_page_was_guessed_come_with_a_warning(desk):
     desk.drop({"a.zip": packages.zip_of({"###.txt": b"a"}).replace(b"###", "акт".encode("cp866"))})
 

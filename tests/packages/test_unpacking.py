@@ -108,7 +108,7 @@ def test_the_stem_drops_the_whole_suffix():
         ("Дело 12/Приказ № 5.pdf", "cp866"),
         ("Žádost o příspěvek.pdf", "cp852"),
         ("Załącznik.pdf", "cp852"),
-        ("Başvuru dilekçesi.pdf", "cp857"),
+        ("Başvuru kaydı değişikliği.pdf", "cp857"),
         ("Απόφαση δημάρχου.pdf", "cp737"),
         ("Resolució d’obres.pdf", "cp1252"),
         ("申請書の表.pdf", "cp932"),

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from django.utils import timezone
-
 from portal.deposit import assembly, limits, listing, storage
 from portal.deposit.drafting.drafts import BULK_ROWS, DESCRIPTION, Draft, forget_template
 from portal.deposit.drafting.prefills import prefill_document
@@ -86,7 +84,7 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
         taken[path] = stored.checksums
         folder, _, name = path.rpartition("/")
         file = DepositFile(deposit=deposit, folder=folder, name=name, position=position, size=stored.size)
-        file.pieces, file.checksums, file.modified = stored.pieces, stored.checksums, stored.modified or timezone.now()
+        file.pieces, file.checksums, file.modified = stored.pieces, stored.checksums, stored.modified
         file.upload_key = stored.upload_key
         if describer := draft.document_describer:
             prefill_document(deposit, describer, file)

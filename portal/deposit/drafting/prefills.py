@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import PurePosixPath
 
-from django.db.models import Max, Min
+from django.db.models import Count, Max, Min
 from django.utils import timezone
 
 from portal.archives.models import Fonds
@@ -19,16 +19,17 @@ _LEADING_CODE = re.compile(r"(\S*\d\S*?)[\s_]+(?:[-–]\s+)?\S*[^\W\d]")
 
 
 def prefill(deposit: Deposit, describer: Describer, *, is_new: bool = False) -> None:
-    """From the fonds' defaults, the deposit's name and its files' dates."""
-    dates = deposit.files.filter(signs=None).aggregate(first=Min("modified"), last=Max("modified"))
+    """From the fonds' defaults, the deposit's name and its files' dates. With no dated file, the draft's own day."""
+    dates = deposit.files.filter(signs=None).aggregate(first=Min("modified"), last=Max("modified"), count=Count("pk"))
+    undated = deposit.created_at if dates["count"] else None
     name = deposit.name if deposit.is_case_file else _stem(deposit.name)
     code = leading_code(name) if deposit.is_case_file else name
     known = {
         Meaning.TITLE: name,
         Meaning.REFERENCE_CODE: code,
         Meaning.FILE_NUMBER: code,
-        Meaning.OPENING_DATE: _day(dates["first"]),
-        Meaning.CLOSING_DATE: _day(dates["last"]),
+        Meaning.OPENING_DATE: _day(dates["first"] or undated),
+        Meaning.CLOSING_DATE: _day(dates["last"] or undated),
     }
     _fill(deposit, describer, known, _defaults_of_whole(deposit), deposit.version, is_new=is_new)
 
@@ -49,7 +50,7 @@ def leading_code(name: str) -> str:
 
 
 def prefill_document(deposit: Deposit, describer: Describer, file: DepositFile) -> None:
-    known = {Meaning.TITLE: _stem(file.name), Meaning.OPENING_DATE: _day(file.modified)}
+    known = {Meaning.TITLE: _stem(file.name), Meaning.OPENING_DATE: _day(file.modified or deposit.created_at)}
     defaults = _defaults(deposit.fonds, describer.vocabulary, required_only=True)
     would_open = (ACCESS in defaults or describer.series_fields) and _is_unstated(deposit)
     _fill(file, describer, known, defaults, deposit.version, is_new=not would_open)

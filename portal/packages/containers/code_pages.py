@@ -9,7 +9,7 @@ _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _MARKS = re.compile("[·ºª°§€´’‘“”«»¿¡–—№\xa0\u3000-\u303f\u30fb\uff01-\uff5e]")
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøœùúûüß"
 _CENTRAL = "áâăäąćčçďđéěęëíîĺľłńňóôöőŕřśšşťţúůüűýźžż"
-_TURKISH = "âçğıİîöşûü"
+_TURKISH = "âçğıîöşûü"
 _CYRILLIC, _GREEK, _HAN = "а-яёєіїў", "ά-ώ", "\u4e00-\u9fff"
 _LATIN_SCRIPTS = (_WESTERN, _CENTRAL, _TURKISH)
 # Where several fit, the first is taken.
@@ -60,10 +60,11 @@ def _odd_words(text: bytes, encoding: str) -> float:
         return 2
     letters = _LETTERS[encoding]
     if letters in _LATIN_SCRIPTS:
-        fits = re.compile(f"(?!.*[{letters}]{{4}}|[{letters}]{{2,}}$)[a-z{letters}]+", re.IGNORECASE)
+        fits = re.compile(f"(?!.*[{letters}]{{4}}|[{letters}]{{2,}}$)[a-z{letters}]+")
     else:
-        fits = re.compile(f"[{letters}]+" if letters in (_CYRILLIC, _GREEK) else f"[a-z{letters}]+", re.IGNORECASE)
-    return sum(not fits.fullmatch(word) or _has_stray_capital(word) for word in words) / max(len(words), 1)
+        fits = re.compile(f"[{letters}]+" if letters in (_CYRILLIC, _GREEK) else f"[a-z{letters}]+")
+    odd = sum(not fits.fullmatch(word.replace("İ", "i").lower()) or _has_stray_capital(word) for word in words)
+    return odd / max(len(words), 1)
 
 
 def _has_stray_capital(word: str) -> bool:
