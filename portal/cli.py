@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -45,6 +46,7 @@ Data lives in $TRAMESA_DATA. `tramesa help` also lists Django's own commands.
 
 
 def main() -> None:
+    _speak_unicode()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     # Everything that the portal writes is a record or a secret.
     os.umask(0o077)
@@ -65,6 +67,14 @@ def main() -> None:
         if not error.filename:
             raise
         sys.exit(f"{error.filename}: {error.strerror}. Check TRAMESA_DATA.")
+
+
+def _speak_unicode() -> None:
+    """Under the C locale, Python can be held to ASCII for paths, files and output. It then starts again in UTF-8."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"})
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # An old terminal lacks even our quotation marks.
 
 
 def _run(arguments: list[str]) -> None:

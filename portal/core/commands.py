@@ -1,5 +1,6 @@
 """What every `tramesa` command shares."""
 
+import codecs
 import getpass
 import json
 import os
@@ -64,7 +65,8 @@ class PortalCommand(BaseCommand):
 
     def write_json(self, value: object) -> None:
         self._wrote_json = True
-        self.stdout.write(json.dumps(value, ensure_ascii=False, indent=2))
+        is_utf8 = codecs.lookup(getattr(self.stdout, "encoding", None) or "utf-8").name == "utf-8"
+        self.stdout.write(json.dumps(value, ensure_ascii=not is_utf8, indent=2))
 
     def progress(self, text: str = "") -> None:
         """Rewrite the progress line, on a terminal only. No text clears it."""
