@@ -1,5 +1,6 @@
 """Dates as people write them and as XML Schema spells them. A day is never moved by a time zone."""
 
+import calendar
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
@@ -77,6 +78,24 @@ def read_date(text: str, *, day_first: bool = True) -> str:
     return spelled
 
 
+def read_period(text: str) -> tuple[date, date] | None:
+    """The first and the last day of a year or a month that is written without a day. None for any other text."""
+    written = fold(text[:_LONGEST]).translate(_DASHES)
+    parts = [part for part in re.split(r"[-/.,' ]+", written) if part and part not in _FILLERS]
+    years = [part for part in parts if re.fullmatch(r"1\d{3}|2[01]\d\d", part, re.ASCII)]
+    if len(years) != 1 or len(parts) > 2 or written.startswith("-"):
+        return None
+    parts.remove(years[0])
+    year = int(years[0])
+    if not parts:
+        return date(year, 1, 1), date(year, 12, 31)
+    try:
+        month = int(parts[0]) if re.fullmatch("[0-9]{1,2}", parts[0]) else _month(parts[0] if parts[0][2:] else "")
+        return date(year, month, 1), date(year, month, calendar.monthrange(year, month)[1])
+    except ValueError:
+        return None
+
+
 def is_year_last(text: str) -> bool:
     """Whether this is a date in figures whose order of day and month is a matter of custom."""
     return len(text) <= _LONGEST and bool(_YEAR_LAST.fullmatch(_split(text)[0]))
@@ -106,10 +125,14 @@ def _day(written: str, day_first: bool) -> date:
     parts = [part for part in re.findall(r"[0-9]+|[^\W\d]+", written) if part not in _FILLERS]
     (word,) = (part for part in parts if part.isalpha())
     day, full_year = sorted((part for part in parts if part.isdigit()), key=len)
-    (month,) = (n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split()))
     if len(full_year) != 4:
         raise ValueError(written)
-    return date(int(full_year), month, int(day))
+    return date(int(full_year), _month(word), int(day))
+
+
+def _month(word: str) -> int:
+    (month,) = (n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split()))
+    return month
 
 
 def _time(clock: re.Match[str]) -> str:

@@ -22,6 +22,7 @@ MAX_VALUE_LENGTH = 32_000
 
 _QUOTED_LENGTH = 80
 _LISTED_CHOICES = 6
+_IDENTIFYING = (Meaning.REFERENCE_CODE, Meaning.FILE_NUMBER, Meaning.SERIES_CODE, Meaning.SERIES_TITLE, Meaning.ACCESS)
 _INTEGER = re.compile(r"[+-]?[0-9]{1,30}")
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})")
 _BOOLEANS = dict.fromkeys(("true", "1", "yes", "si", "ja", "oui", "cert", "verdadero", "wahr", "vrai"), "true")
@@ -48,6 +49,14 @@ def normalise(field: Field, raw: object) -> str:
     if problem := _value_problem(field, value):
         raise InputError("value-invalid", problem)
     return value
+
+
+def joined(field: Field, values: list[str]) -> list[str]:
+    """Several texts as one, for a field that takes one. Two dates, terms or codes stay two, and so an error."""
+    is_prose = field.type == FieldType.TEXT and not field.choices and field.meaning not in _IDENTIFYING
+    return (
+        [("\n" if field.multiline else "; ").join(values)] if values and is_prose and not field.repeatable else values
+    )
 
 
 def record_problems(record: Record) -> list[tuple[str, Message]]:

@@ -103,7 +103,10 @@ class SeriesForm(ProducerForm):
 
 class SheetForm(forms.Form):
     file = _Upload(
-        MAX_SHEET_BYTES, ".xlsx,.ods,.csv,.tsv,.txt", label=_("Spreadsheet"), help_text=_("XLSX, ODS or CSV.")
+        MAX_SHEET_BYTES,
+        ".xlsx,.xls,.xlsb,.ods,.csv,.tsv,.txt",
+        label=_("Spreadsheet"),
+        help_text=_("Excel, ODS or CSV."),
     )
     retire_others = forms.BooleanField(label=_("Retire what the spreadsheet does not list"), required=False)
 

@@ -8,11 +8,13 @@ from django.utils import translation
 
 from portal.accounts.access import Access
 from portal.connectors.saem.entries import other_names
+from portal.core.terms import term_for
 from portal.packages import sheets
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.text import one_line
-from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType
+from portal.packages.values import joined, normalise
+from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType, Meaning
 from portal.reference import keeping
 from portal.reference.editions import Edition, Wording
 from portal.reference.matching import search_key
@@ -20,7 +22,7 @@ from portal.reference.models import TermList
 
 MAX_PROBLEMS = 50
 
-_CODE = Field("code", Message("Code"), required=True, max_length=keeping.MAX_NAME_LENGTH)
+_CODE = Field("code", Message("Code"), meaning=Meaning.SERIES_CODE, required=True, max_length=keeping.MAX_NAME_LENGTH)
 _TITLE = Field("label", Message("Title"), required=True, max_length=keeping.MAX_NAME_LENGTH)
 _NAME = Field("label", Message("Name"), required=True, max_length=keeping.MAX_NAME_LENGTH)
 _ACCESS = Field("access", Message("Default access"), choices=(PUBLIC, RESTRICTED))
@@ -78,25 +80,29 @@ def import_sheet(access: Access, kind: str, name: str, data: bytes, *, retire_ot
 def read_rows(kind: str, name: str, data: bytes) -> tuple[dict[str, dict[str, str]], Outcome]:
     """Each row's values by column, under its `keeping.identity`."""
     heads = _known_heads(_COLUMNS[kind])
-    sheet = sheets.read_sheet(data, name, heads)
-    outcome = Outcome(unread_heads=[head for head in sheet.heads if head and head not in heads])
-    positions = _positions(sheet, heads)
+    main = sheets.read_sheet(data, name, heads, translation.get_language() or settings.LANGUAGE_CODE)
+    tables = [main, *(table for table in main.others if _is_of_the_list(table, heads))]
+    unread = (
+        head for table in (main, *main.others) for head in table.heads if head not in heads or table not in tables
+    )
+    outcome = Outcome(unread_heads=list(dict.fromkeys(filter(None, unread))))
     rows: dict[str, dict[str, str]] = {}
-    numbers: dict[str, int] = {}
-    for row in sheet.rows:
+    numbers: dict[str, Message | int] = {}
+    read = [(table, _positions(table, heads)) for table in tables]
+    for sheet, positions, row in ((table, positions, row) for table, positions in read for row in table.rows):
         values = _values(sheet, row, positions, outcome.problems)
         if len(values) == len(positions):
             identity = search_key(values.get("code") or values["label"])
             if rows.setdefault(identity, values) != values:
                 text = values.get("code") or values["label"]
                 message = Message(
-                    "Rows %(a)s and %(b)s both list %(name)s.", a=numbers[identity], b=row.number, name=text
+                    "Rows %(a)s and %(b)s both list %(name)s.", a=numbers[identity], b=row.label, name=text
                 )
                 outcome.problems.append(message)
-            numbers.setdefault(identity, row.number)
+            numbers.setdefault(identity, row.label)
         if len(outcome.problems) >= MAX_PROBLEMS:
             break
-    if not sheet.rows:
+    if not any(table.rows for table in tables):
         outcome.problems.append(Message("The spreadsheet has no rows under its heads."))
     return rows, outcome
 
@@ -109,41 +115,52 @@ def _known_heads(columns: tuple[Field, ...]) -> dict[str, Field]:
     return heads | {synonym: column for column in columns for synonym in _SYNONYMS.get(column, ())}
 
 
-def _positions(sheet: sheets.Sheet, heads: dict[str, Field]) -> dict[Field, int]:
-    positions: dict[Field, int] = {}
+def _is_of_the_list(table: sheets.Sheet, heads: dict[str, Field]) -> bool:
+    """A tab that gives access is never passed over, even if it lacks a column."""
+    columns = {heads[head] for head in table.heads if head in heads}
+    return (_ACCESS in columns and len(columns) > 1) or columns >= {c for c in heads.values() if c.required}
+
+
+def _positions(sheet: sheets.Sheet, heads: dict[str, Field]) -> dict[Field, list[int]]:
+    positions: dict[Field, list[int]] = {}
     for position, head in enumerate(sheet.heads):
-        if head in heads and (first := positions.setdefault(heads[head], position)) != position:
-            a, b = map(sheets.column_letter, (first, position))
-            message = Message(
-                "Columns %(a)s and %(b)s are both “%(head)s”. Remove one.", a=a, b=b, head=heads[head].label
-            )
-            raise InputError("sheet-repeated-head", message)
+        if head in heads:
+            positions.setdefault(heads[head], []).append(position)
     for column in heads.values():
         if column.required and column not in positions:
-            raise InputError(
-                "sheet-lacks-column", Message("The spreadsheet has no column “%(head)s”.", head=column.label)
-            )
+            message = Message("The spreadsheet has no column “%(head)s”.", head=column.label)
+            if tab := next((row.tab for row in sheet.rows), ""):
+                message = Message("The tab “%(tab)s” has no column “%(head)s”.", tab=tab, head=column.label)
+            raise InputError("sheet-lacks-column", message)
     return positions
 
 
 def _values(
-    sheet: sheets.Sheet, row: sheets.Row, positions: dict[Field, int], problems: list[Message]
+    sheet: sheets.Sheet, row: sheets.Row, positions: dict[Field, list[int]], problems: list[Message]
 ) -> dict[str, str]:
     """Those that can be read. The others go to `problems`."""
     values = {}
-    for column, position in positions.items():
+    for column, places in positions.items():
         try:
-            value = sheet.value(row, position, column)
-            if column.required and not value:
-                raise InputError("value-missing", Message("The cell is empty."))
+            value = _value(column, [sheet.read(row, place, column).text for place in places])
         except InputError as error:
-            place = {"row": row.number, "column": sheet.heads[position]}
+            place = {"row": row.label, "column": sheet.heads[places[0]]}
             problems.append(Message("Row %(row)s, column “%(column)s”: %(cause)s", **place, cause=error.message))
             if row.problem:
                 break
         else:
             values[column.name] = value if column.multiline else one_line(value)
     return values
+
+
+def _value(column: Field, cells: list[str]) -> str:
+    """Of all the columns that have its head."""
+    values = joined(column, list(dict.fromkeys(normalise(column, term_for(column, cell)) for cell in cells if cell)))
+    if len(values) > 1:
+        raise InputError("value-invalid", Message("This field takes one value only."))
+    if column.required and not values:
+        raise InputError("value-missing", Message("The cell is empty."))
+    return normalise(column, values[0]) if values else ""
 
 
 def _wording(values: dict[str, Any], before: Wording | None) -> Wording:

@@ -221,3 +221,20 @@ def test_a_lone_row_that_names_something_else_does_not_describe_the_lone_deposit
         "one",
         ["Row 2, column “Item”: “plan.pdf” names no folder or file, or more than one."],
     )
+
+
+def test_years_repeated_heads_and_rounded_codes(batch):
+    _, one, two = fill(
+        batch,
+        "Folder;Reference code;Opening date;Closing date;Keywords;Keywords;Access;Access\n"
+        "one;A-1;1936;02/1940;mercat;obres;Öffentlich zugänglich;Public access\n"
+        "two;2,02405E+13;3/4/2024;5/17/2024;;;Public access;Gesperrt\n",
+    )
+
+    names = ("data_obertura", "data_tancament", "descriptors")
+    assert [one.values[name] for name in names] == [["1936-01-01T00:00:00"], ["1940-02-29T00:00:00"], ["mercat; obres"]]
+    assert (one.public, one.first_errors) == (True, [])
+    assert "Row 2, column “Opening date”: “1936” has no day, and was read as 1936-01-01." in said(one)
+    assert (two.public, two.values["data_obertura"]) == (False, ["2024-03-04T00:00:00"])
+    assert [problem.field for problem in two.first_errors] == ["classificacio_seguretat_acces", "codi_referencia"]
+    assert "has rounded this code" in str(two.first_errors[1])

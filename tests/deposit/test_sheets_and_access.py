@@ -7,6 +7,7 @@ import pytest
 from django.utils import translation
 
 from portal.audit.models import Entry
+from portal.core.terms import term_label
 from portal.deposit.drafting import sheet_applying
 from portal.deposit.drafting.access_words import access_in, is_about_access
 from portal.deposit.models import Batch, Deposit
@@ -15,7 +16,7 @@ from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support.deposits import packages_in, run_deposit, settle, submit, write_tree
 from tests.support.desk import ACCESS, Desk, goes_as_public, set_defaults, start_batch
 from tests.support.lists import add_series
-from tests.support.sheets import xlsx
+from tests.support.sheets import another_tab, xlsx
 
 FILES = {"one/Acta.txt": b"1", "one/Nòmina.txt": b"2", "two/Informe.txt": b"3"}
 ALL_PUBLIC = "Folder,Title,Access\none,First,Public access\ntwo,Second,Public access\n"
@@ -36,12 +37,7 @@ def held_back(batch):
 
 
 def with_tab(rows, name, other):
-    def add(workbook, _sheet):
-        tab = workbook.add_worksheet(name)
-        for number, row in enumerate(other):
-            tab.write_row(number, 0, row)
-
-    return xlsx(rows, add)
+    return xlsx(rows, another_tab(name, other))
 
 
 def test_the_same_sheet_again_changes_only_its_changed_cells_and_shows_the_conflicts(batch):
@@ -122,7 +118,15 @@ MISUNDERSTOOD = {
         ["one"],
     ),
     "two rows for one": (xlsx([*ROWS, ["one", "", RESTRICTED]]), ["one"]),
-    "a second tab": (with_tab(ROWS, "Docs", [["File", "Access"], ["one/Nòmina.txt", RESTRICTED]]), ["one"]),
+    "a second tab's head": (with_tab(ROWS, "Docs", [["File", "Acess"], ["one/Nòmina.txt", RESTRICTED]]), ["one"]),
+    "a second tab's row": (with_tab(ROWS, "Docs", [["File", "Access"], ["one/Nomna.txt", RESTRICTED]]), ["one"]),
+    "a second tab without names": (with_tab(ROWS, "Docs", [["Title", "Access"], ["Pay", RESTRICTED]]), ["one", "two"]),
+    "a tab named for its access": (with_tab(ROWS, "Restringits", [["File", "Title"], ["one/Acta.txt", "A"]]), ["one"]),
+    "two tabs that disagree": (
+        with_tab([HEADS, ["one", "", PUBLIC], ["two"]], "More", [["Folder", "Access"], ["one", RESTRICTED]]),
+        ["one"],
+    ),
+    "a tab of series": (with_tab(ROWS, "Lists", [["Classification code", "Access"], ["008", RESTRICTED]]), []),
     "a tab that lists the restricted": (with_tab(ROWS, "Restringits", [["two"]]), ["two"]),
     "a tab of terms": (with_tab(ROWS, "Lists", [["Access"], [PUBLIC], [RESTRICTED]]), []),
     "rows above the heads": (xlsx([["two", "Restricted"], *ROWS]), ["two"]),
@@ -136,6 +140,23 @@ def test_what_was_not_understood_holds_back_just_those_whose_access_it_could_cha
     batch.upload_sheet(sheet, "sheet.xlsx")
 
     assert held_back(batch) == expected
+
+
+def test_every_tab_with_known_heads_is_read_and_may_complete_another(batch):
+    rows = [["Access", "File", "Creation date"], [RESTRICTED, "one/Nòmina.txt", "soon"], [RESTRICTED, "two"]]
+
+    batch.upload_sheet(with_tab(ROWS, "Docs", rows), "sheet.xlsx")
+
+    one, two = batch.settle().values()
+    assert (one.public, two.public, two.title, held_back(batch)) == (False, False, "Second", [])
+    assert "Row 2 of the tab “Docs”, column “Creation date”: “soon” is not a date" in str(one.first_errors[0])
+
+
+@pytest.mark.parametrize("term", [PUBLIC, RESTRICTED])
+def test_each_label_of_an_access_says_that_access(term, settings):
+    for language, _ in settings.LANGUAGES:
+        with translation.override(language):
+            assert access_in(term_label(term)) == term
 
 
 def test_an_unrecognised_column_of_series_holds_back_those_that_it_would_restrict(batch, archivist, fonds):

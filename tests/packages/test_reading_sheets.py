@@ -74,7 +74,7 @@ def test_a_column_can_prove_that_the_month_is_first():
     ]
 
 
-def test_a_mixed_column_is_an_error_that_names_both_rows():
+def test_a_sheet_that_mixes_orders_is_an_error_that_names_both_rows():
     with pytest.raises(InputError, match="day first in row 3 and the month first in row 4"):
         values("Data\n03/04/2008\n17/05/2008\n05/17/2008")
 
@@ -157,11 +157,11 @@ def test_a_huge_sparse_sheet_costs_only_its_filled_cells():
     [
         ("is empty", lambda: b"\n\n"),
         ("column heads such as Títol", lambda: "a,b\n1,2"),
-        ("A and C are both “Títol”", lambda: "Títol,Codi,titol"),
+        ("is a web page or XML", lambda: "<html><table><tr><td>Títol"),
         ("Row 2 has a quotation mark", lambda: 'Títol,Codi\n"open,1\nnext,2'),
         ("Line 4 is not in UTF-8", lambda: CLEAN.encode() + b"\xe9"),
         ("known encoding", lambda: "Codi\nАрхив города".encode("koi8-r")),
-        ("old Excel", lambda: b"\xd0\xcf\x11\xe0"),
+        ("has a password, is damaged", lambda: b"\xd0\xcf\x11\xe0"),
         ("cannot be read as", lambda: zip_of({"a.txt": b"a"})),
         ("limit of 10 MB", lambda: bytes(MAX_SHEET_BYTES + 1)),
         ("limit of 32 MB", lambda: zip_of({"content.xml": bytes(33 * 2**20)})),

@@ -7,6 +7,7 @@ from tests.support.lists import TOPICS, add_producer, add_series, offered
 from tests.support.needs import shared
 from tests.support.people import signed_in
 from tests.support.saem.holdings import eac
+from tests.support.sheets import another_tab, xlsx
 
 
 @pytest.fixture
@@ -89,6 +90,18 @@ def test_a_sheet_saved_on_windows_adds_and_changes_series(send, archivist, fonds
         ("009", "Beques", "", True),
         ("2024/0012", "=1+1", "", False),
     ]
+
+
+def test_series_come_from_every_tab_with_access_in_any_language(send, fonds):
+    first = [["Code", "Title", "Access", "Other names", "Other names"], ["1", "A", "Öffentlich zugänglich", "x", "y"]]
+    lacking = xlsx(first, another_tab("B", ([["Code", "Access"], ["2", "Restricted access"]])))
+    assert "The tab “B” has no column “Title”" in send("series/import", ("a.xlsx", lacking))
+
+    whole = xlsx(first, another_tab("B", ([["Title", "Code", "Access"], ["B", 2, "Restricted access"]])))
+    send("series/import", ("a.xlsx", whole))
+
+    assert series(fonds) == [("1", "A", PUBLIC, False), ("2", "B", RESTRICTED, False)]
+    assert fonds.term_lists.get().terms.get(code="1").alternatives == ["x", "y"]
 
 
 def test_a_column_that_the_sheet_lacks_is_left_as_it_is(send, archivist, fonds):

@@ -27,6 +27,7 @@ from portal.packages.access import Classification
 from portal.packages.errors import InputError
 from portal.packages.layouts import name_in
 from portal.packages.messages import Message
+from portal.packages.sheets import row_label
 from portal.packages.tree import Package, Record
 from portal.packages.values import record_problems
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
@@ -155,9 +156,10 @@ def _descriptions(deposit: Deposit, package: Package) -> Iterator[Problem]:
                 message = _placed(record, name, cause, sheet, row)
                 yield Problem("value", message, field=name, file=row.pk if row else None)
             told |= found.items()  # A field that two of its vocabularies share is one field to the clerk.
-        for name, conflict in sheet.get("conflicts", {}).items():
-            message = _placed(node.records[0], name, Message.from_json(conflict), sheet, row)
-            yield Problem("sheet-conflict", message, warning=True, field=name, file=row.pk if row else None)
+        for part, code in (("conflicts", "sheet-conflict"), ("notes", "sheet-note")):
+            for name, remark in sheet.get(part, {}).items():
+                message = _placed(node.records[0], name, Message.from_json(remark), sheet, row)
+                yield Problem(code, message, warning=True, field=name, file=row.pk if row else None)
 
 
 def _in_the_readers_terms(record: Record, cause: Message) -> Message:
@@ -171,7 +173,8 @@ def _in_the_readers_terms(record: Record, cause: Message) -> Message:
 def _placed(record: Record, name: str, cause: Message, sheet: dict[str, Any], row: DepositFile | None) -> Message:
     """Says where to look: in the sheet if the value came from one."""
     if head := sheet.get("columns", {}).get(name):
-        return Message("Row %(row)s, column “%(column)s”: %(cause)s", row=sheet["row"], column=head, cause=cause)
+        place = row_label(*sheet.get("tabs", {}).get(name, (sheet["row"], "")))
+        return Message("Row %(row)s, column “%(column)s”: %(cause)s", row=place, column=head, cause=cause)
     label = known.label if (known := record.vocabulary.field(name)) else name
     if row:
         return Message("“%(name)s”, %(field)s: %(cause)s", name=row.path, field=label, cause=cause)

@@ -16,7 +16,7 @@ _PLAINLY_CLOSED = re.compile(
 )
 _NOTES = re.compile(r"not(e|es|a|as|iz|izen)|observa\w+|com+ent\w*|kommentar\w*|(be|an)merkung\w*|remar\w+")
 _NOT = {"no", "non", "not", "nicht"}
-_FILLERS = {"acces", "access", "acceso", "zugang", "de", "d", "l"}
+_FILLERS = {"acces", "access", "acceso", "zugang", "zuganglich", "de", "d", "l"}
 _HEAD_START = re.compile(r"zugang(?!snummer|sdatum)|zugriff|schutzfrist|sperr|visib|communicab|privac|accessib|publish")
 _HEAD_WORDS = ("access", "acces", "acceso", "zugang", "seguretat", "seguridad", "security", "securite", "publicar")
 _NEAR = 0.82  # Takes "acess", and leaves "accession".

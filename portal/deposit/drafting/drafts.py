@@ -203,7 +203,7 @@ def _copy_for_lists(deposit: Deposit) -> None:
 def _settle_by_hand(item: Described, names: set[str]) -> None:
     """What a person has typed no longer comes from the sheet, and a missing row no longer matters."""
     item.sheet.pop("fault", None)
-    for part in ("columns", "unread", "conflicts"):
+    for part in ("columns", "unread", "notes", "conflicts"):
         if part in item.sheet:
             item.sheet[part] = {name: said for name, said in item.sheet[part].items() if name not in names}
 

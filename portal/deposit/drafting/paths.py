@@ -97,14 +97,15 @@ def _is_parent(access: Access, parcel: Parcel, sheet: FilledSheet) -> bool:
         names.add_deposit(part.name, part.name)
     for member in parcel.members:
         names.add(member.path, member.path)
-    named = set(sheet.match(names)[1])
+    named = sheet.named(names)
     if "" in named:
         return False
     if any(part.is_folder and part.name in named for part in parts):
         return True
     of_documents = [t.document_vocabulary for t in access.fonds.templates if t.document_vocabulary]
-    return all(sheet.has_column_outside(vocabulary) for vocabulary in of_documents) and (
-        len(sheet.sheet.rows) > 1 or any(part.name in named for part in parts)
+    table = sheet.tables[0]
+    return all(table.has_column_outside(vocabulary) for vocabulary in of_documents) and (
+        len(table.sheet.rows) > 1 or any(part.name in named for part in parts)
     )
 
 

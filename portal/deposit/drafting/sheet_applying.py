@@ -16,9 +16,10 @@ from portal.deposit.drafting import drafts, sheet_marks
 from portal.deposit.drafting.access_words import access_in
 from portal.deposit.drafting.sheet_cells import apply_cells
 from portal.deposit.drafting.sheet_names import Target, key_of, name_in, names_of
-from portal.deposit.drafting.sheet_unread import AccessReader, Doubts, strictest
+from portal.deposit.drafting.sheet_rows import Cells, Tab, clash
+from portal.deposit.drafting.sheet_unread import Doubts, access_of_tab, strictest
 from portal.deposit.drafting.sheet_writing import KEY_HEAD
-from portal.deposit.drafting.sheets import FilledSheet
+from portal.deposit.drafting.sheets import FilledSheet, Table
 from portal.deposit.drafting.values import Describer, Values
 from portal.deposit.models import Batch, Deposit, DepositFile, Described
 from portal.deposit.models.described import ACCESS
@@ -26,9 +27,8 @@ from portal.deposit.origins import BATCH_SHEET, OWN_SHEET
 from portal.deposit.problems import Problem
 from portal.deposit.states import State
 from portal.deposit.waking import wake
-from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.sheets import Row
+from portal.packages.sheets import Aside, Row
 from portal.packages.vocabulary import PUBLIC, RESTRICTED
 
 Rows = dict[int | None, list[Row]]
@@ -99,75 +99,88 @@ class _Reading:
         self._kind = kind
         self.outcome = Outcome()
         self.statements: list[doubts.Statement] = []
-        self._sheet = sheet
         case_files = [deposit.pk for deposit in deposits if deposit.is_case_file]
         files = list(DepositFile.objects.filter(deposit__in=case_files).only("folder", "name", "sheet", "deposit_id"))
         self._names = names_of(deposits, files, parent)
-        naming, targets = sheet.match(self._names)
-        key = sheet.key_among(naming)
-        if len(deposits) == len(targets) == 1 and (key is None or not name_in(sheet.sheet.rows[0], key)):
-            targets = [(deposits[0], None)]
-        self._key = key if len(naming) < 2 else None
-        self._unknown = sheet.unknown_columns([*naming, key])
         built_here = next((deposit for deposit in deposits if not deposit.ready), None)
-        self._access = AccessReader(sheet, drafts.describer_of(built_here) if built_here else None)
+        describer = drafts.describer_of(built_here) if built_here else None
+        self._main = Tab(sheet.tables[0], self._names, describer, deposits[0] if len(deposits) == 1 else None)
+        tabs = [self._main, *(Tab(table, self._names, describer, None) for table in sheet.tables[1:])]
+        self._tabs = {tab.table.tab: tab for tab in tabs if tab.is_about_records(self._main)}
         self._rows: dict[int, Rows] = defaultdict(lambda: defaultdict(list))
-        matched = list(zip(sheet.sheet.rows, targets, strict=True))
-        for row, target in matched:
+        for row, target in chain(*(tab.matched for tab in self._tabs.values())):
             if target:
                 self._rows[target[0].pk][target[1].pk if target[1] else None].append(row)
         self.doubts = Doubts(deposits, files, self._names, {pk for pk, rows in self._rows.items() if None in rows})
-        self._look_at_columns(matched)
-        for row, target in matched:
-            self._look_at_row(row, target)
-        self._look_at_asides()
+        for tab in self._tabs.values():
+            self._look_at_columns(tab)
+            for row, target in tab.matched:
+                self._look_at_row(tab, row, target)
+        unused = [tab.as_aside() for tab in tabs if tab.table.tab not in self._tabs]
+        for aside in unused:
+            self._remark(
+                "sheet-tab", Message("The tab “%(tab)s” names no folder or file, and was ignored.", tab=aside.tab)
+            )
+        self._look_at_asides([*sheet.asides, *unused])
+
+    def _stated(self, row: Row) -> str:
+        return self._tabs[row.tab].access.stated(row)
+
+    def _with_tables(self, rows: list[Row]) -> list[tuple[Table, Row]]:
+        return [(self._tabs[row.tab].table, row) for row in rows]
 
     def _remark(self, code: str, message: Message, *, warning: bool = True) -> None:
         self.outcome.remarks.append(Problem(code, message, warning=warning))
 
-    def _look_at_columns(self, matched: list[tuple[Row, Target | None]]) -> None:
-        for column in self._unknown:
-            head = self._sheet.head(column)
-            if not (is_ours := self._sheet.is_for_information(column)):
+    def _look_at_columns(self, tab: Tab) -> None:
+        for column in tab.unknown:
+            head = tab.table.head(column)
+            if not (is_ours := tab.table.is_for_information(column)):
                 self._remark(
                     "sheet-column", Message("The column “%(column)s” is no field, and was ignored.", column=head)
                 )
-            for row, target in matched:
-                says = self._written_over(row, column, target) if is_ours else self._access.hinted(row, column)
+            for row, target in tab.matched:
+                says = self._written_over(tab, row, column, target) if is_ours else tab.access.hinted(row, column)
                 if target and says:
                     message = Message(
                         "Row %(row)s says “%(cell)s” in the column “%(column)s”, which is no field. "
                         "If that gives access, head the column “%(access)s”.",
-                        row=row.number,
+                        row=row.label,
                         cell=row.cells[column][:80],
                         column=head,
                         access=Message("Access"),
                     )
                     self.doubts.add(message, says, target)
 
-    def _written_over(self, row: Row, column: int, target: Target | None) -> str:
+    def _written_over(self, tab: Tab, row: Row, column: int, target: Target | None) -> str:
         """What somebody wrote in the column that only shows access."""
         cell = row.cells[column]
-        if not target or sheet_marks.mark(target[1] or target[0], sheet_marks.APPLIED, [cell]) in self._sheet.marks(
-            row
-        ):
+        if not target or sheet_marks.mark(target[1] or target[0], sheet_marks.APPLIED, [cell]) in tab.table.marks(row):
             return ""
         return access_in(cell.rpartition(":")[2], with_reason=True)
 
-    def _look_at_row(self, row: Row, target: Target | None) -> None:
-        says, name = self._access.stated(row), "" if self._key is None else name_in(row, self._key)
+    def _look_at_row(self, tab: Tab, row: Row, target: Target | None) -> None:
+        says, name = self._stated(row), "" if tab.key is None else name_in(row, tab.key)
+        of_tab = access_of_tab(row.tab)
         if target is None:
-            self._remark("sheet-stray-row", message := self._stray(row, name), warning=False)
-            says = strictest((says, *(self._access.hinted(row, column) for column in self._unknown)))
+            self._remark("sheet-stray-row", message := self._stray(tab, row, name), warning=False)
+            says = strictest((says, *(tab.access.hinted(row, column) for column in tab.unknown))) or of_tab
             self.doubts.add(message, says, None, name, self._place(row))
         elif says and (cause := self._why_unused(row, target)):
-            self.doubts.add(Message("Row %(row)s: %(cause)s", row=row.number, cause=cause), says, target)
+            self.doubts.add(Message("Row %(row)s: %(cause)s", row=row.label, cause=cause), says, target)
         elif says:
             is_new = (target[1] or target[0]).sheet.get("says") != says
             self.statements.append(doubts.Statement(says, key_of(target), name, self._place(row), is_new))
+        elif of_tab:
+            message = Message(
+                "Row %(row)s gives no access, though the name of its tab speaks of it. Fill in a column “%(access)s”.",
+                row=row.label,
+                access=Message("Access"),
+            )
+            self.doubts.add(message, of_tab, target)
 
     def _place(self, row: Row) -> str:
-        return f"{row.number}/{len(self._sheet.sheet.rows)}"
+        return f"{row.number}/{len(self._tabs[row.tab].matched)}"
 
     def _why_unused(self, row: Row, target: Target) -> Message | None:
         deposit, file = target
@@ -176,33 +189,37 @@ class _Reading:
         vocabulary = deposit.template.document_vocabulary if file else deposit.vocabulary
         if not (vocabulary and vocabulary.field(ACCESS)):
             return Message("“%(name)s” has no access field, so the sheet cannot give its access.", name=file or deposit)
-        if len(self._rows[deposit.pk][file.pk if file else None]) > 1:
+        if clash(self._with_tables(self._rows[deposit.pk][file.pk if file else None]), vocabulary):
             return Message("Another row describes the same thing, so neither was used.")
         return row.problem
 
-    def _stray(self, row: Row, name: str) -> Message:
-        if self._key is None or not name:
+    def _stray(self, tab: Tab, row: Row, name: str) -> Message:
+        if tab.key is None or not name:
             return Message(
-                "Row %(row)s names no folder or file in a column “%(column)s”.", row=row.number, column=KEY_HEAD
+                "Row %(row)s names no folder or file in a column “%(column)s”.", row=row.label, column=KEY_HEAD
             )
         cause = Message("“%(name)s” names no folder or file, or more than one.", name=name)
-        head = self._sheet.head(self._key)
-        return Message("Row %(row)s, column “%(column)s”: %(cause)s", row=row.number, column=head, cause=cause)
+        head = tab.table.head(tab.key)
+        return Message("Row %(row)s, column “%(column)s”: %(cause)s", row=row.label, column=head, cause=cause)
 
-    def _look_at_asides(self) -> None:
-        for aside in self._sheet.sheet.asides:
-            about_ours = [found for found in self._access.aside(aside, self._names) if found[1] or found[3]]
+    def _look_at_asides(self, asides: list[Aside]) -> None:
+        for aside in asides:
+            about_ours = [found for found in self._main.access.aside(aside, self._names) if found[1] or found[3]]
             for number, target, name, says in about_ours:
                 where = Message("Tab “%(tab)s”, row %(row)s", tab=aside.tab, row=number)
                 message = Message(
-                    "%(where)s speaks of access to “%(name)s”, but lies outside the table that was read. "
-                    "Put all rows in one table.",
+                    "%(where)s speaks of access to “%(name)s”, but lies outside the tables that were read. "
+                    "Put it under column heads such as “%(key)s” and “%(access)s”.",
+                    key=KEY_HEAD,
+                    access=Message("Access"),
                     where=where if aside.tab else Message("Row %(row)s", row=number),
                     name=name,
                 )
                 self.doubts.add(message, says, target, name)
             if aside.tab and len(aside.rows) > 1 and about_ours:
-                message = Message("Only one table is read, and rows on the tab “%(tab)s” were ignored.", tab=aside.tab)
+                message = Message(
+                    "Rows on the tab “%(tab)s” are under no known column heads, and were ignored.", tab=aside.tab
+                )
                 self._remark("sheet-tab", message)
 
     def restricts(self, deposit: Deposit) -> bool:
@@ -210,7 +227,7 @@ class _Reading:
 
     def _restricting_row(self, deposit: Deposit) -> Row | None:
         rows = chain(*self._rows[deposit.pk].values())
-        return next((row for row in rows if self._access.stated(row) not in ("", PUBLIC)), None)
+        return next((row for row in rows if self._stated(row) not in ("", PUBLIC)), None)
 
     def apply_to(self, access: Access, deposit: Deposit) -> None:
         rows, raised = self._rows[deposit.pk], self.doubts.by_deposit.get(deposit.pk, [])
@@ -240,12 +257,12 @@ class _Reading:
             message = Message(
                 "Row %(row)s restricts “%(title)s”, which has been submitted as public already. "
                 "Take it back if you still can, or else tell an archivist.",
-                row=row.number,
+                row=row.label,
                 title=deposit,
             )
             if deposit.public or deposit.is_left_to_archive:
                 self.outcome.remarks.insert(0, Problem("sheet-too-late", message))
-                late = Message("Row %(row)s of a sheet restricted it after it was submitted.", row=row.number)
+                late = Message("Row %(row)s of a sheet restricted it after it was submitted.", row=row.label)
                 target = next(pk for pk, rows in self._rows[deposit.pk].items() if row in rows)
                 raised = [*raised, doubts.Doubt(late, RESTRICTED, f"{deposit.pk}/{target or ''}")]
         _change_doubts(deposit, lambda kept: doubts.renewed(kept, self.statements, raised))
@@ -266,30 +283,26 @@ class _Reading:
 
     def _merge(self, draft: drafts.Draft, describer: Describer, item: Described, rows: list[Row]) -> Values:
         """A blank cell changes nothing. Returns what the changed fields held before."""
-        row, columns = rows[0], self._sheet.columns(describer.vocabulary)
-        if len(rows) > 1:
-            clash = Message(
-                "Rows %(first)s and %(second)s both describe this.", first=row.number, second=rows[1].number
+        if pair := clash(self._with_tables(rows), describer.vocabulary):
+            fault = Message(
+                "Rows %(first)s and %(second)s both describe this.", first=pair[0].label, second=pair[1].label
             )
-            item.sheet["fault"] = clash.to_json()
+            item.sheet["fault"] = fault.to_json()
             return {}
-        cells: Values = {}
-        unread = {}
-        for column, described in columns.items():
-            try:
-                if row.cells[column] and (
-                    texts := describer.spell(described, self._sheet.texts(row, column, described))
-                ):
-                    cells[described.name] = list(dict.fromkeys((*cells.get(described.name, ()), *texts)))
-            except InputError as error:
-                unread[described.name] = error.message.to_json()
-        before, conflicts = apply_cells(describer, item, cells, self._sheet.marks(row), draft.choice)
+        cells, marks = Cells(), set()
+        for table, row in self._with_tables(rows):
+            cells.take(describer, table, row)
+            marks |= table.marks(row)
+        cells.join(describer)
+        before, conflicts = apply_cells(describer, item, cells.values, marks, draft.choice)
         item.sheet = {
-            "row": row.number,
+            "row": rows[0].number,
             "cells": item.sheet["cells"],
-            "says": ("" if row.problem else self._access.stated(row)) or item.sheet.get("says", ""),
-            "columns": {described.name: self._sheet.head(column) for column, described in columns.items()},
-            "unread": unread,
+            "says": strictest(self._stated(row) for row in rows if not row.problem) or item.sheet.get("says", ""),
+            "columns": {name: head for name, (_, head) in cells.places.items()},
+            "tabs": {name: [row.number, row.tab] for name, (row, _) in cells.places.items() if row.tab},
+            "unread": {name: cause.to_json() for name, cause in cells.unread.items()},
+            "notes": {name: note.to_json() for name, note in cells.notes.items() if name not in conflicts},
             "conflicts": {name: conflict.to_json() for name, conflict in conflicts.items()},
         }
         self.outcome.changed += len(before)

@@ -15,7 +15,7 @@ T = TypeVar("T", bound=Hashable)
 
 
 def name_in(row: Row, column: int) -> str:
-    return clean(row.cells[column]).replace("\\", "/").removeprefix("./").strip(" /")
+    return clean(row.text(column)).replace("\\", "/").removeprefix("./").strip(" /")
 
 
 def _as_code(name: str) -> str:

@@ -10,7 +10,7 @@ from posixpath import splitext
 from portal.deposit.doubts import UNCLEAR, Doubt
 from portal.deposit.drafting.access_words import access_in, is_about_access, is_for_notes
 from portal.deposit.drafting.sheet_names import Names, Target, key_of
-from portal.deposit.drafting.sheets import FilledSheet
+from portal.deposit.drafting.sheets import Table
 from portal.deposit.drafting.values import Describer
 from portal.deposit.models import Deposit, DepositFile
 from portal.packages.messages import Message
@@ -27,10 +27,14 @@ def strictest(said: Iterable[str]) -> str:
     return next((says for says in (RESTRICTED, UNCLEAR, PUBLIC) if says in found), "")
 
 
+def access_of_tab(name: str) -> str:
+    return access_in(name) or (UNCLEAR if is_about_access(name) else "")
+
+
 class AccessReader:
     """What a row says of access: PUBLIC, RESTRICTED, UNCLEAR, or blank for nothing."""
 
-    def __init__(self, sheet: FilledSheet, describer: Describer | None) -> None:
+    def __init__(self, sheet: Table, describer: Describer | None) -> None:
         self._sheet, self._describer = sheet, describer
         self._access = sheet.columns_meaning(Meaning.ACCESS)
         self._series = sheet.columns_meaning(Meaning.SERIES_CODE, Meaning.SERIES_TITLE)
@@ -64,7 +68,7 @@ class AccessReader:
     def aside(self, aside: Aside, names: Names[Target]) -> Iterator[tuple[int, Target | None, str, str]]:
         """Each row there that is about some folder or file: its number, that target, its name and what it says."""
         key, likely = None, set()
-        of_tab = access_in(aside.tab) or (UNCLEAR if is_about_access(aside.tab) else "")
+        of_tab = access_of_tab(aside.tab)
         for number, cells in aside.rows.items():
             paths = {column: text.replace("\\", "/").strip(" /") for column, text in cells.items()}
             named = {column: target for column, text in paths.items() if (target := names.find(text))}

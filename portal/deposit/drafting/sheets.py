@@ -13,17 +13,17 @@ from portal.deposit.drafting.sheet_names import Names, T
 from portal.deposit.drafting.sheet_writing import APPLIED_HEAD, KEY_HEAD
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.sheets import MAX_SHEET_BYTES, Row, column_letter, read_sheet
+from portal.packages.sheets import MAX_SHEET_BYTES, Reading, Row, Sheet, column_letter, read_sheet
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.text import fold
 from portal.packages.values import normalise
-from portal.packages.vocabulary import Field, Meaning, Vocabulary
+from portal.packages.vocabulary import Field, FieldType, Meaning, Vocabulary
 
 _OTHER_KEY_HEADS = (
     "Folder|File|Path|Name|Filename|File name|Directory|Carpeta|Fitxer|Nom|Ruta|Archivo|Fichero|Nombre|"
     "Ordner|Datei|Pfad|Dossier|Fichier|Chemin"
 )
-_NAMING = (Meaning.REFERENCE_CODE, Meaning.FILE_NUMBER, Meaning.TITLE)
+NAMING = (Meaning.REFERENCE_CODE, Meaning.FILE_NUMBER, Meaning.TITLE)
 
 
 def _in_every_language(message: Message) -> list[str]:
@@ -35,10 +35,10 @@ def _in_every_language(message: Message) -> list[str]:
 
 
 class FilledSheet:
-    """Its columns are headed by labels in any language or by element names. One column says what a row describes."""
+    """A table on each of one or more tabs, headed by labels in any language or by element names."""
 
     def __init__(self, fonds: Fonds, stream: IO[bytes], name: str) -> None:
-        self._fields: dict[str, list[Field]] = defaultdict(list)
+        fields: dict[str, list[Field]] = defaultdict(list)
         key_heads = [*_in_every_language(KEY_HEAD), *_OTHER_KEY_HEADS.split("|")]
         spellings = {fold(head): head for head in key_heads}
         vocabularies = (*fonds.vocabularies, *fonds.composed_levels, ACCESS_CHOICE)
@@ -46,13 +46,37 @@ class FilledSheet:
             heads = {fold(head): head for head in (field.name, *_in_every_language(field.label))}
             spellings |= heads
             for head in heads:
-                self._fields[head].append(field)
-        self.sheet = read_sheet(stream.read(MAX_SHEET_BYTES + 1), name, spellings.values())
-        self._heads = [fold(head) for head in self.sheet.heads]
+                fields[head].append(field)
+        data = stream.read(MAX_SHEET_BYTES + 1)
+        sheet = read_sheet(data, name, spellings.values(), translation.get_language() or settings.LANGUAGE_CODE)
+        self.asides = sheet.asides
+        self.tables = [Table(table, fields, key_heads) for table in (sheet, *sheet.others) if table.rows]
+        if not self.tables:
+            raise InputError("sheet-empty", Message("The sheet has no rows below its column heads."))
+
+    def named(self, names: Names[T]) -> set[T | None]:
+        """What the rows of all tabs are about."""
+        return {target for table in self.tables for target in table.match(names)[1]}
+
+
+class Table:
+    """One column says what a row describes."""
+
+    def __init__(self, sheet: Sheet, fields: dict[str, list[Field]], key_heads: list[str]) -> None:
+        self.sheet, self._fields = sheet, fields
+        self.tab = sheet.rows[0].tab
+        self._heads = [fold(head) for head in sheet.heads]
         self.key_heads = [fold(head) for head in key_heads]
         self._key = next((self._heads.index(head) for head in self.key_heads if head in self._heads), None)
-        if not self.sheet.rows:
-            raise InputError("sheet-empty", Message("The sheet has no rows below its column heads."))
+        sheet.text_columns = {
+            column
+            for column, head in enumerate(self._heads)
+            if column == self._key or {field.type for field in fields.get(head, ())} == {FieldType.TEXT}
+        }
+
+    @property
+    def has_key_head(self) -> bool:
+        return self._key is not None
 
     def match(self, names: Names[T]) -> tuple[list[int], list[T | None]]:
         """The columns that say what the rows are about, and what each row is about.
@@ -63,7 +87,7 @@ class FilledSheet:
         others = [column for column, head in enumerate(self._heads) if head not in self._fields]
         if self._key is None:
             naming = [
-                c for c, head in enumerate(self._heads) if c not in others and self._fields[head][0].meaning in _NAMING
+                c for c, head in enumerate(self._heads) if c not in others and self._fields[head][0].meaning in NAMING
             ]
             return names.match(rows, [*others, *naming])
         columns, targets = names.match(rows, [self._key])
@@ -105,16 +129,20 @@ class FilledSheet:
     def head(self, column: int) -> str:
         return self.sheet.heads[column] or column_letter(column)
 
-    def texts(self, row: Row, column: int, field: Field) -> list[str]:
-        """Raises only for a cell that would pass by itself, as a date does in a column that mixes two orders."""
-        if field.repeatable and not row.problem:
-            return row.cells[column].splitlines()
+    def readings(self, row: Row, column: int, field: Field) -> list[Reading]:
+        """Raises only for a cell that would pass by itself, as a date does in a sheet that mixes two orders."""
+        lines = row.cells[column].splitlines()
+        if field.repeatable and len(lines) > 1:
+            return [self._reading(row, column, field, line.strip()) for line in lines if line.strip()]
+        return [self._reading(row, column, field)]
+
+    def _reading(self, row: Row, column: int, field: Field, line: str = "") -> Reading:
         try:
-            return [self.sheet.value(row, column, field)]
+            return self.sheet.read(row, column, field, line)
         except InputError as error:
             try:
-                normalise(field, row.cells[column])
+                normalise(field, line or row.cells[column])
             except InputError:
                 if not row.problem:
-                    return [row.cells[column]]
+                    return Reading(line or row.cells[column])
             raise error

@@ -1,7 +1,8 @@
-"""Spreadsheets: reading CSV, XLSX and ODS however they were saved, and writing ones in which text stays text."""
+"""Spreadsheets: reading CSV, Excel and ODS however they were saved, and writing ones in which text stays text."""
 
 from portal.packages.sheets.grid import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_BYTES, column_letter
-from portal.packages.sheets.reading import Aside, Row, Sheet, read_sheet
+from portal.packages.sheets.reading import read_sheet
+from portal.packages.sheets.tables import Aside, Reading, Row, Sheet, row_label
 from portal.packages.sheets.writing import XLSX_MIME, Guide, write_csv, write_xlsx
 
 __all__ = [
@@ -11,10 +12,12 @@ __all__ = [
     "XLSX_MIME",
     "Aside",
     "Guide",
+    "Reading",
     "Row",
     "Sheet",
     "column_letter",
     "read_sheet",
+    "row_label",
     "write_csv",
     "write_xlsx",
 ]

@@ -1,9 +1,8 @@
 """Reads OpenDocument spreadsheets."""
 
-import re
 from collections.abc import Iterator
 
-from portal.packages.sheets.grid import MAX_COLUMNS, MAX_ROWS, Grid
+from portal.packages.sheets.grid import MAX_COLUMNS, MAX_ROWS, Grid, is_code
 from portal.packages.xml import Element
 
 _OFFICE, _TABLE, _TEXT, _STYLE = (
@@ -31,10 +30,11 @@ def _grid(table: Element) -> Grid:
         for cell in row.iterchildren(f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):
             columns = _count(cell, "number-columns-repeated")
             # Empty cells are repeated to the edge of the sheet, a thousand million of them.
-            if cell.tag == f"{_TABLE}table-cell" and (text := _value(cell)).strip():
+            if cell.tag == f"{_TABLE}table-cell" and (text := _value(cell, shown := _shown(cell))).strip():
+                shown = shown if shown != text or cell.get(f"{_OFFICE}date-value") else ""
                 for down in range(min(rows, MAX_ROWS + 1)):
                     for across in range(min(columns, MAX_COLUMNS + 1)):
-                        grid.put(number + down, column + across, text)
+                        grid.put(number + down, column + across, text, shown)
                 merges.append((number, number + _count(cell, "number-rows-spanned") - 1, column))
             column += columns
         number += rows
@@ -47,21 +47,20 @@ def _count(element: Element, attribute: str) -> int:
     return max(int(element.get(_TABLE + attribute, "1")), 1)
 
 
-def _value(cell: Element) -> str:
+def _shown(cell: Element) -> str:
+    return "\n".join(map(_text, cell.iterchildren(f"{_TEXT}p")))
+
+
+def _value(cell: Element, shown: str) -> str:
     kind = cell.get(f"{_OFFICE}value-type")
     if kind == "date":
         return cell.attrib[f"{_OFFICE}date-value"].removesuffix("T00:00:00")
     if kind == "boolean":
         return cell.attrib[f"{_OFFICE}boolean-value"]
-    shown = "\n".join(map(_text, cell.iterchildren(f"{_TEXT}p")))
     # A code keeps the zeros that it is shown with. A quantity loses its local separators and its rounding.
-    if kind in ("float", "currency") and not _is_code(shown, cell.get(f"{_OFFICE}value", "")):
+    if kind in ("float", "currency") and not is_code(shown, cell.get(f"{_OFFICE}value", "")):
         return cell.get(f"{_OFFICE}value", shown)
     return shown or cell.get(f"{_OFFICE}string-value", "")
-
-
-def _is_code(shown: str, value: str) -> bool:
-    return bool(re.fullmatch(r"[\w/-]+", shown)) and re.sub(r"\D", "", shown).lstrip("0") == value.lstrip("0")
 
 
 def _text(element: Element) -> str:

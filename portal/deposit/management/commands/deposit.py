@@ -43,7 +43,7 @@ class Command(MemberCommand):
         parser.add_argument(
             "--set", action="append", default=[], metavar="FIELD=VALUE", help="a value, by element name"
         )
-        parser.add_argument("--sheet", type=Path, metavar="FILE", help="XLSX, ODS or CSV with a row for each subfolder")
+        parser.add_argument("--sheet", type=Path, metavar="FILE", help="Excel, ODS or CSV, a row for each subfolder")
         parser.add_argument("--folder", default="", metavar="FOLDER_ID", help="in an archive that keeps a tree")
         parser.add_argument("--check", action="store_true", help="validate only, and keep nothing")
         parser.add_argument("--wait", action="store_true", help="return once the archive has answered")
@@ -77,7 +77,9 @@ class Command(MemberCommand):
             self._tell_of_policies(deposits)
         finally:
             _clear_up([] if submitting else entries, batch)
-        results += [Result(Path(options["sheet"]).name, problems=errors(remarks))] if errors(remarks) else []
+        results += (
+            [Result(from_system(Path(options["sheet"]).name), problems=errors(remarks))] if errors(remarks) else []
+        )
         for result in results:
             result.problems += [remark for remark in remarks if remark.warning]
         self._report(results, as_json=options["json"], waited=options["wait"])
@@ -158,7 +160,7 @@ def _parse_values(access: Access, assignments: list[str]) -> dict[str, list[str]
 
 def _read_sheet(access: Access, path: Path) -> FilledSheet:
     with path.open("rb") as stream:
-        return FilledSheet(access.fonds, stream, path.name)
+        return FilledSheet(access.fonds, stream, from_system(path.name))
 
 
 def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list[str]], *, under_sheet: bool) -> None:
