@@ -47,7 +47,7 @@ def _unpack_tar(source: IO[bytes]) -> Exit:
         for entry in archive:
             if entry.isreg():
                 _say("file", entry.name, entry.size, modified=entry.mtime)
-                shutil.copyfileobj(archive.extractfile(entry), sys.stdout.buffer)  # type: ignore[misc]
+                shutil.copyfileobj(archive.extractfile(entry), sys.stdout.buffer)  # type: ignore[arg-type]
             elif entry.islnk():
                 _say("twin", entry.name, of=entry.linkname)
             else:

@@ -119,3 +119,13 @@ def test_the_operator_s_packages_come_back_identical_and_are_not_taken_twice(dem
 
     again = demo_site.json("deposit", *sources, "--wait", who="clerk", check=False)
     assert [(result["state"], "duplicate" in result["problems"][0]) for result in again] == [("refused", True)] * 3
+
+
+def test_accents_get_through_a_command_under_the_c_locale(demo_site, tmp_path):
+    (file := tmp_path / "Resolució.txt").write_text("Resolved.")
+    values = ("titol=Llicència d’obres", "codi_classificacio=A100")
+    arguments = ("--as", "clerk", "--fonds", "demo/general", "--check", *(f"--set={value}" for value in values))
+
+    done = demo_site.run("deposit", file, *arguments, LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
+
+    assert done.stdout.startswith("valid: Llicència d’obres")
