@@ -1,0 +1,22 @@
+"""Packages from other systems, and checksum lists. Nothing here ever opens an address that one of them names."""
+
+from portal.packages.exchange.checksum_lists import is_checksum_list, read_checksum_list
+from portal.packages.exchange.files import Files
+from portal.packages.exchange.finding import is_package, may_be_manifest, read_source
+from portal.packages.exchange.source import Claim, Finding, Item, Source
+from portal.packages.exchange.verifying import judge, verify
+
+__all__ = [
+    "Claim",
+    "Files",
+    "Finding",
+    "Item",
+    "Source",
+    "is_checksum_list",
+    "is_package",
+    "judge",
+    "may_be_manifest",
+    "read_checksum_list",
+    "read_source",
+    "verify",
+]
