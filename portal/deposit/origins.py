@@ -12,6 +12,8 @@ class How(StrEnum):
     """From a name or a file's date."""
     DEFAULTED = auto()
     """From the template, the fonds or the series."""
+    READ = auto()
+    """From the manifest of a package that another system made."""
     CHOSEN = auto()
 
 

@@ -6,7 +6,14 @@ from portal.packages.errors import TramesaError
 from portal.packages.messages import Message
 from portal.packages.text import clean
 
-_ON_ACCESS = ("sheet-doubt", "sheet-conflict", "restricted-elsewhere", "personal-data", "series-restricted")
+_ON_ACCESS = (
+    "sheet-doubt",
+    "sheet-conflict",
+    "restricted-elsewhere",
+    "personal-data",
+    "series-restricted",
+    "source-restricted",
+)
 
 SETTLED_BY_ARRIVAL = ("duplicates-unchecked", "type-refused", "flattened")
 """Warnings of what the archive will or may do."""

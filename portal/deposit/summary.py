@@ -39,6 +39,8 @@ class Guess:
     def source(self) -> str:
         if self.how == How.DEFAULTED:
             return _("A default")
+        if self.how == How.READ:
+            return _("Read from the package")
         return (
             _("Guessed from when files were last saved") if self.field.meaning in _DATES else _("Guessed from a name")
         )
@@ -63,7 +65,10 @@ class Summary:
 
     @property
     def undescribed(self) -> int:
-        return sum(not (deposit.ready or deposit.is_described) for deposit in self.deposits)
+        return sum(
+            not (deposit.ready or any(deposit.is_stated(name) for name in deposit.values if name != ACCESS))
+            for deposit in self.deposits
+        )
 
     @property
     def audiences(self) -> list[tuple[Deposit, int]]:

@@ -13,6 +13,7 @@ from portal.deposit.checking.earlier import earlier_problems
 from portal.deposit.checking.files import file_problems
 from portal.deposit.checking.inspection import inspect
 from portal.deposit.checking.personal_data import personal_data_warnings
+from portal.deposit.checking.sources import source_problems
 from portal.deposit.checking.template import template_problems
 from portal.deposit.drafting.amendments import quoted
 from portal.deposit.drafting.drafts import describer_of
@@ -46,6 +47,7 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
     report = Report(obstacles, next((obstacle for obstacle in obstacles if obstacle.warning), None))
     problems = report.problems
     problems += dict.fromkeys(_awaited_files(deposit))  # Files that failed together have one cause.
+    problems += source_problems(deposit, guard)
     if not deposit.file_count:
         problems.append(Problem("no-files", Message("There are no files yet. Add at least one.")))
     if deposit.file_count or not deposit.ready:
@@ -105,7 +107,8 @@ def _shape(deposit: Deposit, package: Package) -> Iterator[Problem]:
     fonds = deposit.fonds
     if (fonds.lists_its_templates or not deposit.ready) and all(t.urn != package.template for t in fonds.templates):
         yield Problem("template-unknown", _not_offered(deposit, package.template))
-    if not deposit.ready and not deposit.is_case_file and sum(not file.signs for file in package.files()) > 1:
+    documents = (file for file in package.files() if not (file.signs or assembly.row_of(file).is_manifest))
+    if not deposit.ready and not deposit.is_case_file and len(list(documents)) > 1:
         message = Message(
             "A single document is one file and its signatures. Remove the others, or make it a case file."
         )

@@ -26,7 +26,7 @@ def date_warnings(package: Package) -> Iterator[Problem]:
     guessed = []
     for node in (node for node in root.walk() if node is not root and node.files):
         row = row_of(node.files[0])
-        for field, day in _dates(node):
+        for field, day in () if row.is_manifest else _dates(node):
             if day > today:
                 message = Message("“%(name)s” is dated %(date)s, which is in the future.", name=row.path, date=day)
                 yield Problem("date-future", message, warning=True, field=field.name, file=row.pk)
@@ -39,7 +39,7 @@ def date_warnings(package: Package) -> Iterator[Problem]:
                     last=last,
                 )
                 problem = Problem("date-outside", message, warning=True, field=field.name, file=row.pk)
-                if field.name in row.values and not row.is_chosen(field.name):
+                if field.name in row.values and not row.is_stated(field.name):
                     guessed.append(problem)
                 else:
                     yield problem

@@ -78,7 +78,7 @@ def _content(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
 
 def _format(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
     found, name = file.format, file.path
-    if not found:
+    if not found or file.is_manifest:
         return
     kind = found["name"] or file.mime
     accepted = deposit.fonds.accepted_formats

@@ -23,6 +23,7 @@ from portal.deposit.origins import Origin
 from portal.deposit.states import OPEN
 from portal.deposit.waking import wake
 from portal.packages.errors import InputError
+from portal.packages.exchange import is_checksum_list
 from portal.packages.messages import Message
 from portal.packages.text import clean
 from portal.packages.vocabulary import PUBLIC, Meaning, Template
@@ -237,6 +238,13 @@ def discard(deposit: Deposit) -> None:
         storage.delete_on_commit(piece for pieces in holders.values_list("pieces", flat=True) for piece in pieces)
     deposit.files.update(signs=None)
     row.delete()
+    recheck_if_listed(deposit)
+
+
+def recheck_if_listed(deposit: Deposit) -> None:
+    """A checksum list in a batch speaks for the other deposits, so their checks change when it goes."""
+    if deposit.batch_id and is_checksum_list(deposit.name):
+        wake(Deposit.objects.filter(batch=deposit.batch_id).open())
 
 
 @transaction.atomic

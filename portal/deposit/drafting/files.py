@@ -14,6 +14,7 @@ from portal.deposit.drafting.drafts import BULK_ROWS, DESCRIPTION, Draft, forget
 from portal.deposit.drafting.prefills import prefill_document
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS, restricts
+from portal.deposit.origins import How
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -35,6 +36,7 @@ class Stored:
     modified: datetime | None = None
     checksums: dict[str, str] = field(default_factory=dict)
     upload_key: str = ""
+    source: dict[str, Any] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -87,7 +89,7 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
         folder, _, name = path.rpartition("/")
         file = DepositFile(deposit=deposit, folder=folder, name=name, position=position, size=stored.size)
         file.pieces, file.checksums, file.modified = stored.pieces, stored.checksums, stored.modified or timezone.now()
-        file.upload_key = stored.upload_key
+        file.upload_key, file.source = stored.upload_key, stored.source
         if describer := draft.document_describer:
             prefill_document(deposit, describer, file)
             if restriction := restrictions.get(stored.path):  # It may well be a new version of that document.
@@ -231,7 +233,7 @@ def make_case_file(draft: Draft, template: Template) -> None:
     for name, origin in origins.items():
         meaning = was.meaning if (was := old.field(name)) else None
         new = deposit.vocabulary.field(name) or (meaning and deposit.vocabulary.field_for(meaning))
-        if new and origin and not new.read_only and (origin.is_chosen or name == ACCESS):
+        if new and origin and not new.read_only and (origin.how in (How.CHOSEN, How.READ) or name == ACCESS):
             deposit.put(new.name, draft.describer.spell(new, values[name]), origin)
         elif name == ACCESS and restricts(values[name]):
             message = Message("A case file here has no access field, so this document would lose its restriction.")

@@ -14,7 +14,7 @@ from django.utils import timezone
 from portal.accounts.access import Access
 from portal.connectors.archive import Capability
 from portal.deposit import limits, storage
-from portal.deposit.drafting import drafts, files
+from portal.deposit.drafting import drafts, files, sources
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.models.described import ACCESS
 from portal.deposit.problems import Problem
@@ -111,16 +111,25 @@ def new_deposit(
 ) -> Deposit:
     """`template` is used if it is of the right kind. `alongside` runs in the transaction that adds the files."""
     ready = is_ready(access, parcel.members)
-    if ready:
-        template = None
-    elif not template or (parcel.is_folder and not template.is_case_file):
-        template = drafts.default_template(access, case_file=parcel.is_folder)
-    with _stored(access, parcel, ready) as arrivals, transaction.atomic():
+    reading = sources.Reading(None, parcel.members, is_ready=ready)
+    template = None if ready else _template(access, parcel, reading, template)
+    with _stored(access, replace(parcel, members=reading.members), ready) as arrivals, transaction.atomic():
         deposit = drafts.create(access, template, batch=batch, name=parcel.name)
         with drafts.editing(access, deposit) as draft:
-            files.add(draft, arrivals, _notes(parcel))
+            files.add(draft, reading.marked(arrivals), _notes(parcel))
+            reading.describe(draft)
         alongside(deposit)
     return deposit
+
+
+def _template(access: Access, parcel: Parcel, reading: sources.Reading, wanted: Template | None) -> Template:
+    source = reading.source
+    is_case_file = parcel.is_folder if reading.is_loose else not source.is_document
+    if named := next((template for template in access.fonds.templates if template.urn == source.template), None):
+        return named
+    if wanted and (wanted.is_case_file or not is_case_file):
+        return wanted
+    return drafts.default_template(access, case_file=is_case_file)
 
 
 def add(
@@ -129,14 +138,17 @@ def add(
     """A ready package that is dropped on an empty draft makes it one."""
     ready = (deposit.ready or not deposit.file_count) and is_ready(access, parcel.members)
     joining = None if deposit.ready else deposit  # There, new files may take the place of old ones.
-    with _stored(access, parcel, ready, joining) as arrivals:
-        arrivals = _with_namesakes_hashed(deposit, arrivals)
+    reading = sources.Reading(deposit, parcel.members, is_ready=ready or deposit.ready)
+    with _stored(access, replace(parcel, members=reading.members), ready, joining) as arrivals:
+        arrivals = _with_namesakes_hashed(deposit, reading.marked(arrivals))
         with drafts.editing(access, deposit) as draft:
             if not deposit.file_count:
                 if ready and not deposit.ready:
                     _become_ready(deposit)
                 deposit.name = deposit.name or parcel.name
+            reading.prepare(draft)
             files.add(draft, arrivals, _notes(parcel))
+            reading.describe(draft)
             alongside(deposit)
 
 

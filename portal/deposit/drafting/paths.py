@@ -8,7 +8,7 @@ from pathlib import Path
 
 from portal.accounts.access import Access
 from portal.deposit import limits
-from portal.deposit.drafting import intake
+from portal.deposit.drafting import intake, package_folders
 from portal.deposit.drafting.intake import Parcel
 from portal.deposit.drafting.sheet_names import Names
 from portal.deposit.drafting.sheets import FilledSheet
@@ -31,15 +31,21 @@ def parcels(
         with ExitStack() as stack:
             try:
                 whole = _open(stack, _without(_parcel(path, signatures), path, sheet_path))
-                is_parent = bool(sheet and _is_parent(access, whole, sheet))
+                of_packages = package_folders.holds_packages(whole)
+                is_parent = of_packages or bool(sheet and _is_parent(access, whole, sheet))
                 parts = intake.split(whole.members, whole.left_out) if is_parent else [whole]
+                damaged = package_folders.damaged_containers(whole.members) if is_parent else {}
                 limits.check_batch(0, 0, len(parts))
             except InputError as error:
                 yield from_system(path.name), error
                 continue
             for part in parts:
+                if of_packages and package_folders.lists_only_containers(part, whole):
+                    continue
                 with ExitStack() as inner:
                     try:
+                        if part.name in damaged:
+                            raise damaged[part.name]
                         opened = _open(inner, part) if is_parent else part
                     except InputError as error:
                         yield part.name, error
@@ -80,15 +86,15 @@ def _member(path: Path) -> Member:
 
 
 def _open(stack: ExitStack, parcel: Parcel) -> Parcel:
-    """Here a tar or 7z file is a document, as it always was for the scripts that deposit them."""
-    if parcel.is_zip and parcel.members[0].path.lower().endswith(".zip"):
+    """Here a tar or 7z file is a document, as scripts that deposit them expect, unless it holds packages."""
+    if parcel.is_zip and (parcel.members[0].path.lower().endswith(".zip") or package_folders.is_packed(parcel)):
         return stack.enter_context(intake.unzipped(parcel.members[0]))
     return parcel
 
 
 def _is_parent(access: Access, parcel: Parcel, sheet: FilledSheet) -> bool:
     """A folder is a parent when the sheet describes what is in it as deposits, and not the folder itself."""
-    if not parcel.is_folder or intake.is_ready(access, parcel.members):
+    if not parcel.is_folder or intake.is_ready(access, parcel.members) or package_folders.is_one_package(parcel):
         return False
     parts = intake.split(parcel.members)
     names: Names[str] = Names(parcel.name)

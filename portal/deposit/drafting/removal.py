@@ -3,7 +3,7 @@
 from django.core import serializers
 
 from portal.deposit import limits, storage
-from portal.deposit.drafting.drafts import Draft
+from portal.deposit.drafting.drafts import Draft, recheck_if_listed
 from portal.deposit.drafting.files import pair_as_described, restriction_of
 from portal.deposit.drafting.prefills import prefill_document
 from portal.deposit.models import Deposit, DepositFile, RemovedFile
@@ -62,4 +62,5 @@ def make_final(deposit: Deposit, keep: int = 0) -> None:
 def _rearranged(draft: Draft) -> None:
     if draft.deposit.ready:
         pair_as_described(draft)
+    recheck_if_listed(draft.deposit)
     draft.files_changed()

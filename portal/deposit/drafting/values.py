@@ -17,6 +17,7 @@ from portal.deposit.models.described import ACCESS, restricts
 from portal.deposit.origins import How, Origin
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.packages.standard import field_named
 from portal.packages.text import clean, fold
 from portal.packages.tree import Record
 from portal.packages.values import normalise
@@ -57,8 +58,8 @@ class Describer:
         return {name: before.get(name, []) for name in names if item.values.get(name) != before.get(name)}
 
     def suggest(self, item: Described, suggestions: Mapping[str, str], origin: Origin) -> None:
-        """Fill in what nobody has chosen or written in a sheet. A suggestion that the field would refuse is dropped."""
-        settled = {name for name in {*item.values, *item.origins} if item.is_chosen(name)}
+        """Fill in what nobody has stated or written in a sheet. A suggestion that the field would refuse is dropped."""
+        settled = {name for name in {*item.values, *item.origins} if item.is_stated(name)}
         settled |= item.sheet.get("cells", {}).keys()
         for name, text in suggestions.items():
             if (field := self.vocabulary.field(name)) and text and name != ACCESS and name not in settled:
@@ -66,6 +67,38 @@ class Describer:
                     if (texts := [self._canonical(field, text)]) != item.values.get(name):
                         item.put(name, texts, origin)
                         self._complete_series(item, name, origin, keep=settled)
+
+    def take(self, item: Described, said: Values, origin: Origin) -> None:
+        """What a manifest says, by standard element names, where it fits and nobody has chosen. Never access."""
+        before = dict(item.values)
+        settled = {name for name in {*item.values, *item.origins} if item.is_chosen(name)}
+        settled |= {ACCESS, *item.sheet.get("cells", {})}
+        fitting = {}
+        for name, texts in said.items():
+            meaning = field_named(name).meaning
+            field = self.vocabulary.field(name) or (meaning and self.vocabulary.field_for(meaning))
+            if field and not field.read_only and field.name not in settled and (kept := self._fitting(field, texts)):
+                fitting[field.name] = kept
+        series = {field.name for field in self.series_fields}
+        is_whole_series = series <= fitting.keys() or bool(series & fitting.keys() & self.lists.keys())
+        # Half of a series must not be joined to half of another.
+        keeps_series = series & settled or (not is_whole_series and series & before.keys())
+        for name in (name for name in fitting if not (keeps_series and name in series)):
+            item.put(name, fitting[name], origin)
+            self._complete_series(item, name, origin, keep=settled)
+        came_with_series = self.series_access(before) == PUBLIC and not item.is_chosen(ACCESS)
+        if self._has_access and came_with_series and self.series_access(item.values) != PUBLIC:
+            item.put(ACCESS, [RESTRICTED], replace(origin, how=How.DEFAULTED))
+
+    def _fitting(self, field: Field, texts: list[str]) -> list[str]:
+        bound, kept = self.lists.get(field.name), []
+        for text in texts if field.repeatable or bound else [("\n" if field.multiline else "; ").join(texts)]:
+            with suppress(InputError):
+                if not bound or bound.resolve(text):
+                    kept.append(self._canonical(field, text))
+        return [text for text in kept if text and (not field.choices or text in field.choices)][
+            : None if field.repeatable else 1
+        ]
 
     def default_access(self, item: Described, fallback: str, origin: Origin, *, is_new: bool) -> None:
         """The series' default, or else `fallback`. Once a draft exists, a default can only close it."""

@@ -52,6 +52,10 @@ class Described(models.Model):
     def is_chosen(self, name: str) -> bool:
         return bool((origin := self.origin(name)) and origin.is_chosen)
 
+    def is_stated(self, name: str) -> bool:
+        """Chosen, or read from the package that it came in. No guess or default replaces it."""
+        return bool((origin := self.origin(name)) and origin.how in (How.CHOSEN, How.READ))
+
     def is_decided(self, name: str) -> bool:
         """Chosen, or brought by a choice, as access is by a series."""
         return bool((origin := self.origin(name)) and (origin.is_chosen or origin.user))

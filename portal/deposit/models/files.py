@@ -25,6 +25,8 @@ class DepositFile(Described):
     upload_key = models.CharField(max_length=64, blank=True, db_index=True)
     # False for what a ready package holds besides its records: its METS file, and files that it does not list.
     is_record = models.BooleanField(default=True)
+    # The `path` that it came with, by which manifests know it, and what `drafting.sources` has made of it.
+    source = models.JSONField(default=dict)
 
     checksums = models.JSONField(default=dict)
     sha256 = models.GeneratedField(
@@ -33,6 +35,7 @@ class DepositFile(Described):
         db_persist=True,
         db_index=True,
     )
+    digests = models.JSONField(default=dict)  # By other algorithms, for the manifests that use them.
     format = models.JSONField(default=dict)  # Empty until the file has been inspected.
     verdicts = models.JSONField(default=dict)  # On its signatures, by the id of the file that they were tried on.
     personal_data = models.JSONField(null=True)  # What its text holds. None until it has been read.
@@ -48,6 +51,15 @@ class DepositFile(Described):
     @property
     def path(self) -> str:
         return f"{self.folder}/{self.name}" if self.folder else self.name
+
+    @property
+    def source_path(self) -> str:
+        return str(self.source.get("path") or self.path)
+
+    @property
+    def is_manifest(self) -> bool:
+        """Part of the packaging that another system sent. It is archived, and is no document of its own."""
+        return bool(self.source.get("is_manifest"))
 
     @property
     def mime(self) -> str:

@@ -1,6 +1,7 @@
 """What placing uploads in a deposit and in a batch have in common."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from django.db import transaction
@@ -11,10 +12,12 @@ from portal.core.leases import Overtaken
 from portal.deposit import storage
 from portal.deposit.drafting.drafts import BULK_ROWS
 from portal.deposit.drafting.intake import Kept
+from portal.deposit.drafting.package_folders import damaged_containers
 from portal.deposit.models import Upload, UploadQuerySet
 from portal.deposit.problems import Problem
-from portal.packages.containers import Member
+from portal.packages.containers import Member, is_container
 from portal.packages.containers.ready import listed_paths
+from portal.packages.exchange import is_checksum_list, may_be_manifest
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
 from portal.packages.names import is_clutter
@@ -42,7 +45,20 @@ def placeable(uploads: UploadQuerySet) -> UploadQuerySet:
     for mets in uploads.missing().filter(path__iendswith=METS_NAME).defer("pieces"):
         if mets.path.lower() in (METS_NAME, f"{mets.parcel.lower()}/{METS_NAME}") and mets.parcel != mets.path:
             uploads.whole().filter(drop=mets.drop, parcel=mets.parcel).update(failure=_BEFORE_METS.to_json())
+    for late in list(uploads.missing().exclude(path__contains="/").defer("pieces")):
+        if late.failure.get("code") != _BEFORE_METS.code:
+            _wait_for(late, uploads.whole().filter(drop=late.drop))
     return uploads.whole()
+
+
+def _wait_for(late: Upload, arrived: UploadQuerySet) -> None:
+    """At the top of a batch, a manifest makes one package of the whole folder. A list may speak for a ZIP."""
+    if not (late.batch_id and late.in_folder and may_be_manifest(late.path)):
+        if not is_checksum_list(late.path):
+            return
+        arrived = arrived.filter(pk__in=[pk for pk, path in arrived.values_list("pk", "path") if is_container(path)])
+    message = Message("Files that have arrived wait for “%(name)s”, which came with them.", name=late.path)
+    arrived.update(failure=replace(_BEFORE_METS, message=message).to_json())
 
 
 class Arrivals:
@@ -73,6 +89,14 @@ def hold(members: Sequence[Member], cause: Problem) -> None:
     """They keep their bytes, and stand in the way until somebody tries them again or leaves them out."""
     for rows in rows_of(members):
         rows.update(failure=cause.to_json())
+
+
+def without_damaged(members: Sequence[Member]) -> list[Member]:
+    """A ZIP that a checksum list beside it does not vouch for is held."""
+    damaged = damaged_containers(members)
+    for member in (member for member in members if member.path in damaged):
+        hold([member], Problem.of(damaged[member.path]))
+    return [member for member in members if member.path not in damaged]
 
 
 def attempt(name: str, action: Callable[[], object]) -> Problem | None:

@@ -7,14 +7,15 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 
-from django.db.models import Q
+from django.db.models import Q, TextField, Value
+from django.db.models.functions import Concat
 from django.utils import timezone
 
 from portal.accounts.access import Access, access_to
 from portal.core.jobs import TRANSFERS, enqueue
 from portal.core.leases import Lease, Overtaken
 from portal.deposit import limits
-from portal.deposit.drafting import files, intake
+from portal.deposit.drafting import files, intake, package_folders
 from portal.deposit.drafting.intake import Kept, Parcel
 from portal.deposit.drafting.sheet_applying import await_row
 from portal.deposit.models import Batch, Deposit, Upload
@@ -30,9 +31,11 @@ from portal.deposit.uploads.arrivals import (
     placeable,
     rows_of,
     without_access,
+    without_damaged,
 )
 from portal.deposit.waking import wake
 from portal.packages.containers import Member, container_stem
+from portal.packages.exchange import is_package
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
 
@@ -57,6 +60,7 @@ def _distribute(batch: Batch, lease: Lease) -> None:
     for upload in placeable(batch.uploads.all()).order_by("drop"):
         drops[upload.drop].append(upload)
     for number, uploads in drops.items():
+        _keep_package_whole(batch, uploads)
         arrivals = Arrivals(uploads)
         if access and access.may_deposit:
             _Drop(access, batch, lease, number, uploads).place(arrivals)
@@ -65,6 +69,18 @@ def _distribute(batch: Batch, lease: Lease) -> None:
     # Their checks say which of their files are missing.
     answered = {upload.parcel for uploads in drops.values() for upload in uploads if upload.answer}
     wake(batch.deposits.open().filter(Q(name__in=batch.uploads.values("parcel")) | Q(name__in=answered)))
+
+
+def _keep_package_whole(batch: Batch, uploads: list[Upload]) -> None:
+    """A dropped folder stands for the batch, unless it proves to be one package. Its files then go back inside it."""
+    members = [Member(u.path, u.size, Kept(u.pieces, u.path, u.key)) for u in uploads if u.in_folder]
+    if not is_package(members):
+        return
+    name = batch.name or "package"
+    rows = batch.uploads.filter(drop=uploads[0].drop, in_folder=True)
+    rows.update(path=Concat(Value(f"{name}/"), "path", output_field=TextField()), parcel=name, in_folder=False)
+    for upload in (upload for upload in uploads if upload.in_folder):
+        upload.path, upload.parcel = f"{name}/{upload.path}", name
 
 
 class _Drop:
@@ -87,7 +103,7 @@ class _Drop:
         rows.filter(came_alone=None).update(came_alone=is_alone)
         loose = rows.exclude(path__contains="/").values_list("path", "parcel")
         beside = [*itertools.chain(*loose), *(name for name in self._own if "/" not in name)]
-        parcels = intake.split(arrivals.members, beside=beside)
+        parcels = intake.split(without_damaged(arrivals.members), beside=beside)
         for parcel in sorted(parcels, key=lambda parcel: files.natural_key(parcel.name)):
             self._lease.check()
             first = parcel.members[0].open
@@ -100,11 +116,16 @@ class _Drop:
     def _place_upload(self, parcel: Parcel, upload: Upload) -> None:
         if parcel.is_zip and upload.came_alone:
             with intake.unzipped(parcel.members[0]) as parent:
-                if any("/" in m.path for m in parent.members) and not intake.is_ready(self._access, parent.members):
+                if self._is_parent(parent):
                     return self._place_parent(parent, parcel.members, upload)
         if code := self._question(parcel, upload.answer):
             return hold(parcel.members, _asking(code, [parcel]))
         return self._place(parcel, upload.answer, parcel.members, upload.key)
+
+    def _is_parent(self, opened: Parcel) -> bool:
+        if intake.is_ready(self._access, opened.members) or is_package(opened.members):
+            return False
+        return any("/" in member.path for member in opened.members) or package_folders.holds_packages(opened)
 
     def _place_parent(self, parent: Parcel, zipped: Sequence[Member], upload: Upload) -> None:
         """The ZIP stays until all that it holds has a place, and another try takes just the rest."""

@@ -14,11 +14,22 @@ from portal.core.jobs import TRANSFERS, enqueue
 from portal.deposit.drafting import drafts, files, intake
 from portal.deposit.drafting.intake import Parcel
 from portal.deposit.models import Batch, Deposit
-from portal.deposit.uploads.arrivals import Arrivals, attempt, drop, hand_over, hold, placeable, rows_of, without_access
+from portal.deposit.uploads.arrivals import (
+    Arrivals,
+    attempt,
+    drop,
+    hand_over,
+    hold,
+    placeable,
+    rows_of,
+    without_access,
+    without_damaged,
+)
 from portal.deposit.uploads.distributing import place_in_batch
 from portal.deposit.waking import QUICK_BYTES, wake
 from portal.packages.containers import Member
 from portal.packages.errors import InputError
+from portal.packages.exchange import is_package
 
 
 def request(target: Deposit | Batch) -> None:
@@ -43,7 +54,7 @@ def place_in_deposit(deposit: Deposit) -> bool:
         hold(arrivals.members, without_access())
         return True
     loose = []
-    for member in arrivals.members:
+    for member in without_damaged(arrivals.members):
         if "/" not in member.path and intake.is_zip(member) and _unpacks(access, deposit, member):
             _try(deposit, [member], partial(_add_zip, access, deposit, member))
         else:
@@ -63,12 +74,14 @@ def _try(deposit: Deposit, members: list[Member], add: Callable[[], None]) -> No
 
 
 def _unpacks(access: Access, deposit: Deposit, member: Member) -> bool:
-    """A ZIP is a record itself if it is the single document, or if it came inside a folder."""
+    """A ZIP is a record itself if it is the single document and no package, or if it came inside a folder."""
     if deposit.uploads.filter(path=member.path, in_folder=True).exists():
         return False
     if deposit.is_case_file or (deposit.ready and not deposit.file_count):
         return True
     with suppress(InputError), intake.unzipped(member) as parcel:
+        if not (deposit.ready or deposit.file_count) and is_package(parcel.members):
+            return True
         return (deposit.ready or not deposit.file_count) and intake.is_ready(access, parcel.members)
     return False
 

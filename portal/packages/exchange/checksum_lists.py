@@ -43,7 +43,7 @@ def is_checksum_list(path: str) -> bool:
 def read_checksum_list(files: Files, name: str, *, has_all: bool = True) -> Source:
     """`name` is at the top of `files`. A file that is absent is only a warning, since removing one is a remedy.
 
-    Without `has_all`, the listed files may be elsewhere, and absences are passed over.
+    Without `has_all`, these are only some of the files beside it, so a path must match in full.
     """
     source = Source()
     try:
@@ -56,7 +56,7 @@ def read_checksum_list(files: Files, name: str, *, has_all: bool = True) -> Sour
     absent = []
     with listing(source, files, name) as manifest:
         for listed, algorithm, digest in entries:
-            if (path := _find(files, listed)) and path != name:
+            if (path := _find(files, listed) if has_all else files.find(listed)) and path != name:
                 manifest.claim(path, algorithm, digest, is_loose=True)
             elif not (path or is_clutter(listed)):
                 absent.append(listed)

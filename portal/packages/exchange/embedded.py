@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from portal.packages.containers import Member
 from portal.packages.errors import InputError
-from portal.packages.exchange.source import Item, Source
+from portal.packages.exchange.source import Source
 from portal.packages.messages import Message
 from portal.packages.xml import Element
 
@@ -19,8 +19,6 @@ def decoded(element: Element) -> bytes:
         raise InputError("base64-damaged", message) from error
 
 
-def embed(source: Source, path: str, item: Item, size: int, content: Callable[[], bytes]) -> str:
-    """`content` runs on each opening, so that only one such file need be in memory."""
+def embed(source: Source, path: str, size: int, content: Callable[[], bytes]) -> None:
+    """`path` is its manifest's, then `#` and a word. `content` runs on each opening, to spare memory."""
     source.embedded.append(Member(path, size, lambda: io.BytesIO(content())))
-    source.items[path] = item
-    return path

@@ -57,8 +57,9 @@ def read_document(source: Source, files: Files, manifest: Manifest) -> tuple[str
     if content := _content(root):
         is_xml = content.lstrip().startswith(b"<?xml")
         suffix = "xml" if is_xml else as_name(text(root, ".//contenido/NombreFormato").rpartition("/")[2]).lower()[:10]
-        place = f"{name[: -len('.xml')]}.{suffix}"
-        path = embed(source, f"{name}#content", Item(place, said), len(content), lambda: _content(files.parse(name)))
+        stem, path = name[: -len(".xml")].removesuffix(f".{suffix}"), f"{name}#content"
+        source.items[path] = Item(f"{stem}.{suffix}", said)
+        embed(source, path, len(content), lambda: _content(files.parse(name)))
     elif found := files.locate(reference, folder) or files.locate(basename(reference), folder):
         path, source.items[found] = found, Item(found, said)
     else:
@@ -68,7 +69,9 @@ def read_document(source: Source, files: Files, manifest: Manifest) -> tuple[str
     paths = [path]
     for number, signature in enumerate(_detached(root)):
         item = Item(f"{source.items[path].place}{f'.{number + 1}' if number else ''}.p7s", signs=path)
-        paths.append(embed(source, f"{name}#{number}", item, len(signature), partial(bytes, signature)))
+        paths.append(f"{name}#{number}")
+        source.items[paths[-1]] = item
+        embed(source, paths[-1], len(signature), partial(bytes, signature))
     source.items[name] = Item(f"ENI/{name}", is_manifest=True)
     return code, paths
 

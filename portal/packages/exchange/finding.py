@@ -1,22 +1,37 @@
 """Finds the packages in a folder, at any depth, and reads each with its format's reader."""
 
 from collections.abc import Container, Iterable
+from dataclasses import replace
 
 from portal.packages.containers import Member
 from portal.packages.errors import InputError
 from portal.packages.exchange import bagit, eark, eni, own_mets, seda
 from portal.packages.exchange.checksum_lists import is_checksum_list, read_checksum_list
+from portal.packages.exchange.eni_documents import is_document
 from portal.packages.exchange.files import Files
 from portal.packages.exchange.source import Source
 from portal.packages.names import UniqueNames, clean_path
 
 _FORMATS = (bagit, eark, seda, eni)
+_MANIFEST_TAGS = {"mets", "documento", "expediente", *map(str.lower, seda.MESSAGES)}
 
 
 def is_package(members: Iterable[Member]) -> bool:
     """Whether these files, all together, are one."""
     files = Files(members)
     return any(each.recognise(files) for each in _FORMATS)
+
+
+def is_envelope(member: Member) -> bool:
+    """Whether it is one document with its description."""
+    return is_document(Files([member]), member.path)
+
+
+def is_ordinary(member: Member) -> bool:
+    """Whether it is an XML file of no interest here, which `read_source` need not open."""
+    return (
+        member.path.lower().endswith(".xml") and Files([member]).top_tag(member.path)[0].lower() not in _MANIFEST_TAGS
+    )
 
 
 def may_be_manifest(name: str) -> bool:
@@ -40,15 +55,17 @@ def read_source(members: Iterable[Member], ordinary: Container[str] = ()) -> Sou
 def _read(files: Files, *, is_payload: bool) -> Source:
     """In a bag's payload, checksum lists are just files: nobody could remove one without breaking the bag."""
     if bagit.recognise(files):
-        return _read_bag(files)
+        bag = _read_bag(files)
+        return _as_content(bag) if is_payload else bag
     for each in (own_mets, *_FORMATS) if is_payload else _FORMATS:
         if each.recognise(files):
-            return each.read(files)
+            return replace(each.read(files), package_count=1)
     source = eni.read_loose_documents(files)
     for name in () if is_payload else filter(is_checksum_list, files.at_top):
         source.absorb(read_checksum_list(files, name))
     for folder, held in files.subfolders.items():
         source.absorb(inner := _read(held, is_payload=is_payload), folder, folder)
+        source.package_count += inner.package_count
         if len(held.members) == len(files.members):
             source.describe_as(inner)
     return source
@@ -60,4 +77,13 @@ def _read_bag(files: Files) -> Source:
     if payload := files.subfolders.get(bagit.PAYLOAD):
         source.absorb(inner := _read(payload, is_payload=True), bagit.PAYLOAD)
         source.describe_as(inner)
-    return source
+    return replace(source, package_count=1)
+
+
+def _as_content(bag: Source) -> Source:
+    """A bag in a bag stays as it is, and the outer one vouches for it. Its rules still count."""
+    return Source(
+        rules=bag.rules,
+        claims=[replace(claim, is_binding=False) for claim in bag.claims],
+        findings=[replace(finding, warning=True) for finding in bag.findings],
+    )

@@ -25,7 +25,7 @@ def read(files: Files) -> Source:
         paths = {file.id: file.path for file in package.files()}
         for node in package.root.walk():
             for file in (file for file in node.files if file.path in files):
-                said = {} if node is package.root or file.signs else _values(node)
+                said = {} if file.signs or (node is package.root and not source.is_document) else _values(node)
                 folder, slash, _ = file.path.rpartition("/")
                 source.items[file.path] = Item(folder + slash + file.name, said, paths.get(file.signs, ""))
                 source.claims += (Claim(file.path, *checksum, METS_NAME) for checksum in file.checksums.items())

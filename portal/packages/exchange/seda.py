@@ -14,6 +14,8 @@ from portal.packages.exchange.verifying import Manifest, listing, note_unlisted
 from portal.packages.messages import Message
 from portal.packages.names import UniqueNames
 
+MESSAGES = ("ArchiveTransfer", "ArchiveDeliveryRequestReply")
+
 _NAMESPACE = "fr:gouv:culture:archivesdefrance:seda:v"
 _ON_ACCESS = ("AccessRule", "ClassificationRule", "DisseminationRule", "AccessRestrictionRule")
 _DATES = ("StartDate", "CreatedDate", "TransactedDate", "SentDate", "ReceivedDate", "RegisteredDate", "AcquiredDate")
@@ -32,7 +34,7 @@ def recognise(files: Files) -> bool:
 def _manifest(files: Files) -> str | None:
     for name in sorted(files.at_top, key=lambda name: name.lower() != "manifest.xml"):
         tag, attributes = files.top_tag(name)
-        if _NAMESPACE in attributes and tag in ("ArchiveTransfer", "ArchiveDeliveryRequestReply"):
+        if _NAMESPACE in attributes and tag in MESSAGES:
             return name
     name = files.find("manifest.xml")
     is_emptied = name and not files.members[name].size and "content/" in map(str.lower, files.subfolders)
@@ -100,15 +102,13 @@ class _Transfer:
         own_id, uri = element.get("id", ""), text(element, "Uri")
         if attached is not None and (attached.text or "").strip():
             name = text(element, "FileInfo/Filename") or attached.get("filename") or own_id
-            path: str | None = f"{self._manifest.name}#{own_id}"
-            assert path
-            embed(self._source, path, Item(name), len(decoded(attached)), partial(decoded, attached))
-            del self._source.items[path]  # It takes its turn with the others.
+            path = f"{self._manifest.name}#{len(self._unplaced)}"
+            embed(self._source, path, len(decoded(attached)), partial(decoded, attached))
             self._manifest.claim(path, *checksum)
         else:
             uri = uri or ("" if attached is None else attached.get("uri") or attached.get("filename")) or own_id
-            path = self._manifest.expect(uri, self._files.locate(uri), *checksum)
-            name = text(element, "FileInfo/Filename") or basename(path or "")
+            path = self._manifest.expect(uri, self._files.locate(uri), *checksum) or ""
+            name = text(element, "FileInfo/Filename") or basename(path)
         if not path:
             return
         stem, suffix = splitext(name.replace("\\", "/").rpartition("/")[2])

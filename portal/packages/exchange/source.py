@@ -32,6 +32,7 @@ class Claim:
     other_forms: Callable[[], Iterable[bytes]] = tuple
     """What else the digest may be of, where the format leaves that open."""
     is_binding: bool = True
+    """Otherwise a mismatch is only a warning."""
     is_loose: bool = False
     """Made by a list that is no part of a package."""
 
@@ -52,6 +53,8 @@ class Source:
 
     kinds: list[str] = field(default_factory=list)
     """The format of each package that was found."""
+    package_count: int = 0
+    """Of those that are inside no other."""
     values: Values = field(default_factory=dict)
     is_document: bool = False
     template: str = ""

@@ -132,12 +132,13 @@ def judge(claims: Iterable[Claim], digests: Mapping[str, str], name: str) -> Fin
                 "“%(name)s” does not match its checksum in %(manifest)s. Remove it, and add the right file.", **facts
             )
         else:
-            message = Message("The schema “%(name)s” does not match its checksum in %(manifest)s.", **facts)
+            message = Message("“%(name)s” does not match its checksum in %(manifest)s.", **facts)
         return Finding("checksum-mismatch", message, warning=not claim.is_binding)
     return None
 
 
 def _forms(claim: Claim) -> Iterator[bytes]:
+    """Lazily, as they are seldom needed and may be large."""
     yield from claim.other_forms()
 
 

@@ -12,6 +12,7 @@ from portal.deposit import policy_notices, workflow
 from portal.deposit.drafting import drafts, folders, intake, paths, sheet_applying
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
+from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import BATCH_SHEET
 from portal.deposit.problems import Problem, errors
 from portal.deposit.sending.machine import take_due_turns
@@ -35,7 +36,7 @@ class Result:
 
 
 class Command(MemberCommand):
-    help = "Deposit documents (files), case files (folders or plain ZIPs) and ready packages."
+    help = "Deposit documents (files), case files (folders or plain ZIPs), ready packages, bags and SIPs."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
@@ -64,6 +65,9 @@ class Command(MemberCommand):
         try:
             self._draft(access, paths.parcels(access, given, sheet, sheet_path), batch, entries)
             deposits = [entry for entry in entries if isinstance(entry, Deposit)]
+            if not batch and len(deposits) > 1:  # A folder of packages.
+                batch = Batch.objects.create(fonds=access.fonds, owner=access.user)
+                batch.deposits.add(*deposits)
             for deposit in deposits if folder else ():
                 folders.put_in(access, deposit, folder)
             _set_values(access, deposits, changes, under_sheet=bool(sheet))
@@ -172,7 +176,9 @@ def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list
     for deposit in described if changes else ():
         with drafts.editing(access, deposit) as draft:
             draft.choice = replace(draft.choice, sheet=BATCH_SHEET if under_sheet else "")
-            draft.describe(changes)
+            # It was typed before anybody saw the package's own rule, and so cannot lift that.
+            is_bound = deposit.is_restricted and deposit.is_stated(ACCESS)
+            draft.describe({name: texts for name, texts in changes.items() if not (is_bound and name == ACCESS)})
             if others := {name: texts for name, texts in changes.items() if not draft.describer.vocabulary.field(name)}:
                 draft.describe_all_documents(others)
 

@@ -1,0 +1,84 @@
+"""Holds a draft's files against the manifests and checksum lists that came with them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from portal.deposit import assembly
+from portal.deposit.drafting.sources import members_of, ordinary_among, rule_message
+from portal.deposit.models import Deposit, DepositFile
+from portal.deposit.models.described import ACCESS
+from portal.deposit.origins import How
+from portal.deposit.problems import Problem
+from portal.packages.checksums import digest
+from portal.packages.errors import InputError
+from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list, read_source
+from portal.packages.messages import Message
+
+_NAMED = 200
+
+
+def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
+    if deposit.ready:
+        return []
+    rows = list(deposit.files.only("folder", "name", "size", "pieces", "checksums", "digests", "source", "deposit_id"))
+    try:
+        source = read_source(members_of(rows, guard).values(), ordinary_among(rows))
+        claims = [*source.claims, *_claims_in_batch(deposit, rows, guard)]
+        problems = [*_mismatches(rows, claims, guard)]
+    except InputError as error:
+        return [Problem.of(error)]
+    problems += (Problem(found.code, found.message, found.warning) for found in source.findings)
+    problems.sort(key=lambda problem: problem.warning)
+    if (more := len(problems) - _NAMED) > 0:
+        message = Message("Its manifests show more problems: %(count)s.", count=more)
+        problems[_NAMED:] = [Problem("manifest-more", message, warning=problems[_NAMED].warning)]
+    return [*dict.fromkeys(problems), *_access(deposit, source), *_shape(source)]
+
+
+def _mismatches(rows: list[DepositFile], claims: list[Claim], guard: assembly.Guard) -> Iterator[Problem]:
+    by_path = defaultdict(list)
+    for claim in claims:
+        by_path[claim.path].append(claim)
+    for row in (row for row in rows if row.source_path in by_path):
+        made = by_path[row.source_path]
+        if wanted := {claim.algorithm for claim in made} - {*row.checksums, *row.digests}:
+            with row.open(guard) as stream:
+                row.digests |= digest(stream, *wanted)
+            DepositFile.objects.filter(pk=row.pk).update(digests=row.digests)
+        name = row.path if row.source.get("is_extracted") else row.source_path
+        if not name.endswith(row.name):
+            name = f"{row.path} ({name})"
+        if found := judge(made, row.checksums | row.digests, name):
+            yield Problem(found.code, found.message, found.warning, file=row.pk)
+
+
+def _claims_in_batch(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> Iterator[Claim]:
+    """A list that came beside a batch's files and folders is a deposit of its own, and still speaks for them."""
+    if not deposit.batch_id:
+        return
+    others = Deposit.objects.filter(batch=deposit.batch_id, file_count=1, purged_at=None).exclude(pk=deposit.pk)
+    lists = [pk for pk, name in others.values_list("pk", "name") if is_checksum_list(name)]
+    is_loose = any(row.source_path == (deposit.came_as or deposit.name) for row in rows) or not deposit.is_case_file
+    folder = "" if is_loose else deposit.came_as or f"{deposit.name}/"
+    own = [replace(member, path=folder + path) for path, member in members_of(rows, guard).items()]
+    for name, member in members_of(DepositFile.objects.filter(deposit__in=lists, folder=""), guard).items():
+        for claim in read_checksum_list(Files([*own, member]), name, has_all=False).claims:
+            yield replace(claim, path=claim.path.removeprefix(folder))
+
+
+def _access(deposit: Deposit, source: Source) -> Iterator[Problem]:
+    if not source.rules:
+        return
+    cause, origin = rule_message(*next(iter(source.rules.items()))), deposit.origin(ACCESS)
+    if not deposit.is_restricted:
+        message = Message("%(cause)s This record is not restricted.", cause=cause)
+        yield Problem("source-restricted", message, warning=deposit.is_chosen(ACCESS), field=ACCESS)
+    elif origin and origin.how == How.READ:
+        yield Problem("source-restricted", Message("It was restricted: %(cause)s", cause=cause), warning=True)
+
+
+def _shape(source: Source) -> Iterator[Problem]:
+    if source.package_count > 1:
+        message = Message("It holds several packages. To make a record of each, add them to a batch instead.")
+        yield Problem("several-packages", message, warning=True)
