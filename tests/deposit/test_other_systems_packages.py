@@ -5,6 +5,8 @@ import zipfile
 
 import pytest
 
+from portal.accounts.access import access_to
+from portal.deposit.drafting import drafts
 from portal.deposit.models import Deposit
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Meaning
 from tests.support import packages, signing
@@ -116,6 +118,15 @@ def test_a_folder_that_arrives_file_by_file_comes_to_the_same_draft(clerk, fonds
         False,
         ["Rapport d'enquête"],
     )
+
+
+def test_a_sip_that_was_taken_for_a_ready_package_becomes_a_case_file(clerk, fonds):
+    desk = Desk(drafts.create(access_to(clerk, fonds.pk), None))
+
+    desk.add(seda(RULE), cut_after=1, **FOLDER)
+    deposit = desk.add(seda(RULE), **FOLDER)
+
+    assert (paths(deposit), faults(deposit), deposit.ready, deposit.public) == (SEDA_FILES, "", False, False)
 
 
 def test_a_rule_overrides_an_earlier_choice_and_only_a_later_one_lifts_it(clerk, archivist, fonds):

@@ -62,7 +62,7 @@ def test_titles_dates_and_structure_are_read(package, title, days, documents):
     ],
 )
 def test_a_changed_or_missing_file_is_refused_by_name(package, path, listed_as):
-    assert f"“{path}” does not match" in Read(package | {path: package[path] + b"\n"}).errors
+    assert f"“{path}” does not match" in Read(package | {path: package[path].replace(b"L01", b"L02") + b"\n"}).errors
     assert f"“{listed_as}” is listed in" in Read(without(package, path)).errors
 
 

@@ -14,7 +14,8 @@ from django.utils import timezone
 from portal.accounts.access import Access
 from portal.connectors.archive import Capability
 from portal.deposit import limits, storage
-from portal.deposit.drafting import drafts, files, sources
+from portal.deposit.drafting import drafts, files, moving, sources
+from portal.deposit.drafting.prefills import prefill
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.models.described import ACCESS
 from portal.deposit.problems import Problem
@@ -30,6 +31,7 @@ from portal.packages.containers import (
     verify_files,
 )
 from portal.packages.errors import InputError
+from portal.packages.exchange import is_package
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME, entry_names, write_mets
 from portal.packages.names import pair_signatures
@@ -137,11 +139,15 @@ def add(
 ) -> None:
     """A ready package that is dropped on an empty draft makes it one."""
     ready = (deposit.ready or not deposit.file_count) and is_ready(access, parcel.members)
-    joining = None if deposit.ready else deposit  # There, new files may take the place of old ones.
-    reading = sources.Reading(deposit, parcel.members, is_ready=ready or deposit.ready)
+    is_foreign = deposit.ready and _proves_foreign(access, deposit, parcel)
+    ready, stays_ready = ready and not is_foreign, deposit.ready and not is_foreign
+    joining = None if stays_ready else deposit  # There, new files may take the place of old ones.
+    reading = sources.Reading(deposit, parcel.members, is_ready=ready or stays_ready)
     with _stored(access, replace(parcel, members=reading.members), ready, joining) as arrivals:
         arrivals = _with_namesakes_hashed(deposit, reading.marked(arrivals))
         with drafts.editing(access, deposit) as draft:
+            if is_foreign:
+                _become_case_file(access, draft)
             if not deposit.file_count:
                 if ready and not deposit.ready:
                     _become_ready(deposit)
@@ -162,6 +168,20 @@ def _notes(parcel: Parcel) -> list[Problem]:
         )
         notes.append(Problem("names-guessed", message, warning=True))
     return notes
+
+
+def _proves_foreign(access: Access, deposit: Deposit, parcel: Parcel) -> bool:
+    """A clerk may well take a bag or a SIP for a ready package, and part of a bag can look like one."""
+    members = [*(sources.members_of(deposit.files.all()) | {m.path: m for m in parcel.members}).values()]
+    return not is_ready(access, members) and is_package(members)
+
+
+def _become_case_file(access: Access, draft: drafts.Draft) -> None:
+    deposit = draft.deposit
+    deposit.ready, deposit.values, deposit.origins = False, {}, {}
+    deposit.files.update(is_record=True)
+    moving.change_template(draft, drafts.default_template(access, case_file=True))
+    prefill(deposit, draft.describer, is_new=True)
 
 
 def _become_ready(deposit: Deposit) -> None:

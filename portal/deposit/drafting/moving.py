@@ -21,12 +21,17 @@ def move(draft: Draft, urn: str) -> None:
     deposit = draft.deposit
     if not (template := next((other for other in other_templates(deposit) if other.urn == urn), None)):
         raise InputError("no-such-template", Message("This fonds has no template %(urn)s.", urn=urn[:300]))
-    deposit.template_urn = urn
+    change_template(draft, template)
+    draft.record(Message("%(name)s moved it to the template “%(template)s”.", name=draft.user, template=template.label))
+    draft.files_changed()
+
+
+def change_template(draft: Draft, template: Template) -> None:
+    deposit = draft.deposit
+    deposit.template_urn = template.urn
     forget_template(deposit)
     if describer := draft.document_describer:
         undescribed = list(deposit.files.filter(values={}))
         for file in undescribed:
             prefill_document(deposit, describer, file)
         DepositFile.objects.bulk_update(undescribed, DESCRIPTION, BULK_ROWS)
-    draft.record(Message("%(name)s moved it to the template “%(template)s”.", name=draft.user, template=template.label))
-    draft.files_changed()

@@ -96,9 +96,8 @@ class Describer:
             with suppress(InputError):
                 if not bound or bound.resolve(text):
                     kept.append(self._canonical(field, text))
-        return [text for text in kept if text and (not field.choices or text in field.choices)][
-            : None if field.repeatable else 1
-        ]
+        kept = [text for text in kept if text and (not field.choices or text in field.choices)]
+        return kept if field.repeatable else kept[:1]
 
     def default_access(self, item: Described, fallback: str, origin: Origin, *, is_new: bool) -> None:
         """The series' default, or else `fallback`. Once a draft exists, a default can only close it."""

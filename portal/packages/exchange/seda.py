@@ -71,8 +71,8 @@ class _Transfer:
 
     def read(self) -> None:
         root, source = self._root, self._source
-        for element in root.iter("{*}BinaryDataObject"):
-            self._read_object(element)
+        for number, element in enumerate(root.iter("{*}BinaryDataObject")):
+            self._read_object(element, number)
         self._objects |= {id_: [] for id_ in self._ids_without_files() if id_ not in self._objects}
         outermost = root.findall(".//{*}DescriptiveMetadata/{*}ArchiveUnit")
         referred = set(texts(root, ".//ArchiveUnit/ArchiveUnitRefId"))
@@ -96,13 +96,13 @@ class _Transfer:
         holders = self._root.iter("{*}DataObjectGroup", "{*}PhysicalDataObject", "{*}BinaryDataObject")
         return [*(holder.get("id", "") for holder in holders), *texts(self._root, ".//DataObjectGroupId")]
 
-    def _read_object(self, element: xml.Element) -> None:
+    def _read_object(self, element: xml.Element, number: int) -> None:
         digest, attached = element.find("{*}MessageDigest"), element.find("{*}Attachment")
         checksum = ("", "") if digest is None else (digest.get("algorithm", ""), digest.text or "")
         own_id, uri = element.get("id", ""), text(element, "Uri")
         if attached is not None and (attached.text or "").strip():
             name = text(element, "FileInfo/Filename") or attached.get("filename") or own_id
-            path = f"{self._manifest.name}#{len(self._unplaced)}"
+            path = f"{self._manifest.name}#{number}"
             embed(self._source, path, len(decoded(attached)), partial(decoded, attached))
             self._manifest.claim(path, *checksum)
         else:
