@@ -135,8 +135,8 @@ def test_a_rule_on_access_is_found_wherever_it_is(package):
     assert Read(package).source.rules
 
 
-def test_an_accession_number_is_no_rule_on_access():
-    assert not Read(bag(info="Accession-Number: 7")).source.rules
+def test_a_tag_that_only_sounds_like_it_is_no_rule_on_access():
+    assert not Read(bag(info="Accession-Number: 7\nCase-Insensitivity: yes")).source.rules
 
 
 def test_seda_units_may_refer_to_each_other_in_a_circle():
@@ -196,7 +196,11 @@ def test_the_published_samples_are_read():
     case_file = Read(list_folder(samples / "eni/samples").members)
 
     assert (transfer.errors, len(transfer.documents), transfer.source.rules) == ("", 4, {"manifest.xml": "AccessRule"})
-    assert (zipped.errors, minimal.errors, minimal.documents) == ("", "", ["plain_text_document.txt"])
+    assert (zipped.errors, minimal.errors, minimal.documents) == (
+        "",
+        "",
+        ["plain_text_document.txt", "documentation/Doc1.txt"],
+    )
     assert (case_file.errors, case_file.said["numero_expedient"]) == ("", "ES_EA9999999_2017_EXP_1")
     assert "That address is never opened" in case_file.warnings
     assert list(case_file.inside) == ["documento-cades-attached.bin"]

@@ -18,7 +18,9 @@ MANIFEST = re.compile(r"(tag)?manifest-([\w-]+)\.txt")
 
 _DECLARATION = re.compile(r"BagIt-Version: (\d+)\.\d+[ \t]*(?:\r\n?|\n)Tag-File-Character-Encoding: (\S+)\s*")
 _ESCAPES = {"%0a": "\n", "%0d": "\r", "%25": "%"}
-_ON_ACCESS = re.compile(r"acces(?!sion)|zugang|rights|restri|confiden|embargo|sensitiv|security|schutzfrist|privacy")
+_ON_ACCESS = re.compile(
+    r"acces(?!sion)|zugang|rights|restri|confiden|embargo|(?<!in)sensitiv|security|schutzfrist|privacy"
+)
 _RIGHTS_FILE = "data/metadata/rights.csv"  # Archivematica's.
 
 

@@ -69,8 +69,8 @@ def _read_mets(source: Source, files: Files, manifest: Manifest, *, is_top: bool
             if holder is element and not _PACKAGING.fullmatch(path):
                 source.keep_manifest(path)
                 _read_metadata(source, files, path)
-            elif item := source.items.get(path):
-                item.values = ({} if item.is_manifest else span(holder.get("CREATED", ""))) | item.values
+            elif not (item := source.items.setdefault(path, Item(path))).is_manifest:
+                item.values = span(holder.get("CREATED", "")) | item.values
     _note_rules(source, manifest.name, root)
     if is_top:
         makers = (agent for agent in root.iterfind("{*}metsHdr/{*}agent") if agent.get("ROLE") == "ARCHIVIST")
