@@ -102,6 +102,14 @@ def test_the_command_refuses_what_a_list_beside_it_does_not_vouch_for(clerk, fon
     assert not packages_in(fonds)
 
 
+def test_a_tar_that_cannot_be_opened_is_said_to_be_unverified(clerk, fonds, tmp_path):
+    cut = write_tree(tmp_path, {"bag.tar.gz": tar_of(bag(), "gz")[:200]}) / "bag.tar.gz"
+
+    [result], _ = run_deposit(clerk, fonds, cut, "--check")
+
+    assert "nothing in it was verified" in " ".join(result["problems"])
+
+
 @pytest.mark.parametrize("order", [list, reversed])
 def test_a_folder_that_arrives_file_by_file_comes_to_the_same_draft(clerk, fonds, order):
     desk, files = start(clerk, fonds), dict(order(seda(RULE).items()))
@@ -136,6 +144,7 @@ def test_a_rule_overrides_an_earlier_choice_and_only_a_later_one_lifts_it(clerk,
 
     assert not desk.add({"t.zip": zip_of(seda(RULE))}).public
     assert "“manifest.xml” has a rule on access (AccessRule)" in desk.tab().words
+    assert "nobody has chosen" not in desk.tab().words
     assert not desk.edit(codi_classificacio="P1").public
     desk.edit(**{ACCESS: PUBLIC})
     deposit = desk.add({"more.txt": b"More"})

@@ -19,10 +19,9 @@ def is_one_package(parcel: Parcel) -> bool:
 
 
 def is_packed(parcel: Parcel) -> bool:
-    """A ZIP or its like that holds one package, or a batch of them."""
-    with suppress(InputError), intake.unzipped(parcel.members[0]) as opened:
+    """A ZIP or its like that holds one package, or a batch of them. Raises if it cannot be opened."""
+    with intake.unzipped(parcel.members[0]) as opened:
         return is_package(opened.members) or holds_packages(opened)
-    return False
 
 
 def holds_packages(parcel: Parcel) -> bool:

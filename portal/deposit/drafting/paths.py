@@ -12,6 +12,7 @@ from portal.deposit.drafting import intake, package_folders
 from portal.deposit.drafting.intake import Parcel
 from portal.deposit.drafting.sheet_names import Names
 from portal.deposit.drafting.sheets import FilledSheet
+from portal.deposit.problems import Problem
 from portal.packages.containers import Member, list_folder
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -87,9 +88,18 @@ def _member(path: Path) -> Member:
 
 def _open(stack: ExitStack, parcel: Parcel) -> Parcel:
     """Here a tar or 7z file is a document, as scripts that deposit them expect, unless it holds packages."""
-    if parcel.is_zip and (parcel.members[0].path.lower().endswith(".zip") or package_folders.is_packed(parcel)):
-        return stack.enter_context(intake.unzipped(parcel.members[0]))
-    return parcel
+    if not parcel.is_zip:
+        return parcel
+    try:
+        unpacks = parcel.members[0].path.lower().endswith(".zip") or package_folders.is_packed(parcel)
+    except InputError as error:
+        message = Message(
+            "“%(name)s” could not be opened, so nothing in it was verified. %(cause)s",
+            name=parcel.name,
+            cause=error.message,
+        )
+        return replace(parcel, notes=[Problem("container-unopened", message, warning=True)])
+    return stack.enter_context(intake.unzipped(parcel.members[0])) if unpacks else parcel
 
 
 def _is_parent(access: Access, parcel: Parcel, sheet: FilledSheet) -> bool:

@@ -36,9 +36,9 @@ def _manifest(files: Files) -> str | None:
         tag, attributes = files.top_tag(name)
         if _NAMESPACE in attributes and tag in MESSAGES:
             return name
-    name = files.find("manifest.xml")
-    is_emptied = name and not files.members[name].size and "content/" in map(str.lower, files.subfolders)
-    return name if is_emptied else None
+    usual = files.find("manifest.xml")
+    is_emptied = usual and not files.members[usual].size and "content/" in map(str.lower, files.subfolders)
+    return usual if is_emptied else None
 
 
 def read(files: Files) -> Source:
