@@ -14,7 +14,8 @@ from django.utils import timezone
 from portal.accounts.access import Access
 from portal.connectors.archive import Capability
 from portal.deposit import limits, storage
-from portal.deposit.drafting import drafts, files
+from portal.deposit.drafting import drafts, files, moving, sources
+from portal.deposit.drafting.prefills import prefill
 from portal.deposit.models import Batch, Deposit
 from portal.deposit.models.described import ACCESS
 from portal.deposit.problems import Problem
@@ -30,6 +31,7 @@ from portal.packages.containers import (
     verify_files,
 )
 from portal.packages.errors import InputError
+from portal.packages.exchange import is_package
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME, entry_names, write_mets
 from portal.packages.names import pair_signatures
@@ -59,6 +61,7 @@ class Parcel:
     left_out: list[str] = field(default_factory=list)
     upload_key: str = ""
     """Of the ZIP that it came in, which is then known to be here while any of its files is."""
+    notes: list[Problem] = field(default_factory=list)
 
     @property
     def is_zip(self) -> bool:
@@ -111,16 +114,25 @@ def new_deposit(
 ) -> Deposit:
     """`template` is used if it is of the right kind. `alongside` runs in the transaction that adds the files."""
     ready = is_ready(access, parcel.members)
-    if ready:
-        template = None
-    elif not template or (parcel.is_folder and not template.is_case_file):
-        template = drafts.default_template(access, case_file=parcel.is_folder)
-    with _stored(access, parcel, ready) as arrivals, transaction.atomic():
+    reading = sources.Reading(None, parcel.members, is_ready=ready)
+    template = None if ready else _template(access, parcel, reading, template)
+    with _stored(access, replace(parcel, members=reading.members), ready) as arrivals, transaction.atomic():
         deposit = drafts.create(access, template, batch=batch, name=parcel.name)
         with drafts.editing(access, deposit) as draft:
-            files.add(draft, arrivals, _notes(parcel))
+            files.add(draft, reading.marked(arrivals), _notes(parcel))
+            reading.describe(draft)
         alongside(deposit)
     return deposit
+
+
+def _template(access: Access, parcel: Parcel, reading: sources.Reading, wanted: Template | None) -> Template:
+    source = reading.source
+    is_case_file = parcel.is_folder if reading.is_loose else not source.is_document
+    if named := next((template for template in access.fonds.templates if template.urn == source.template), None):
+        return named
+    if wanted and (wanted.is_case_file or not is_case_file):
+        return wanted
+    return drafts.default_template(access, case_file=is_case_file)
 
 
 def add(
@@ -128,20 +140,27 @@ def add(
 ) -> None:
     """A ready package that is dropped on an empty draft makes it one."""
     ready = (deposit.ready or not deposit.file_count) and is_ready(access, parcel.members)
-    joining = None if deposit.ready else deposit  # There, new files may take the place of old ones.
-    with _stored(access, parcel, ready, joining) as arrivals:
-        arrivals = _with_namesakes_hashed(deposit, arrivals)
+    is_foreign = deposit.ready and _proves_foreign(access, deposit, parcel)
+    ready, stays_ready = ready and not is_foreign, deposit.ready and not is_foreign
+    joining = None if stays_ready else deposit  # There, new files may take the place of old ones.
+    reading = sources.Reading(deposit, parcel.members, is_ready=ready or stays_ready)
+    with _stored(access, replace(parcel, members=reading.members), ready, joining) as arrivals:
+        arrivals = _with_namesakes_hashed(deposit, reading.marked(arrivals))
         with drafts.editing(access, deposit) as draft:
+            if is_foreign:
+                _become_case_file(access, draft)
             if not deposit.file_count:
                 if ready and not deposit.ready:
                     _become_ready(deposit)
                 deposit.name = deposit.name or parcel.name
+            reading.prepare(draft)
             files.add(draft, arrivals, _notes(parcel))
+            reading.describe(draft)
             alongside(deposit)
 
 
 def _notes(parcel: Parcel) -> list[Problem]:
-    notes = list(files.left_out_note(parcel.left_out))
+    notes = [*parcel.notes, *files.left_out_note(parcel.left_out)]
     if guessed := [member.path for member in parcel.members if member.name_is_guess]:
         message = Message(
             "These names were not saved in Unicode, and may have been read wrongly: %(names)s. "
@@ -150,6 +169,20 @@ def _notes(parcel: Parcel) -> list[Problem]:
         )
         notes.append(Problem("names-guessed", message, warning=True))
     return notes
+
+
+def _proves_foreign(access: Access, deposit: Deposit, parcel: Parcel) -> bool:
+    """A clerk may well take a bag or a SIP for a ready package, and part of a bag can look like one."""
+    members = [*(sources.members_of(deposit.files.all()) | {m.path: m for m in parcel.members}).values()]
+    return not is_ready(access, members) and is_package(members)
+
+
+def _become_case_file(access: Access, draft: drafts.Draft) -> None:
+    deposit = draft.deposit
+    deposit.ready, deposit.values, deposit.origins = False, {}, {}
+    deposit.files.update(is_record=True)
+    moving.change_template(draft, drafts.default_template(access, case_file=True))
+    prefill(deposit, draft.describer, is_new=True)
 
 
 def _become_ready(deposit: Deposit) -> None:
