@@ -66,7 +66,8 @@ def test_a_reader_that_hangs_or_dies_costs_that_one_file(tmp_path, monkeypatch):
         assert read_text(endless, "text/plain") == ""
     assert read_text(path, "text/plain") == "Words"
 
-    parent._child.send_signal(signal.SIGSEGV)
-    parent._child.wait()
+    (child,) = parent._readers._idle
+    child.send_signal(signal.SIGSEGV)
+    child.wait()
 
     assert read_text(path, "text/plain") == "Words"

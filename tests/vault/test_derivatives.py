@@ -10,11 +10,12 @@ from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign.fields import MDPPerm
 
 from portal.connectors.errors import Refused
-from portal.vault.derivatives import office, pictures
+from portal.vault.derivatives import office
 from portal.vault.derivatives.html import self_contained
 from tests.support.needs import program
 from tests.support.packages import content_of, document, sample, zip_of
 from tests.support.servers import in_background
+from tests.vault.conversions.drawing import saved
 from tests.vault.local import ARCHIVIST, content, flip_a_byte
 from tests.vault.pdfs import plain_pdf, signatures_in, signed_pdf, text_in
 
@@ -79,10 +80,9 @@ def test_what_cannot_be_converted_is_refused_with_the_cause(local, data, name, m
         migrated(local, data, name, mime)
 
 
-def test_an_image_past_the_limit_is_refused(local, monkeypatch):
-    monkeypatch.setattr(pictures, "MAX_PIXELS", 799)
+def test_an_image_past_the_limit_is_refused(local):
     with pytest.raises(Refused, match="megapixels"):
-        migrated(local, picture("PNG"), "a.png")
+        migrated(local, saved(Image.new("1", (10_001, 10_000)), "PNG"), "a.png")
 
 
 def test_without_libreoffice_an_office_file_is_refused_by_saying_so(open_vault):

@@ -1,6 +1,6 @@
 """The text of a file, read in a child process so that a file that hangs or kills its reader costs nothing more."""
 
-from portal.packages.extraction.parent import read_text
+from portal.packages.extraction.parent import Children, read_text
 from portal.packages.extraction.readers import has_reader
 
-__all__ = ["has_reader", "read_text"]
+__all__ = ["Children", "has_reader", "read_text"]

@@ -1,27 +1,41 @@
-"""Answers each line that names a file with a line that holds its text. It ends when its parent does."""
+"""Answers each call from its parent with a line of JSON. It ends when its parent does."""
 
 import json
+import os
+import pickle
 import resource
 import sys
-from pathlib import Path
+import traceback
+from typing import Any
 
-from portal.packages.extraction.readers import text_of
-
-MAX_MEMORY_BYTES = 1024**3
+from portal.packages.errors import TramesaError
 
 
-def main() -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
+def main(memory_bytes: int) -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    for line in sys.stdin:
-        path, mime = json.loads(line)
-        try:
-            text = text_of(Path(path), mime)
-        except Exception:  # Each library fails in its own way on a damaged file.
-            text = ""
-        sys.stdout.write(json.dumps(text) + "\n")
-        sys.stdout.flush()
+    # What a library prints must not be taken for an answer.
+    with os.fdopen(os.dup(1), "w") as answers:
+        os.dup2(2, 1)
+        while sys.stdin.buffer.peek(1):
+            function, arguments = pickle.load(sys.stdin.buffer)
+            try:
+                answer = {"value": function(*arguments)}
+            except Exception as error:  # Each library fails in its own way on a damaged file.
+                answer = _failure(error)
+            answers.write(json.dumps(answer) + "\n")
+            answers.flush()
+
+
+def _failure(error: BaseException) -> dict[str, Any]:
+    if isinstance(error, TramesaError):
+        return {"refusal": [error.code, error.message.to_json(), error.detail]}
+    trace = "".join(traceback.format_exception(error))
+    # Libraries wrap the system's error in their own.
+    while not getattr(error, "errno", None) and (cause := error.__cause__ or error.__context__):
+        error = cause
+    return {"failure": [getattr(error, "errno", None), trace]}
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import count
+from pathlib import Path
 
 from lxml import etree, html
 
@@ -28,6 +29,10 @@ _MARKS = {
     "br": ("", "\n"),
 }
 _EMBEDDED_IMAGE = re.compile(r"data:image/(png|jpeg|gif);base64,[\w+/=\s]*")
+
+
+def write_self_contained(source: Path, target: Path, charset: str) -> None:
+    target.write_bytes(self_contained(source.read_bytes(), charset))
 
 
 def self_contained(page: bytes, charset: str = "") -> bytes:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from dataclasses import astuple
 from email import message_from_bytes, policy
 from email.message import EmailMessage
 from email.utils import format_datetime
@@ -16,7 +17,7 @@ from portal.packages.messages import Message
 from portal.packages.signatures.cms import SignedData
 from portal.packages.signatures.detection import is_cms
 from portal.packages.text import one_line
-from portal.vault.derivatives import html, texts
+from portal.vault.derivatives import apart, html, texts
 from portal.vault.derivatives.mail import HEADS, Mail, encrypted, fuller
 from portal.vault.faults import Code, Fault
 
@@ -32,10 +33,15 @@ _NO_DATE = 1601
 _RECIPIENTS = {1: "To", 2: "Cc", 3: "Bcc"}
 
 
-def read(path: Path, mime: str) -> Mail:
+def read(path: Path, mime: str, seconds: float) -> Mail:
     if path.stat().st_size > MAX_BYTES:
         raise Fault(Code.UNSUPPORTED, Message("A message over %(limit)s MB is not converted.", limit=MAX_BYTES // MB))
-    return _outlook(path) if mime == OUTLOOK else _internet(path)
+    heads, body, attachments = apart.run(_fields, path, mime, seconds=seconds)
+    return Mail(heads, body, [tuple(each) for each in attachments])
+
+
+def _fields(path: Path, mime: str) -> tuple[object, ...]:
+    return astuple(_outlook(path) if mime == OUTLOOK else _internet(path))
 
 
 def _internet(path: Path) -> Mail:

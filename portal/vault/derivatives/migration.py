@@ -7,7 +7,7 @@ from pathlib import Path
 from portal.packages.formats import UNKNOWN_MIME
 from portal.packages.messages import Message
 from portal.vault.configuration import Configuration
-from portal.vault.derivatives import images, mail, mail_readers, office, pdf_repair, texts
+from portal.vault.derivatives import apart, images, mail, mail_readers, office, pdf_repair, texts
 from portal.vault.derivatives.sources import PDF, Source, document_in
 from portal.vault.examination import usual_name
 from portal.vault.faults import Code, Fault, is_disk_full
@@ -58,19 +58,19 @@ def convert(path: Path, name: str, media_type: str, mime: str, scratch: Path, co
 
 
 def _convert(source: Source, mime: str, scratch: Path, configuration: Configuration) -> Path:
-    made = scratch / "converted"
+    made, seconds = scratch / "converted", configuration.convert_seconds
     if source.mime == mime == PDF:
-        return pdf_repair.signable(source.path, source.name, scratch, configuration.convert_seconds)
+        return pdf_repair.signable(source.path, source.name, scratch, seconds)
     if source.mime == mime:
         return source.path
     if source.mime in images.FORMATS and mime == PDF:
-        images.to_pdf(source.path, made)
+        apart.run(images.to_pdf, source.path, made, seconds=seconds)
     elif source.mime in images.FORMATS and mime in images.FORMATS:
-        images.to_image(source.path, made, mime)
+        apart.run(images.to_image, source.path, made, mime, seconds=seconds)
     elif source.mime in texts.TYPES and mime == PDF:
         texts.to_pdf(source.path, made, source.charset)
     elif source.mime in mail_readers.TYPES and mime == PDF:
-        mail.to_pdf(mail_readers.read(source.path, source.mime), made, configuration.language)
+        mail.to_pdf(mail_readers.read(source.path, source.mime, seconds), made, configuration.language)
     elif source.mime in office.KINDS and mime in (PDF, *office.targets(source.mime)):
         office.convert(source, made, mime, configuration)
     else:

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from portal.vault.configuration import Configuration
-from portal.vault.derivatives import images, mail_readers, office, pdf_repair, texts
+from portal.vault.derivatives import apart, images, mail_readers, office, pdf_repair, texts
 from portal.vault.derivatives.sources import PDF, Source, document_in
 from portal.vault.examination import usual_name
 from portal.vault.faults import Fault, is_disk_full
@@ -25,7 +25,7 @@ def targets(path: Path, name: str, media_type: str, *, configuration: Configurat
     try:
         status = path.stat()
         mime, found = _examine(path, name, media_type, (status.st_size, status.st_mtime_ns))
-    except (OSError, Fault):
+    except OSError:
         logger.warning("%s cannot be examined for now", path, exc_info=True)
         return frozenset()
     if mime in office.KINDS and not office.is_installed(mime, configuration or Configuration.from_environment()):
@@ -41,8 +41,11 @@ def _examine(path: Path, name: str, media_type: str, version: tuple[int, int]) -
             source = document_in(path, name, media_type, Path(folder))
             found = _allowed(source, Path(folder))
         except Exception as error:  # Decoders report a malformed file with errors of many kinds.
-            if is_disk_full(error) or (isinstance(error, Fault) and error.detail == "time-limit"):
+            if is_disk_full(error):
                 raise
+            if isinstance(error, Fault) and error.detail == apart.TIME_LIMIT:
+                # A conversion has longer, and no later page should wait for this file again.
+                return "", frozenset([PDF])
             return "", frozenset()
     # The document inside a signature can also be had as it is.
     return source.mime, frozenset([*found, source.mime] if found and source.path != path else found)
@@ -51,7 +54,7 @@ def _examine(path: Path, name: str, media_type: str, version: tuple[int, int]) -
 def _allowed(source: Source, folder: Path) -> list[str]:
     """Takes the first step of each conversion, which raises whatever the conversion would."""
     if source.mime in images.FORMATS:
-        return [PDF, *images.targets(source.path)]
+        return [PDF, *apart.run(images.targets, source.path, seconds=_PATIENCE_SECONDS)]
     if source.mime in office.KINDS:
         office.check(source)
         return [PDF, *(mime for mime in office.targets(source.mime) if mime != source.mime)]
@@ -60,7 +63,7 @@ def _allowed(source: Source, folder: Path) -> list[str]:
     elif source.mime in texts.TYPES:
         texts.read(source.path, source.charset)
     elif source.mime in mail_readers.TYPES:
-        mail_readers.read(source.path, source.mime)
+        mail_readers.read(source.path, source.mime, _PATIENCE_SECONDS)
     else:
         return []
     return [PDF]

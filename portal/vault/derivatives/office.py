@@ -14,7 +14,7 @@ from portal.packages.containers.zip_reading import open_entry, open_zip
 from portal.packages.formats import identify
 from portal.packages.messages import Message
 from portal.vault.configuration import Configuration
-from portal.vault.derivatives import html, texts
+from portal.vault.derivatives import apart, html, texts
 from portal.vault.derivatives.sources import Source
 from portal.vault.faults import Code, Fault
 
@@ -112,7 +112,9 @@ def convert(source: Source, target: Path, target_mime: str, configuration: Confi
     check(source)
     document = folder / f"document.{kind.extension}"
     if kind.extension == "html":
-        document.write_bytes(html.self_contained(source.path.read_bytes(), source.charset))
+        apart.run(
+            html.write_self_contained, source.path, document, source.charset, seconds=configuration.convert_seconds
+        )
     else:
         with source.path.open("rb") as file, document.open("wb") as out:
             file.seek(padding.rtf_start(file.read(padding.HEAD_BYTES)) or 0)
@@ -174,8 +176,7 @@ def _run(command: list[str], folder: Path, seconds: float) -> int:
     try:
         return process.wait(seconds)
     except subprocess.TimeoutExpired as error:
-        message = Message("The conversion was stopped at the limit of %(limit)s seconds.", limit=f"{seconds:g}")
-        raise Fault(Code.UNSUPPORTED, message, "time-limit") from error
+        raise apart.out_of_time(seconds) from error
     finally:
         # The launcher starts the real program as a child.
         with suppress(ProcessLookupError):

@@ -1,10 +1,8 @@
 """Makes a PDF that viewers open into one that can be stamped and signed. A sound one is left as it is."""
 
-import errno
-import os
 import re
-import subprocess
-import sys
+from contextlib import closing
+from io import BytesIO
 from pathlib import Path
 from typing import IO
 
@@ -13,30 +11,40 @@ from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.pdf_utils.writer import copy_into_new_writer
 from pyhanko.sign.fields import enumerate_sig_fields
 
-import portal
 from portal.packages import padding
 from portal.packages.messages import Message
-from portal.vault.derivatives import pdf_child
-from portal.vault.faults import Code, Fault
+from portal.vault.derivatives import apart
+from portal.vault.faults import Code, Fault, is_disk_full
 
 _OBJECT = re.compile(rb"\s*(\d+)\s+\d+\s*obj")
 
 
 def signable(source: Path, name: str, folder: Path, seconds: float) -> Path:
     """`source` itself if it is sound, or else a file in `folder` with the same pages."""
+    try:
+        made = apart.run(_signable, source, name, folder, seconds=seconds)
+    except OSError as error:
+        if is_disk_full(error):
+            raise
+        raise _unreadable(name) from error
+    return folder / Path(made).name if made else source
+
+
+def _signable(source: Path, name: str, folder: Path) -> str:
+    """In the child: the name of the file that it made, if any."""
     if _is_sound(source):
-        return source
+        return ""
     if padding.is_cut_short(source):
         raise _unreadable(name)
     # Cutting off what surrounds a PDF leaves its signatures intact, which rewriting does not.
     trimmed = padding.trimmed(source, padding.pdf_span(source), folder / "trimmed.pdf")
     if trimmed != source and _is_sound(trimmed):
-        return trimmed
+        return trimmed.name
     rewritten = folder / "rewritten.pdf"
-    _rewrite(source, name, rewritten, seconds)
+    _rewrite(source, name, rewritten)
     if not _is_sound(rewritten):
         raise _unreadable(name)
-    return _tidy(rewritten, source, name, folder / "repaired.pdf")
+    return _tidy(rewritten, source, name, folder / "repaired.pdf").name
 
 
 def _unreadable(name: str) -> Fault:
@@ -91,27 +99,23 @@ def _has_pages(reader: PdfFileReader) -> bool:
     return count > 0
 
 
-def _rewrite(source: Path, name: str, target: Path, seconds: float) -> None:
+def _rewrite(source: Path, name: str, target: Path) -> None:
+    """Afresh, as PDFium, the viewer in Chrome, reads it."""
+    import pypdfium2  # Here, so that only the child loads it.
+
     try:
-        status = subprocess.run(
-            [sys.executable, "-m", pdf_child.__name__, source.absolute(), target.absolute()],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=seconds,
-            cwd=Path(portal.__file__).parents[1],
-            # The rest of the environment holds the vault's secrets.
-            env={key: value for key, value in os.environ.items() if key.startswith(("PYTHON", "LD_", "LC_", "LANG"))},
-        ).returncode
-    except subprocess.TimeoutExpired as error:
-        message = Message("The conversion was stopped at the limit of %(limit)s seconds.", limit=f"{seconds:g}")
-        raise Fault(Code.UNSUPPORTED, message, "time-limit") from error
-    if status == pdf_child.LOCKED:
+        document = pypdfium2.PdfDocument(source)
+    except pypdfium2.PdfiumError as error:
+        if error.err_code not in (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY):
+            raise
         message = Message("%(name)s is encrypted, and opens only with a password or a key.", name=name)
-        raise Fault(Code.UNSUPPORTED, message, "password")
-    if status == pdf_child.DISK_FULL:
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-    if status:
-        raise _unreadable(name)
+        raise Fault(Code.UNSUPPORTED, message, "password") from error
+    with closing(document):
+        for number in range(len(document)):
+            document.get_page_size(number)  # Raises for a page that is lost.
+        # Through memory, as an error in writing would be lost in PDFium's callback.
+        document.save(made := BytesIO(), flags=pypdfium2.raw.FPDF_REMOVE_SECURITY)
+    target.write_bytes(made.getbuffer())
 
 
 def _tidy(rewritten: Path, original: Path, name: str, target: Path) -> Path:

@@ -199,11 +199,10 @@ def test_an_image_is_not_offered_in_a_format_too_small_for_it(convert):
     assert "too long for image/webp" in convert.refusal(saved(Image.new("L", (17_000, 1)), "PNG"), "a", "image/webp")
 
 
-@pytest.mark.filterwarnings("ignore:Image size")
-def test_an_image_past_a_limit_is_refused_before_it_is_decoded(convert, monkeypatch):
+def test_an_image_past_a_limit_is_refused_before_it_is_decoded(convert):
     for side in (10_001, 20_000):
         header = saved(GREY, "BMP")
         data = header[:18] + struct.pack("<II", side, side) + header[26:]
         assert "100 megapixels" in convert.refusal(data, "a.bmp", recorded="image/bmp")
-    monkeypatch.setattr(pictures, "MAX_PAGES", 1)
-    assert "more than 1 pages" in convert.refusal(pages((GREY, {}), (GREY, {})), "a.tif")
+    head, frame = b"GIF89a\1\0\1\0\0\0\0", b",\0\0\0\0\1\0\1\0\0\2\2D\1\0"
+    assert "more than 5000 pages" in convert.refusal(head + frame * 5001 + b";", "a.gif")
