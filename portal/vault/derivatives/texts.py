@@ -10,6 +10,7 @@ from portal.connectors.exchange import MB
 from portal.packages import pdf
 from portal.packages.messages import Message
 from portal.packages.text import clean, decode
+from portal.vault.derivatives import western
 from portal.vault.faults import Code, Fault
 
 TYPES = ("text/plain", "text/csv", "text/markdown", "application/xml")
@@ -21,9 +22,6 @@ _MEANT = {"iso8859-1": "cp1252", "iso8859-9": "cp1254", "gb2312": "gb18030", "sh
 _CARELESS = re.compile(r"utf|ucs|unicode|(us-?)?ascii|ansi|unknown|default", re.I)
 """Names that programs write without regard to the bytes."""
 _SEVEN_BIT = ("iso2022", "utf-7", "hz")
-_COMMON_ELSEWHERE = frozenset("åðÅÐ")
-"""What some of the commonest Cyrillic, Greek and Hebrew letters become when they are read as Western."""
-_FOREIGN_WORD = re.compile(r"(?:(?![\x00-\x7f])\w){4,}")
 
 
 def check_size(path: Path) -> None:
@@ -53,13 +51,9 @@ def decoded(data: bytes, declared: str = "") -> str:
         text = decode(data, codec or "cp1252")
     except (UnicodeError, LookupError) as error:
         raise _unknown_encoding() from error
-    if not codec and not data.isascii() and text.encode("cp1252", "replace") == data:
-        if declared and not _CARELESS.match(declared):
-            raise _unknown_encoding()
-        # Western words mix accented letters with plain ones. Another alphabet, misread, gives words of accents alone.
-        foreign = "".join(_FOREIGN_WORD.findall(text))
-        if _COMMON_ELSEWHERE & set(foreign) and len(foreign) * 3 > len(data) - len(data.decode("ascii", "ignore")):
-            raise _unknown_encoding()
+    is_guessed = not codec and not data.isascii() and text.encode("cp1252", "replace") == data
+    if is_guessed and ((declared and not _CARELESS.match(declared)) or not western.is_plausible(text)):
+        raise _unknown_encoding()
     return text
 
 

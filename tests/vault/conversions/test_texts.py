@@ -2,8 +2,32 @@ import pytest
 
 from portal.vault.derivatives import html, texts
 from portal.vault.derivatives.migration import source_type
+from portal.vault.faults import Fault
 from portal.vault.record import ArchivedFile
 from tests.vault.pdfs import text_in
+
+WESTERN = (
+    "Introduïu l’adreça: sol·licitud núm. 3, 1r 2ª, 40 m³ a 5 °C. Ciència, Mercè, però",
+    "nom;import\nMuñoz;12\nMüller;3\nGonçalves;4",
+    "¿Qué pasó? ¡Sí! Expediente nº 4, 2ºB",
+    "Le coût dû en août, où sa sœur a sûrement brûlé « l’île »",
+    "Lunedì la città è più bella",
+    "A irmã não põe condições",
+    "Straße, Größe, „Übergabe“",
+    "Það er með því",
+)
+OTHERS = {
+    "Protokół z posiedzenia rady w Łodzi": "cp1250 iso8859-2",
+    "Zápis ze zasedání městské rady": "cp1250 iso8859-2",
+    "Jegyzőkönyv a testület üléséről": "cp1250 iso8859-2",
+    "Zapisnik sjednice općinskog vijeća, točka 3": "cp1250 iso8859-2",
+    "Hotărâre a consiliului din Iaşi": "cp1250 iso8859-2",
+    "Belediye meclisi toplantısı": "cp1254",
+    "Domes sēdes protokols": "cp1257",
+    "Acta de la sessió, política": "cp850",
+    "Procès-verbal de la séance": "mac-roman",
+    "Total: 120 €": "iso8859-15",
+}
 
 
 def xml(text, declared, encoding=None):
@@ -29,8 +53,16 @@ def test_xml_is_read_in_the_encoding_that_it_declares(convert):
 
 
 def test_western_text_that_declares_nothing_is_not_taken_for_another_alphabet():
-    for text in ("àèéíòóú ÀÈÉÍÒÓÚ äöüß", "Åse på Ærø", "€"):
+    for text in ("àèéíòóú ÀÈÉÍÒÓÚ äöüß", "Åse på Ærø", "€", *WESTERN):
         assert texts.decoded(text.encode("cp1252")) == text
+
+
+def test_other_text_that_declares_nothing_is_refused_rather_than_shown_with_western_letters():
+    for text, encodings in OTHERS.items():
+        for encoding in encodings.split():
+            with pytest.raises(Fault, match="wrong letters"):
+                texts.decoded(text.encode(encoding))
+            assert texts.decoded(text.encode(encoding), encoding) == text
 
 
 def test_the_charset_in_a_files_media_type_counts(convert):
