@@ -20,11 +20,17 @@ _converters = threading.Semaphore(2)
 
 
 def migrate(
-    package: ArchivedPackage, file: ArchivedFile, mime: str, scratch: Path, configuration: Configuration
+    package: ArchivedPackage,
+    file: ArchivedFile,
+    mime: str,
+    scratch: Path,
+    configuration: Configuration,
+    *,
+    repair: bool = True,
 ) -> Path:
     """The file in that format: a new one in `scratch`, or the stored one if it has the format already."""
     stored = package.stored.checked_path(PACKAGE_FOLDER + file.entry)
-    return convert(stored, file.name, source_type(file), mime, scratch, configuration)
+    return convert(stored, file.name, source_type(file), mime, scratch, configuration, repair=repair)
 
 
 def source_type(file: ArchivedFile) -> str:
@@ -35,16 +41,28 @@ def source_type(file: ArchivedFile) -> str:
     return found + "".join(file.mime.partition(";")[1:])
 
 
-def convert(path: Path, name: str, media_type: str, mime: str, scratch: Path, configuration: Configuration) -> Path:
-    """A PDF that this returns can be stamped and signed."""
+def convert(
+    path: Path,
+    name: str,
+    media_type: str,
+    mime: str,
+    scratch: Path,
+    configuration: Configuration,
+    *,
+    repair: bool = True,
+) -> Path:
+    """A PDF that this returns can be stamped and signed. Without `repair`, one that exists is left as it is."""
     own, mime = usual_name(media_type), usual_name(mime)
-    if own == mime != PDF:
+    repair = repair and mime == PDF
+    if own == mime and not repair:
         return path
     if not _converters.acquire(timeout=_WAIT_SECONDS):
         raise Fault(Code.BUSY, Message("The archive is busy with other conversions. Try again later."))
     try:
         source = document_in(path, name, media_type, scratch)
         name, own = source.name, source.mime
+        if source.mime == mime and not repair:
+            return source.path
         return _convert(source, mime, scratch, configuration)
     except Exception as error:
         # Decoders report a malformed file with errors of many kinds.
@@ -61,8 +79,6 @@ def _convert(source: Source, mime: str, scratch: Path, configuration: Configurat
     made, seconds = scratch / "converted", configuration.convert_seconds
     if source.mime == mime == PDF:
         return pdf_repair.signable(source.path, source.name, scratch, seconds)
-    if source.mime == mime:
-        return source.path
     if source.mime in images.FORMATS and mime == PDF:
         apart.run(images.to_pdf, source.path, made, seconds=seconds)
     elif source.mime in images.FORMATS and mime in images.FORMATS:

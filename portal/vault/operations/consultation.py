@@ -90,7 +90,7 @@ def get_url(call: Call) -> bytes:
 def migrate_binary(call: Call) -> bytes:
     (package, file), mime = _file(call), usual_name(call.text("toFormat"))
     with disk.scratch(call.service.work) as scratch:
-        return _ticket_for(call, migrate(package, file, mime, scratch, call.service.configuration), mime)
+        return _ticket_for(call, migrate(package, file, mime, scratch, call.service.configuration, repair=False), mime)
 
 
 def get_authentic_copy(call: Call) -> bytes:

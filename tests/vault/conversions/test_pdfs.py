@@ -1,12 +1,16 @@
 import re
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
 
 import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
+from pyhanko.pdf_utils import embed
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.pdf_utils.writer import copy_into_new_writer
+from pyhanko.sign import signers
+from pyhanko_certvalidator.registry import SimpleCertificateStore
 
 from portal.packages.formats import identify, pdf_state
 from tests.support.needs import program
@@ -127,3 +131,26 @@ def test_the_vault_signs_the_copy_of_a_locked_pdf_inside_a_signature(local, tmp_
     package_id = local.deposit(document(attached(encrypted("")), "a.pdf.p7m"))
     copy = content(local.archive.open_authentic_copy(ARCHIVIST, package_id, "BIN_1.0"))
     assert (signatures_in(copy, tmp_path), "Minutes" in text_in(copy)) == ([("Tramesa vault", True, True)], True)
+
+
+def test_a_pdf_that_is_asked_for_as_a_pdf_is_neither_repaired_nor_unlocked(local, signed):
+    locked, damaged = encrypted("secret"), misplaced(signed)
+    for stored, name, pdf in ((locked, "a.pdf", locked), (attached(damaged), "a.pdf.p7m", damaged)):
+        package_id = local.deposit(document(stored, name))
+        assert content(local.archive.open_migration(ARCHIVIST, package_id, "BIN_1.0", "application/pdf")) == pdf
+
+
+def test_a_locked_pdf_that_is_signed_carries_its_original_beside_its_own_attachments(convert, tmp_path):
+    writer = copy_into_new_writer(PdfFileReader(BytesIO(PLAIN)))
+    annex = embed.EmbeddedFileObject.from_file_data(writer, b"Annex")
+    embed.embed_file(writer, embed.FileSpec("annex.txt", embedded_data=annex))
+    writer.encrypt("owner", "")
+    writer.write(locked := BytesIO())
+    (writer := IncrementalPdfFileWriter(locked)).encrypt("")
+    signer = signers.SimpleSigner(*secretary().for_pyhanko(), SimpleCertificateStore())
+    with ThreadPoolExecutor(1) as pool:  # Playwright may have left an event loop running in this thread.
+        signing = pool.submit(signers.sign_pdf, writer, signers.PdfSignatureMetadata("Signature"), signer)
+    original = signing.result().getvalue()
+    assert signatures_in(convert(original, "a.pdf"), tmp_path) == []
+    subprocess.run([program("pdfdetach"), "-saveall", "checked.pdf"], cwd=tmp_path, check=True)
+    assert [(tmp_path / name).read_bytes() for name in ("annex.txt", "a.pdf")] == [b"Annex", original]
