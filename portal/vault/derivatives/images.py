@@ -1,5 +1,6 @@
 """Writes an image's pages as a PDF, or in another image format."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PIL import Image
@@ -16,9 +17,13 @@ _LONGEST_SIDE = {"image/webp": 16_383, "image/jpeg": 65_500, "image/gif": 65_535
 
 
 def targets(source: Path) -> list[str]:
-    """Besides PDF: the formats that can hold this image."""
-    first, *others = pictures.sizes(source)
-    return [] if others else [mime for mime in FORMATS if max(first) <= _LONGEST_SIDE.get(mime, max(first))]
+    """The formats that can hold this image."""
+    first, *others = pictures.sizes(source, still=True)
+    found = [] if others else [mime for mime in FORMATS if max(first) <= _LONGEST_SIDE.get(mime, max(first))]
+    with suppress(Fault):  # An animation may be too long for a PDF, and still have a first frame.
+        pictures.sizes(source)
+        found.append("application/pdf")
+    return found
 
 
 def to_pdf(source: Path, target: Path) -> None:
@@ -34,9 +39,9 @@ def to_pdf(source: Path, target: Path) -> None:
 
 
 def to_image(source: Path, target: Path, mime: str) -> None:
-    if len(pictures.sizes(source)) > 1:
+    if len(pictures.sizes(source, still=True)) > 1:
         raise Fault(Code.UNSUPPORTED, Message("The image has several pages. Convert it to PDF to keep them all."))
-    ((image, (across, down)),) = pictures.pages(source)
+    ((image, (across, down)),) = pictures.pages(source, still=True)
     dpi = max(across, down)
     # Most viewers take pixels to be square, which a fax's are not.
     size = round(image.width * dpi / across), round(image.height * dpi / down)

@@ -54,7 +54,7 @@ def _examine(path: Path, name: str, media_type: str, version: tuple[int, int]) -
 def _allowed(source: Source, folder: Path) -> list[str]:
     """Takes the first step of each conversion, which raises whatever the conversion would."""
     if source.mime in images.FORMATS:
-        return [PDF, *apart.run(images.targets, source.path, seconds=_PATIENCE_SECONDS)]
+        return list(apart.run(images.targets, source.path, seconds=_PATIENCE_SECONDS))
     if source.mime in office.KINDS:
         office.check(source)
         return [PDF, *(mime for mime in office.targets(source.mime) if mime != source.mime)]

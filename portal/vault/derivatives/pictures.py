@@ -44,15 +44,18 @@ class Page(NamedTuple):
     dpi: tuple[float, float]
 
 
-def sizes(path: Path) -> list[tuple[int, int]]:
-    """Of each page, without decoding a still image. Refuses one over the limits."""
+def sizes(path: Path, still: bool = False) -> list[tuple[int, int]]:
+    """Of each page, without decoding a still image. Refuses one over the limits.
+
+    With `still`, an animation is its first frame.
+    """
     with _opened(path) as image:
-        return list(_frames(image).values())
+        return list(_frames(image, still).values())
 
 
-def pages(path: Path) -> Iterator[Page]:
+def pages(path: Path, still: bool = False) -> Iterator[Page]:
     with _opened(path) as image:
-        frames = _frames(image)
+        frames = _frames(image, still)
     with _opened(path) as image:
         for number in frames:
             _seek(image, number)
@@ -69,9 +72,9 @@ def _opened(path: Path) -> Iterator[Image.Image]:
         raise _too_large() from error
 
 
-def _frames(image: Image.Image) -> dict[int, tuple[int, int]]:
+def _frames(image: Image.Image, still: bool) -> dict[int, tuple[int, int]]:
     """The frames that are pages, as an animation's are. A camera's or a scanner's previews are not."""
-    count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
+    count = 1 if image.format == "MPO" or (still and image.format != "TIFF") else getattr(image, "n_frames", 1)
     if count > MAX_PAGES:
         raise Fault(Code.UNSUPPORTED, Message("The image has more than %(limit)s pages.", limit=MAX_PAGES))
     frames = dict.fromkeys(range(count), image.size)

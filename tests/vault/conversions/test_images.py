@@ -171,10 +171,11 @@ def test_each_page_has_its_own_turn_colours_and_size_and_a_thumbnail_is_no_page(
 
 
 @pytest.mark.parametrize("kind", ["GIF", "PNG", "WEBP"])
-def test_no_frame_of_an_animation_is_lost(convert, kind):
+def test_an_animation_is_all_its_frames_as_a_pdf_and_its_first_as_an_image(convert, kind):
     data = saved(COLOUR, kind, save_all=True, append_images=[GREY.convert("RGB")], lossless=True)
     first, second = rendered(convert(data, "a"))
     assert (difference(first, COLOUR), difference(second, GREY)) == (0, 0)
+    assert difference(Image.open(BytesIO(convert(data, "a", "image/bmp"))), COLOUR) == 0
 
 
 @pytest.mark.parametrize(
