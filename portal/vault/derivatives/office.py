@@ -1,5 +1,6 @@
 """Converts office documents with LibreOffice, in a profile that is made for one run and follows no links."""
 
+import mmap
 import os
 import shutil
 import signal
@@ -15,7 +16,7 @@ from portal.packages.formats import identify
 from portal.packages.messages import Message
 from portal.vault.configuration import Configuration
 from portal.vault.derivatives import apart, html, texts
-from portal.vault.derivatives.sources import Source
+from portal.vault.derivatives.sources import EXCEL_XML, WORD_XML, Source
 from portal.vault.faults import Code, Fault
 
 _ODF = "application/vnd.oasis.opendocument."
@@ -43,7 +44,15 @@ KINDS = {
     _OOXML + "presentationml.presentation": Kind("pptx", "Impress", "Impress MS PowerPoint 2007 XML"),
     _ODF + "graphics": Kind("odg", "Draw", "draw8"),
     "image/vnd.dxf": Kind("dxf", "Draw", "DXF - AutoCAD Interchange"),
+    WORD_XML: Kind("xml", "Writer", "MS Word 2003 XML"),
+    EXCEL_XML: Kind("xml", "Calc", "MS Excel 2003 XML Orcus"),
+    _ODF + "text-flat-xml": Kind("fodt", "Writer", "OpenDocument Text Flat XML"),
+    _ODF + "spreadsheet-flat-xml": Kind("fods", "Calc", "OpenDocument Spreadsheet Flat XML"),
+    _ODF + "presentation-flat-xml": Kind("fodp", "Impress", "OpenDocument Presentation Flat XML"),
+    _ODF + "graphics-flat-xml": Kind("fodg", "Draw", "OpenDocument Drawing Flat XML"),
 }
+_ONE_XML_FILE = ("xml", "fodt", "fods", "fodp", "fodg")
+_ONLY_READ = ("html", "dxf", *_ONE_XML_FILE)
 _SETTINGS = (
     ("Common/Security/Scripting", "BlockUntrustedRefererLinks", "true"),
     ("Common/Security/Scripting", "DisableMacrosExecution", "true"),
@@ -58,7 +67,7 @@ _SETTINGS = (
 def targets(mime: str) -> list[str]:
     """Besides PDF: the other formats of the same module that hold a whole document in one file."""
     own = KINDS[mime].module
-    return [other for other, kind in KINDS.items() if kind.module == own and kind.extension not in ("html", "dxf")]
+    return [other for other, kind in KINDS.items() if kind.module == own and kind.extension not in _ONLY_READ]
 
 
 def is_installed(mime: str, configuration: Configuration) -> bool:
@@ -76,6 +85,10 @@ def check(source: Source) -> None:
     if source.mime == "text/html":
         texts.check_size(source.path)
         html.decoded(source.path.read_bytes(), source.charset)
+    elif KINDS[source.mime].extension in _ONE_XML_FILE:
+        with source.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            if content.find(b"<!DOCTYPE") >= 0:
+                raise ValueError("its entities could bring in a file of the server's")
     elif _is_encrypted(source):
         message = Message("%(name)s is encrypted, and opens only with a password or a key.", name=source.name)
         raise Fault(Code.UNSUPPORTED, message, "password")

@@ -14,12 +14,16 @@ from portal.vault.examination import usual_name
 from portal.vault.faults import Code, Fault
 
 PDF = "application/pdf"
+WORD_XML, EXCEL_XML = "application/vnd.ms-wordml", "application/vnd.ms-spreadsheetml"
 MAX_WRAPPINGS = 5
 
+_PROLOGUE_BYTES = 512
 _SIGNATURE_SUFFIX = re.compile(r"\.(p7m|p7s|csig|cades|sig|cms|pkcs7)$", re.I)
 _READ_AS = {"application/xhtml+xml": "text/html", "image/apng": "image/png"}
-# An office document that is one XML file. Its source would be no copy of it.
-_OFFICE_XML = re.compile(rb"<\?mso-application\s|<office:document\s")
+# Office documents that are one XML file. Their source would be no copy of them.
+_FLAT_ODF = re.compile(rb"""<office:document\s[^>]*?\boffice:mimetype\s*=\s*["'][\w./]+opendocument\.([a-z]+)""")
+_MICROSOFT_XML = re.compile(rb"""<\?mso-application\s+progid\s*=\s*["'](Word|Excel|PowerPoint)\.""")
+_OFFICE_2003 = {b"/office/word/2003/wordml": WORD_XML, b"urn:schemas-microsoft-com:office:spreadsheet": EXCEL_XML}
 
 
 class Source(NamedTuple):
@@ -50,8 +54,18 @@ def _real_type(head: bytes, name: str, recorded: str) -> str:
     if recorded.startswith("text/") or recorded in (UNKNOWN_MIME, "application/msword", "application/mbox"):
         recorded = disguised_type(head, PurePosixPath(name).suffix.lower()) or recorded
     if recorded in ("application/xml", "text/plain") and head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
-        return "application/x-office+xml" if _OFFICE_XML.search(head, 0, 512) else recorded
+        return _office_xml(head) or recorded
     return _READ_AS.get(recorded, recorded)
+
+
+def _office_xml(head: bytes) -> str:
+    if (flat := _FLAT_ODF.search(head)) and flat.start() < _PROLOGUE_BYTES:
+        return f"application/vnd.oasis.opendocument.{flat[1].decode()}-flat-xml"
+    if not _MICROSOFT_XML.search(head, 0, _PROLOGUE_BYTES):
+        return ""
+    # Later versions of Office write a whole package as one file, which LibreOffice does not open.
+    known = (mime for namespace, mime in _OFFICE_2003.items() if namespace in head and b"<pkg:package" not in head)
+    return next(known, "application/x-office+xml")
 
 
 def _unwrap(path: Path, name: str, target: Path) -> Path:

@@ -90,3 +90,29 @@ def test_an_encrypted_document_is_refused_without_starting_libreoffice(convert):
     assert "only with a password" in convert.refusal(slides("Època", entry="<manifest:encryption-data/>"), "a.odp")
     compound_file = msg({})
     assert "only with a password" in convert.refusal(compound_file, "a.xlsx", recorded=OOXML + "spreadsheetml.sheet")
+
+
+WORD_XML = """<?xml version="1.0"?><?mso-application progid="Word.Document"?>
+<w:wordDocument xmlns:w="http://schemas.microsoft.com/office/word/2003/wordml">
+<w:body><w:p><w:r><w:t>Època</w:t></w:r></w:p></w:body></w:wordDocument>"""
+EXCEL_XML = """<?xml version="1.0"?><?mso-application progid="Excel.Sheet"?>
+<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet" xmlns:ss="urn:schemas-microsoft-com:office:spreadsheet">
+<Worksheet ss:Name="A"><Table><Row><Cell><Data ss:Type="String">Època</Data></Cell></Row></Table></Worksheet>
+</Workbook>"""
+FLAT = f"""<?xml version="1.0"?><office:document xmlns:office="{NAMES}office:1.0" xmlns:t="{NAMES}text:1.0"
+office:version="1.2" office:mimetype="{ODF}text"><office:body><office:text><t:p>Època</t:p></office:text></office:body>
+</office:document>"""
+
+
+@pytest.mark.parametrize("xml", [WORD_XML, EXCEL_XML, FLAT], ids=["Word 2003", "Excel 2003", "flat ODF"])
+def test_an_office_document_in_one_xml_file_is_copied_as_a_document(convert, xml):
+    program("soffice")
+    shown = text_in(convert(xml.encode(), "a.xml"))
+    assert ("Època" in shown, "<" in shown) == (True, False)
+    with_entity = xml.replace("?>", '?><!DOCTYPE a [<!ENTITY b "c">]>', 1)
+    assert "cannot be read as" in convert.refusal(with_entity.encode(), "a.xml")
+
+
+def test_the_data_of_an_infopath_form_is_copied_as_text(convert):
+    form = b'<?xml version="1.0"?><?mso-application progid="InfoPath.Document"?>\n<total>120</total>'
+    assert text_in(convert(form, "a.xml")).endswith("<total>120</total>")
