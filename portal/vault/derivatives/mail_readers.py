@@ -17,7 +17,7 @@ from portal.packages.messages import Message
 from portal.packages.signatures.cms import SignedData
 from portal.packages.signatures.detection import is_cms
 from portal.packages.text import one_line
-from portal.vault.derivatives import apart, html, texts
+from portal.vault.derivatives import apart, html, rich_text, texts
 from portal.vault.derivatives.mail import HEADS, Mail, encrypted, fuller
 from portal.vault.faults import Code, Fault
 
@@ -131,9 +131,8 @@ def _outlook(path: Path) -> Mail:
         inner = _inside_signature(data) if data.startswith(b"\x30") else _parse(data)
         return Mail(_outlook_heads(message), *_content(inner))
     body = fuller(message.body or "", html.plain_text(message.html_body or ""))
-    if not body.strip() and message.body is None and message.properties.binary_prop_value(_RTF_BODY):
-        refusal = Message("The message has its text only in Outlook's own rich format, which cannot be read here.")
-        raise Fault(Code.UNSUPPORTED, refusal)
+    if not body.strip() and (compressed := message.properties.binary_prop_value(_RTF_BODY)):
+        body = rich_text.plain_text(compressed)
     attachments: list[Attachment] = []
     for each in message.attachments:
         names = (each.file_name, *map(each.properties.str_prop_value, (_DISPLAY_NAME, _SHORT_FILE_NAME)))

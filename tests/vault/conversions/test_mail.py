@@ -1,6 +1,8 @@
 from datetime import UTC, datetime
 from email.message import EmailMessage
 
+from compressed_rtf import compress
+
 from portal.vault.derivatives import mail
 from tests.support.signing import cms, secretary
 from tests.vault.conversions.outlook import msg
@@ -86,10 +88,24 @@ def test_an_outlook_message_shows_the_same(convert):
     assert "Paid in full" in text_in(convert(msg({SUBJECT: "Acta", HTML: b"<p>Paid <b>in full</b></p>"}), "a.msg"))
 
 
+def test_an_outlook_message_with_only_rich_text_shows_what_outlook_does(convert):
+    head = rb"{\rtf1\ansi\ansicpg1252\deff0{\fonttbl{\f0\fcharset0 Arial;}{\f1\fcharset238 Arial CE;}}"
+    link = rb'{\field{\*\fldinst{HYPERLINK "https://example.org"}}{\fldrslt{\ul %s}}}'
+    bodies = {
+        rb"Sessi\'f3: 120 \'80\par {\f1 \'a3\'f3d\'9f} \u1040?\u-10179?\u-8704?": "Sessió: 120 € Łódź А[U+1F600]",
+        b"Sessi\xf3 " + rb"{\v secret}\v secret\v0 C:\\v \{1\}": r"Sessió C:\v {1}",
+        link % b"One" + b" and " + link % b"two": "One and two",
+        rb"\fromhtml1{\*\htmltag64 <p>}\htmlrtf {\b\htmlrtf0 Paid\htmlrtf }\htmlrtf0{\*\htmltag72 </p>}": "Paid",
+    }
+    for body, shown in bodies.items():
+        data = msg({SUBJECT: "Acta", RICH_TEXT: compress(head + body + b"}")})
+        assert f"Text of the message {shown} " in text_in(convert(data, "a.msg"))
+
+
 def test_a_message_whose_text_cannot_be_shown_is_refused(convert, monkeypatch):
     secret = message()
     secret.set_content(b"\x30\x80 enveloped", "application", "pkcs7-mime", filename="smime.p7m")
     assert "is encrypted" in convert.refusal(secret.as_bytes(), "a.eml")
-    assert "rich format" in convert.refusal(msg({SUBJECT: "Acta", RICH_TEXT: b"LZFu"}), "a.msg")
+    assert "cannot be read as" in convert.refusal(msg({SUBJECT: "Acta", RICH_TEXT: b"LZFu"}), "a.msg")
     monkeypatch.setattr(mail, "MAX_CHARACTERS", 20)
     assert "limit of 20 characters" in convert.refusal(message().as_bytes(), "a.eml")
