@@ -17,8 +17,11 @@ def main(memory_bytes: int) -> None:
     # What a library prints must not be taken for an answer.
     with os.fdopen(os.dup(1), "w") as answers:
         os.dup2(2, 1)
-        while sys.stdin.buffer.peek(1):
-            function, arguments = pickle.load(sys.stdin.buffer)
+        while True:
+            try:
+                function, arguments = pickle.load(sys.stdin.buffer)
+            except EOFError:
+                return
             try:
                 answer = {"value": function(*arguments)}
             except Exception as error:  # Each library fails in its own way on a damaged file.
