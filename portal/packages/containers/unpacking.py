@@ -87,7 +87,7 @@ class _Unpacking:
         self._folders: list[str] = []
 
     def run(self) -> Contents:
-        with start_child(_CHILD, self._file) as child:
+        with start_child(_CHILD, stdin=self._file) as child:
             assert child.stdout
             try:
                 while line := child.stdout.readline(_MAX_LINE_BYTES):
