@@ -30,16 +30,24 @@ PAGES = [
     "/MediaBox [90 90 130 110]",
     "/MediaBox [0 0 1190 1684]",
     "/CropBox [0 100 600 800] /Annots [<< /Subtype /Square /Rect [0 0 600 90] /IC [0 0 1] /F 4 >>]",
+    "/Rotate 0 /Annots [<< /Subtype /Stamp /Rect [200 -200 400 200] /AP << /N 4 0 R >> /F 4 >>]",
+    "/Annots [<< /Subtype /Stamp /Rect [400 0 900 800] /AP << /N << /On 4 0 R >> >> /AS /On /F 4 >>]",
 ]
 
 
-def pdf_of(pages):
-    """They share one content stream, and inherit their size, rotation and resources."""
-    kids = " ".join(f"{number} 0 R" for number in range(4, 4 + len(pages)))
+def stream(data, entries=b""):
+    return b"<< %s /Length %d >>\nstream\n%s\nendstream" % (entries, len(data), data)
+
+
+def pdf_of(pages, catalogue="", fields=()):
+    """They share one content stream, size and rotation. Object 4 is an appearance, and `fields` start at 5."""
+    kids = " ".join(f"{5 + len(fields) + number} 0 R" for number in range(len(pages)))
     objects = [
-        b"<< /Type /Catalog /Pages 2 0 R >>",
+        f"<< /Type /Catalog /Pages 2 0 R {catalogue} >>".encode(),
         f"<< /Type /Pages /Kids [{kids}] /Count {len(pages)} /MediaBox [0 0 600 800] /Rotate 90 >>".encode(),
-        b"<< /Length %d >>\nstream\n%s\nendstream" % (len(DRAWING), DRAWING),
+        stream(DRAWING),
+        stream(b"0 0 1 rg 0 0 20 20 re f 0 1 0 rg 8 8 6 9 re f", b"/BBox [2 2 20 20] /Matrix [0 1 -1 0 7 7]"),
+        *(field.encode() for field in fields),
         *(f"<< /Type /Page /Parent 2 0 R {page} >>".encode() for page in pages),
     ]
     data, table = b"%PDF-1.4\n", b"xref\n0 %d\n0000000000 65535 f \n" % (len(objects) + 1)

@@ -1,9 +1,10 @@
 """Gives each page of a PDF a new margin with a strip in it. The page grows, so nothing on it moves or is covered."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from io import BytesIO
+from math import dist
 from typing import Any, NamedTuple, Self
 
 from pyhanko.pdf_utils import generic
@@ -16,6 +17,8 @@ _WIDTHS = (595, 500, 410, 290)
 _INHERITED = ("/MediaBox", "/CropBox", "/Rotate", "/Resources")
 # For each rotation: where rightwards and upwards, as the reader sees them, point in the page's own space.
 _AXES = {0: (1, 0, 0, 1), 90: (0, 1, -1, 0), 180: (-1, 0, 0, -1), 270: (0, -1, 1, 0)}
+_FIXED_TO_THE_SCREEN = 8 | 16
+"""The flags of an icon that neither zooms nor turns. Its box does not say where it is drawn."""
 
 
 class Box(NamedTuple):
@@ -108,11 +111,11 @@ def _extend(
     page["/Contents"] = ArrayObject([writer.add_object(generic.StreamObject(stream_data=opening.encode())), *own])
 
     for key in ("/MediaBox", "/CropBox"):
-        page[key] = ArrayObject(generic.FloatObject(f"{edge:.4f}") for edge in whole)
+        page[key] = _array(whole)
     for key in ("/BleedBox", "/TrimBox", "/ArtBox"):  # A printer would cut the margin off at these.
         page.pop(key, None)
     if notes := entry(page, "/Annots"):
-        page["/Annots"] = ArrayObject(note for note in notes if not _would_appear(note.get_object(), shown, whole))
+        page["/Annots"] = ArrayObject(note for note in notes if _confine(writer, note.get_object(), shown, whole))
 
 
 def _name_form(page: DictionaryObject, resources: Any, form: generic.IndirectObject) -> str:
@@ -124,9 +127,48 @@ def _name_form(page: DictionaryObject, resources: Any, form: generic.IndirectObj
     return name
 
 
-def _would_appear(annotation: Any, shown: Box, whole: Box) -> bool:
+def _confine(writer: BasePdfFileWriter, annotation: Any, shown: Box, whole: Box) -> bool:
+    """No clip holds an annotation, so one is cut where the page ended. False if nothing is left of it."""
     box = _box(entry(annotation, "/Rect"))
-    return bool(box and box.overlap(whole) and not box.overlap(shown))
+    if box is None or (reached := box.overlap(whole)) is None:
+        return True
+    if (kept := box.overlap(shown)) is None:
+        return False
+    if dist(kept, reached) < 1 or int(entry(annotation, "/F") or 0) & _FIXED_TO_THE_SCREEN:
+        return True
+    appearances = entry(annotation, "/AP")
+    normal = entry(appearances, "/N")
+    if isinstance(normal, generic.StreamObject):
+        annotation["/AP"] = DictionaryObject({NameObject("/N"): _cut(writer, appearances.raw_get("/N"), box, kept)})
+    elif isinstance(normal, DictionaryObject):
+        states = {state: _cut(writer, normal.raw_get(state), box, kept) for state in normal}
+        annotation["/AP"] = DictionaryObject({NameObject("/N"): DictionaryObject(states)})
+    annotation["/Rect"] = _array(kept)
+    writer.update_container(annotation)
+    return True
+
+
+def _cut(writer: BasePdfFileWriter, reference: Any, box: Box, kept: Box) -> Any:
+    """An appearance for `kept` that draws this one where it was. Viewers stretch an appearance to fill its box."""
+    form = reference.get_object()
+    if (own := _box(entry(form, "/BBox"))) is None:
+        return reference
+    a, b, c, d, e, f = (float(number.get_object()) for number in entry(form, "/Matrix") or _array((1, 0, 0, 1, 0, 0)))
+    xs, ys = zip(*((a * x + c * y + e, b * x + d * y + f) for x in own[::2] for y in own[1::2]), strict=True)
+    if min(xs) == max(xs) or min(ys) == max(ys):
+        return reference
+    across, up = (box.right - box.left) / (max(xs) - min(xs)), (box.top - box.bottom) / (max(ys) - min(ys))
+    matrix = _numbers(across, 0, 0, up, box.left - across * min(xs), box.bottom - up * min(ys))
+    cut = generic.StreamObject(stream_data=f"{matrix} cm /Whole Do".encode())
+    cut["/Subtype"] = form["/Subtype"] = NameObject("/Form")
+    writer.update_container(form)
+    forms = DictionaryObject({NameObject("/Whole"): reference})
+    cut["/BBox"], cut["/Resources"] = _array(kept), DictionaryObject({NameObject("/XObject"): forms})
+    return writer.add_object(cut)
+
+
+def _array(values: Iterable[float]) -> ArrayObject:
+    return ArrayObject(generic.FloatObject(f"{value:.4f}") for value in values)
 
 
 def _box(array: Any) -> Box | None:
