@@ -110,6 +110,22 @@ def test_a_visible_signature_and_earlier_attachments_stay_in_the_copy(local, tmp
     assert attachments_in(copy, tmp_path) == {"acta.pdf": original, "z.txt": b"annex"}
 
 
+def test_answers_that_the_viewer_must_draw_are_still_shown(local, tmp_path):
+    field = "<< /Subtype /Widget /FT /Tx /T (a) /V (Granted) /Rect [50 500 300 530] /AP << /N 4 0 R >> >>"
+    font = "/DA (/F 12 Tf) /DR << /Font << /F << /Type /Font /Subtype /Type1 /BaseFont /Helvetica >> >> >>"
+    for more in ("", "/XFA 3 0 R"):  # The first is appended to, and the second rewritten.
+        form = f"/AcroForm << /Fields [5 0 R] /NeedAppearances true {font} {more} >>"
+        copy = stamped(local, pdf_of(["/Annots [5 0 R]"], form, [field]))
+        assert ("Granted" in text_in(copy), "dynamic" in text_in(copy)) == (True, False)
+        assert signatures_in(copy, tmp_path) == [OURS]
+
+
+def test_a_copy_does_not_pass_off_a_dynamic_forms_notice_as_its_content(local, tmp_path):
+    original = pdf_of([""], "/NeedsRendering true /AcroForm << /Fields [] /XFA 3 0 R >>")
+    copy = stamped(local, original)
+    assert ("not on these pages" in text_in(copy), attachments_in(copy, tmp_path)) == (True, {"acta.pdf": original})
+
+
 def test_a_copy_of_a_copy_shows_both_margins(local, tmp_path):
     copy = stamped(local, stamped(local, plain_pdf(), codi_referencia="FIRST"), codi_referencia="SECOND")
     assert ("FIRST" in text_in(copy), "SECOND" in text_in(copy), signatures_in(copy, tmp_path)) == (True, True, [OURS])

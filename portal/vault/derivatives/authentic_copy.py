@@ -12,7 +12,7 @@ from pyhanko.pdf_utils.writer import copy_into_new_writer
 from portal.connectors.copies import Stamp
 from portal.packages.formats import PdfState, pdf_state
 from portal.packages.messages import Message
-from portal.vault.derivatives import margin_line
+from portal.vault.derivatives import filled_forms, margin_line
 from portal.vault.derivatives.margins import add_margins
 from portal.vault.derivatives.signed_originals import attach, unsign
 from portal.vault.faults import Code, Fault, is_disk_full
@@ -51,12 +51,16 @@ def sign_copy(
     try:
         with document.open("rb") as source, target.open("w+b") as out:
             reader = PdfFileReader(source, strict=False)
+            is_dynamic = filled_forms.is_dynamic(reader)
             # Appending reads little of a large file, but would leave the old signatures in it.
             is_rewritten = unsign(reader)
             writer = copy_into_new_writer(reader) if is_rewritten else IncrementalPdfFileWriter(source, prev=reader)
             # A conversion or a repair may have dropped the signatures already.
             has_original = is_rewritten or any(verdict.file == file.id for verdict in record.signatures)
             lines = _lines(record, stamp, zone, has_original)
+            if is_dynamic:
+                lines.append(Message("It is a dynamic form. Its content is in that attachment, not on these pages."))
+            filled_forms.keep_answers(writer)
             add_margins(writer, partial(margin_line.draw, lines, stamp.address))
             if has_original:
                 attach(writer, package.stored.path(PACKAGE_FOLDER + file.entry), file.name, file.mime)
