@@ -32,6 +32,11 @@ _DETAILS = {
     "digital signature validation": Message("The result is under “Signatures”."),
     "sealing": Message("The archive signed the list of the files and their checksums, with a timestamp."),
 }
+# Stored verdicts never change, and the oldest tell why a certificate was not trusted only in their reason.
+_UNKNOWN_AUTHORITY = {
+    "The signature is intact, but its certificate is not from a trusted authority.",
+    "The signature is intact, from an unknown authority. Revocation was not checked.",
+}
 
 
 def evidence_report(package: ArchivedPackage, issuer: Issuer, sealer: Sealer, zone: ZoneInfo) -> bytes:
@@ -116,8 +121,7 @@ def _signatures(report: pdf.Report, record: PackageRecord, zone: ZoneInfo) -> No
 def _result(verdict: Verdict) -> Message:
     if verdict.is_valid:
         return Message("Valid, with evidence preserved") if verdict.preserved else Message("Valid")
-    # A stored verdict tells why a certificate was not trusted only in its reason.
-    if verdict.integrity == "intact" and "authority" in verdict.explanation.text:
+    if verdict.explanation.text in _UNKNOWN_AUTHORITY:
         return Message("Intact, from an unknown authority")
     results = {"intact": Message("Intact, but not trusted"), "broken": Message("Broken")}
     return results.get(verdict.integrity, Message("Could not be checked"))
