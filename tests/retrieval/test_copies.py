@@ -56,7 +56,9 @@ def test_a_code_is_read_however_it_was_typed():
 def test_anybody_can_verify_a_copy_and_learns_nothing_of_its_record(fonds, archivist, researcher, settings):
     Organisation.objects.update(name="Town council")
     package_id = put_one(fonds, document(classificacio_seguretat_acces=RESTRICTED, codi_referencia="REF/7"))
-    copy = copy_for(signed_in(archivist), fonds, package_id)
+    settings.ALLOWED_HOSTS = ["*"]
+    download = package_url(fonds, package_id, "download")
+    copy = body(signed_in(archivist).get(download, AUTHENTIC, headers={"Host": "elsewhere.example"}))
     assert "issued by Town council Reference: REF/7" in text_in(copy)
     (address,) = qr_codes_in(pictures_of(copy)[0])
     url = verify_url(IssuedCopy.objects.get())
@@ -102,6 +104,12 @@ def test_an_unknown_code_can_be_corrected_and_guessing_is_limited(fonds, client,
     assert {client.get(f"/verify/{new_code()}").status_code for _ in range(60)} == {404}
     assert client.get(verify_url(copy)).status_code == client.post(verify_url(copy)).status_code == 429
     assert client.get(verify_url(copy), REMOTE_ADDR="192.0.2.7").status_code == 200
+
+
+def test_behind_a_proxy_each_visitor_is_counted_by_the_address_that_the_proxy_saw(client, db, settings):
+    settings.ALLAUTH_TRUSTED_PROXY_COUNT, settings.ACCOUNT_RATE_LIMITS = 1, {"verify_copy": "1/h/ip"}
+    chains = ("192.0.2.1", "198.51.100.9, 192.0.2.1", "192.0.2.2")
+    assert [client.get("/verify/x", HTTP_X_FORWARDED_FOR=chain).status_code for chain in chains] == [404, 429, 404]
 
 
 def test_check_a_file_knows_the_copies_of_the_records_that_one_may_see(fonds, archivist, researcher, tmp_path):

@@ -13,7 +13,6 @@ from portal.retrieval import checking
 from portal.retrieval.copies import register
 from portal.retrieval.copies.codes import read_code
 
-RATES = "60/m/ip,600/h/ip"
 _LONGEST_TYPED = 300
 
 
@@ -30,7 +29,7 @@ def ask(request: Request) -> HttpResponse:
 @csrf_exempt  # It changes nothing, and checking a token would read the upload before it has its handler.
 @require_http_methods(["GET", "HEAD", "POST"])
 @never_cache
-@rate_limited("verify", RATES)
+@rate_limited("verify_copy")
 def verify(request: Request, code: str) -> HttpResponse:
     copy = register.by_code(code[:_LONGEST_TYPED])
     if copy is None:
