@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 
 from portal.packages.formats import UNKNOWN_MIME
-from portal.packages.messages import Message
+from portal.packages.messages import Message, reader_language
 from portal.vault.configuration import Configuration
 from portal.vault.derivatives import apart, images, mail, mail_readers, office, pdf_repair, texts
 from portal.vault.derivatives.sources import PDF, Source, document_in
@@ -86,7 +86,8 @@ def _convert(source: Source, mime: str, scratch: Path, configuration: Configurat
     elif source.mime in texts.TYPES and mime == PDF:
         texts.to_pdf(source.path, made, source.charset)
     elif source.mime in mail_readers.TYPES and mime == PDF:
-        mail.to_pdf(mail_readers.read(source.path, source.mime, seconds), made, configuration.language)
+        language = reader_language() or configuration.language
+        mail.to_pdf(mail_readers.read(source.path, source.mime, seconds), made, language)
     elif source.mime in office.KINDS and mime in (PDF, *office.targets(source.mime)):
         office.convert(source, made, mime, configuration)
     else:

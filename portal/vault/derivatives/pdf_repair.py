@@ -6,14 +6,13 @@ from io import BytesIO
 from pathlib import Path
 from typing import IO
 
-from pyhanko.pdf_utils import embed
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.pdf_utils.writer import copy_into_new_writer
 from pyhanko.sign.fields import enumerate_sig_fields
 
 from portal.packages import padding
 from portal.packages.messages import Message
-from portal.vault.derivatives import apart
+from portal.vault.derivatives import apart, signed_originals
 from portal.vault.faults import Code, Fault, is_disk_full
 
 _OBJECT = re.compile(rb"\s*(\d+)\s+\d+\s*obj")
@@ -129,7 +128,6 @@ def _tidy(rewritten: Path, original: Path, name: str, target: Path) -> Path:
             value.get_object().clear()
             del field.get_object()["/V"]
         if signatures:
-            data = embed.EmbeddedFileObject.from_file_data(writer, original.read_bytes(), mime_type="application/pdf")
-            embed.embed_file(writer, embed.FileSpec("original.pdf", file_name=name, embedded_data=data))
+            signed_originals.attach(writer, original, name, "application/pdf")
         writer.write(out)
     return target
