@@ -98,20 +98,21 @@ def case_twins(paths: Iterable[str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def pair_signatures(paths: Iterable[str]) -> dict[str, str]:
+def pair_signatures(paths: Iterable[str], signatures: Container[str] = (), documents: Container[str] = ()) -> dict[str, str]:
     """Each detached signature with the file that it signs, where the names leave no doubt.
 
     A signature is named after its file (`a.pdf.p7s`, `a.p7s`, `a.xml_signed.xml`) and lies beside it or in a
-    `signatura` subfolder. In that subfolder any name will do, if the folder above holds one file.
+    `signatura` subfolder. In that subfolder any name will do, if the folder above holds one file. `signatures` and
+    `documents` are those that are known to be so, whatever their names.
     """
-    signatures = []
+    unpaired = []
     by_name: dict[tuple[str, str], list[str]] = defaultdict(list)
     by_folded_name: dict[tuple[str, str], list[str]] = defaultdict(list)
     by_stem: dict[tuple[str, str], list[str]] = defaultdict(list)
     by_folder: dict[str, list[str]] = defaultdict(list)
     for path in paths:
-        if _looks_like_signature(path):
-            signatures.append(path)
+        if path in signatures or (path not in documents and looks_like_signature(path)):
+            unpaired.append(path)
         else:
             folder, name = dirname(path), basename(path)
             by_name[folder, name].append(path)
@@ -120,10 +121,9 @@ def pair_signatures(paths: Iterable[str]) -> dict[str, str]:
             by_folder[folder].append(path)
 
     pairs = {}
-    for path in signatures:
-        name, folder = basename(path), dirname(path)
-        set_apart = basename(folder).casefold() in _SIGNATURE_FOLDERS
-        folder = dirname(folder) if set_apart else folder
+    for path in unpaired:
+        name, folder = basename(path), folder_signed_from(path)
+        set_apart = folder != dirname(path)
         stem = splitext(name)[0].casefold()
         beginnings = [name, *(name[: mark.start()] for mark in reversed(list(re.finditer(r"[._ -]", name))))]
         guesses = [
@@ -138,7 +138,12 @@ def pair_signatures(paths: Iterable[str]) -> dict[str, str]:
     return pairs
 
 
-def _looks_like_signature(path: str) -> bool:
+def folder_signed_from(signature: str) -> str:
+    folder = dirname(signature)
+    return dirname(folder) if basename(folder).casefold() in _SIGNATURE_FOLDERS else folder
+
+
+def looks_like_signature(path: str) -> bool:
     stem, suffix = splitext(basename(path).casefold())
     set_apart = basename(dirname(path)).casefold() in _SIGNATURE_FOLDERS
     return suffix in _SIGNATURE_SUFFIXES or (suffix == ".xml" and (set_apart or bool(_SIGNATURE_WORD.search(stem))))

@@ -1,10 +1,13 @@
 """Finds the parts of a CMS SignedData in a stream. ASN.1 libraries would load the signed content whole."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO
 
 from asn1crypto import cms, parser
 
+from portal.packages.signatures.algorithms import DAMAGE
+from portal.packages.signatures.revocation import ValidationData
 from portal.packages.signatures.scanning import part
 
 MAX_SIGNATURE_BYTES = 20 * 1024**2
@@ -48,6 +51,16 @@ class SignedData:
     def revocations(self) -> set[bytes]:
         """The revocation lists and OCSP answers that it carries."""
         return {choice.chosen.contents for choice in cms.RevocationInfoChoices.load(self._revocations)}
+
+    def validation_data(self) -> ValidationData:
+        lists, answers = [], []
+        with suppress(*DAMAGE):
+            for choice in cms.RevocationInfoChoices.load(self._revocations):
+                if choice.name == "crl":
+                    lists.append(choice.chosen.dump())
+                else:
+                    answers.append(choice.chosen["other_rev_info"].dump())
+        return ValidationData.embedded((), lists, answers)
 
     def _header(self) -> tuple[int, int | None]:
         """A tag and its length, which is None where an end marker closes the value."""

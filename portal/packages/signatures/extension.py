@@ -8,7 +8,8 @@ from asn1crypto import cms
 from lxml import etree
 
 from portal.packages.errors import InputError
-from portal.packages.signatures.cades import DAMAGE, digest_of
+from portal.packages.signatures.algorithms import DAMAGE
+from portal.packages.signatures.cades import digest_of
 from portal.packages.signatures.cms import SignedData
 from portal.packages.signatures.detection import as_der, check_signatures, is_cms
 from portal.packages.signatures.results import Integrity, Kind, SignatureCheck

@@ -1,8 +1,8 @@
 """Signatures inside a PDF. They are found in its bytes, so one in a file too damaged to open is still judged."""
 
 import re
-import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC
 from functools import partial
@@ -12,20 +12,26 @@ from typing import IO, Any
 
 from portal.packages.messages import Message
 from portal.packages.signatures import results
-from portal.packages.signatures.cades import DAMAGE, check_signers, digest_of
+from portal.packages.signatures.algorithms import DAMAGE
+from portal.packages.signatures.cades import check_signers, digest_of
 from portal.packages.signatures.cms import MAX_SIGNATURE_BYTES, SignedData
 from portal.packages.signatures.results import MAX_SIGNATURES, Integrity, Kind, SignatureCheck
-from portal.packages.signatures.scanning import part, search
-from portal.packages.signatures.trust import Roots
+from portal.packages.signatures.revocation import MAX_EMBEDDED, ValidationData
+from portal.packages.signatures.scanning import beginning, part, search, unpadded_size
+from portal.packages.signatures.trust import Trust
 
 ByteRange = tuple[int, ...]
 
 _BYTE_RANGE = re.compile(rb"/ByteRange(?:\s{0,40}\[\s{0,40}((?:\d{1,15}\s{1,40}){3}\d{1,15})\s{0,80}\])?")
 _CHANGED_LATER = Message("The PDF was changed after it was signed.")
 _ADDITIONS_UNKNOWN = Message("Something was added to the PDF after it was signed, and it could not be examined.")
+_MAY_MATTER = Message(
+    "The signed version of the PDF is intact, but a later change, such as a comment, could not be judged harmless."
+)
+_CUT_SHORT = Message("The signature covers more bytes than the PDF has.")
 
 
-def check(path: Path, roots: Roots) -> list[SignatureCheck]:
+def check(path: Path, trust: Trust) -> list[SignatureCheck]:
     ranges: set[ByteRange] = set()
     for match in search(path, _BYTE_RANGE):
         ranges.add(tuple(map(int, (match[1] or b"").split())))
@@ -33,33 +39,93 @@ def check(path: Path, roots: Roots) -> list[SignatureCheck]:
             return [SignatureCheck(Kind.PADES, reason=results.TOO_MANY)]
     if not ranges:
         return []
-    checks = []
     with path.open("rb") as file:
-        fields = _signature_fields(file)
-        for span in sorted({*ranges, *(fields or ())} - {()}):
-            field = fields.get(span) if fields else None
-            if (container := _container(file, span)) is not None:
-                checks += _check_container(file, span, container, field, roots)
-            elif field or fields is None:  # Any other belongs to an attached PDF.
-                checks.append(SignatureCheck(Kind.PADES).broken(results.CHANGED))
-    return checks or ([SignatureCheck(Kind.PADES)] if fields is None else [])
+        pdf = _Pdf(file, trust)
+        if len(pdf.fields) > MAX_SIGNATURES:
+            return [SignatureCheck(Kind.PADES, reason=results.TOO_MANY)]
+        found = {span: pdf.check(span) for span in sorted({*ranges, *pdf.fields} - {(), *pdf.usage_rights})}
+        judged = {span for span in found if found[span]}
+        checks = [pdf.in_context(one, span, judged) for span in found for one in found[span]]
+    return checks or ([SignatureCheck(Kind.PADES)] if pdf.reader is None else [])
 
 
-def _signature_fields(file: IO[bytes]) -> dict[ByteRange, tuple[Any, Any, str]] | None:
-    """The signatures that the PDF's form lists, or None if it cannot be opened."""
-    from pyhanko.pdf_utils.reader import PdfFileReader  # Slow to import.
-    from pyhanko.sign.fields import enumerate_sig_fields
+class _Pdf:
+    def __init__(self, file: IO[bytes], trust: Trust) -> None:
+        from pyhanko.sign.fields import enumerate_sig_fields  # Slow to import.
 
-    try:
-        reader = PdfFileReader(file, strict=False)
-        if reader.encrypted:
-            reader.decrypt("")
-        return {
-            tuple(map(int, value.get_object()["/ByteRange"])): (reader, field, name)
-            for name, value, field in enumerate_sig_fields(reader, filled_status=True)
-        }
-    except Exception:  # The parser fails in many ways on a damaged file.
-        return None
+        from portal.packages.signatures.pdf_revisions import open_pdf
+
+        self._file, self._trust = file, trust
+        self._size, self._end = file.seek(0, 2), unpadded_size(file)
+        self.reader: Any = None
+        self.fields: dict[ByteRange, tuple[Any, str]] = {}
+        self.usage_rights: list[ByteRange] = []
+        self._stored = ValidationData()
+        with suppress(Exception):  # The parser fails in many ways on a damaged file.
+            reader = open_pdf(beginning(file, self._end))
+            listed = enumerate_sig_fields(reader, filled_status=True)
+            self.fields = {_range_of(value.get_object()): (field, name) for name, value, field in listed}
+            self.reader = reader
+        with suppress(Exception):  # Adobe's switch for its Reader's features is signed, but vouches for nothing.
+            self.usage_rights = list({_range_of(self.reader.root["/Perms"]["/UR3"])} - self.fields.keys())
+        with suppress(Exception):
+            store = self.reader.root["/DSS"]
+            self._stored = ValidationData.embedded(*(_streams(store, key) for key in ("/Certs", "/CRLs", "/OCSPs")))
+
+    def check(self, span: ByteRange) -> list[SignatureCheck]:
+        """The signature over one range, whatever follows it."""
+        unread = SignatureCheck(Kind.PADES)
+        if (container := _container(self._file, span)) is None:
+            if span in self.fields:  # A range of nothing is a signature that was never finished.
+                return [unread.broken(results.CHANGED) if any(span) else unread]
+            return [unread] if self.reader is None else []  # Any other belongs to an attached PDF.
+        content = partial(_signed_bytes, self._file, span)
+        try:
+            data = SignedData(BytesIO(container))
+            if data.content_type == "tst_info":
+                return []  # A document timestamp has no signer.
+            signed = data.content if data.has_content else content
+            checks = check_signers(data, Kind.PADES, signed, self._trust, self._stored)
+            # An old kind of signature signs the SHA-1 of the PDF, and carries it.
+            if data.has_content and b"".join(data.content()) != digest_of(content, "sha1"):
+                checks = [found.broken(results.CHANGED) for found in checks]
+        except DAMAGE:
+            checks = []
+        if span[2] + span[3] > self._size:
+            return [found.broken(_CUT_SHORT) for found in checks or [unread]]
+        return checks or [unread]
+
+    def in_context(self, result: SignatureCheck, span: ByteRange, judged: set[ByteRange]) -> SignatureCheck:
+        """Add the time that the PDF claims, and judge whatever follows the signed part."""
+        from pyhanko.sign.validation import EmbeddedPdfSignature
+
+        from portal.packages.signatures.pdf_revisions import Change, change_between
+
+        signature = None
+        with suppress(Exception):  # As above.
+            signature = EmbeddedPdfSignature(self.reader, *self.fields[span])
+            if not result.signed_at and (claimed := signature.self_reported_timestamp):
+                result = replace(result, signed_at=claimed if claimed.tzinfo else claimed.replace(tzinfo=UTC))
+        if result.integrity != Integrity.INTACT or span[2] + span[3] >= self._end:
+            return result
+        if self.reader is None or b"".join(part(self._file, self._end - 5, 5)) != b"%%EOF":
+            return result.unchecked(_ADDITIONS_UNKNOWN)
+        change = change_between(beginning(self._file, span[2] + span[3]), beginning(self._file, self._end), judged)
+        if change == Change.UNKNOWN or (change == Change.FILLED and _locks_fields(signature)):
+            change = Change.FILLED if _only_filled_in(signature) else Change.UNKNOWN
+        if change == Change.UNKNOWN:
+            return result.unchecked(_MAY_MATTER)
+        if change == Change.PAGES or (change != Change.STAMPED and _forbids_changes(signature)):
+            return result.broken(_CHANGED_LATER)
+        return result
+
+
+def _range_of(signature: Any) -> ByteRange:
+    return tuple(map(int, signature["/ByteRange"])) if "/ByteRange" in signature else ()
+
+
+def _streams(store: Any, key: str) -> list[bytes]:
+    return [one.get_object().data for one in list(store[key])[-MAX_EMBEDDED:]] if key in store else []
 
 
 def _container(file: IO[bytes], span: ByteRange) -> bytes | None:
@@ -78,59 +144,26 @@ def _signed_bytes(file: IO[bytes], span: ByteRange) -> Iterator[bytes]:
     yield from part(file, span[2], span[3])
 
 
-def _check_container(
-    file: IO[bytes], span: ByteRange, container: bytes, field: Any, roots: Roots
-) -> list[SignatureCheck]:
-    content = partial(_signed_bytes, file, span)
-    try:
-        data = SignedData(BytesIO(container))
-        if data.content_type == "tst_info":
-            return []  # A document timestamp has no signer.
-        checks = check_signers(data, Kind.PADES, data.content if data.has_content else content, roots)
-        # An old kind of signature signs the SHA-1 of the PDF, and carries it.
-        if data.has_content and b"".join(data.content()) != digest_of(content, "sha1"):
-            checks = [found.broken(results.CHANGED) for found in checks]
-    except DAMAGE:
-        checks = []
-    return [_in_context(found, file, span, field) for found in checks] or [SignatureCheck(Kind.PADES)]
+def _forbids_changes(signature: Any) -> bool:
+    from pyhanko.sign.fields import MDPPerm
+
+    with suppress(Exception):  # As above.
+        return signature.docmdp_level == MDPPerm.NO_CHANGES
+    return False
 
 
-def _in_context(result: SignatureCheck, file: IO[bytes], span: ByteRange, field: Any) -> SignatureCheck:
-    """Add the time that the PDF claims, and judge whatever follows the signed part."""
-    from pyhanko.sign.validation import EmbeddedPdfSignature
-
-    file.seek(span[2] + span[3])
-    following = file.read(1024)
-    is_last = len(following) < 1024 and not following.strip(b"\r\n\t \0")
-    settled = is_last or result.integrity != Integrity.INTACT
-    try:
-        signature = EmbeddedPdfSignature(*field)
-        if not result.signed_at and (claimed := signature.self_reported_timestamp):
-            result = replace(result, signed_at=claimed if claimed.tzinfo else claimed.replace(tzinfo=UTC))
-        is_unchanged = settled or _only_signed_again(signature) or _only_stamped(file, span)
-        return result if is_unchanged else result.broken(_CHANGED_LATER)
-    except Exception:  # As above.
-        return result if settled else result.unchecked(_ADDITIONS_UNKNOWN)
+def _locks_fields(signature: Any) -> bool:
+    with suppress(Exception):  # As above.
+        return signature.fieldmdp is not None or "/Lock" in signature.sig_field
+    return True
 
 
-def _only_signed_again(signature: Any) -> bool:
-    """Whether later revisions add only what the signer allowed: signatures, form entries and validation data."""
+def _only_filled_in(signature: Any) -> bool:
+    """Whether later revisions only fill in and sign fields that the signer left unlocked."""
     from pyhanko.sign.diff_analysis import DiffResult, ModificationLevel
 
-    if signature.signed_revision == signature.reader.xrefs.total_revisions - 1:
-        return False
-    signature.compute_integrity_info()
-    changes = signature.diff_result
-    if not isinstance(changes, DiffResult) or changes.modification_level == ModificationLevel.OTHER:
-        return False
-    allowed = signature.docmdp_level
-    return allowed is None or bool(changes.modification_level.value <= allowed.value)
-
-
-def _only_stamped(file: IO[bytes], span: ByteRange) -> bool:
-    """For the ordinary files in which pyHanko takes even a document timestamp for a change."""
-    from portal.packages.signatures.pdf_revisions import only_stamped
-
-    with tempfile.TemporaryFile(prefix="tramesa-") as as_signed:
-        as_signed.writelines(part(file, 0, span[2] + span[3]))
-        return only_stamped(as_signed, file)
+    with suppress(Exception):  # As above.
+        signature.compute_integrity_info()
+        changes = signature.diff_result
+        return isinstance(changes, DiffResult) and changes.modification_level == ModificationLevel.FORM_FILLING
+    return False

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Self
 
 from portal.packages.messages import Message
+from portal.packages.text import clean
 
 MAX_SIGNATURES = 50
 """In one file."""
@@ -15,6 +16,9 @@ FORGED = Message("The signature does not match its certificate, or has been alte
 UNREADABLE = Message("The signature is damaged or of a kind that cannot be checked.")
 NO_CONTENT = Message("The file that this signature signs was not given.")
 NO_CERTIFICATE = Message("The signature does not include the signer's certificate.")
+OTHER_CERTIFICATE = Message("The signature names another certificate than the one that it includes.")
+OTHER_FILE = Message("The signature covers other files, and not the one that it is paired with.")
+OWN_COPY = Message("The signature holds its own content, which could not be matched with the file beside it.")
 TOO_MANY = Message("The file has more than %(limit)s signatures, so they were not checked.", limit=MAX_SIGNATURES)
 
 
@@ -24,6 +28,23 @@ class Integrity(StrEnum):
     UNCHECKED = "unchecked"
 
 
+class Standing(StrEnum):
+    """Of the signer's certificate."""
+
+    TRUSTED = "trusted"
+    UNKNOWN_AUTHORITY = "unknown authority"
+    EXPIRED = "expired"
+    NOT_YET_IN_FORCE = "not yet in force"
+    REVOKED = "revoked"
+    NOT_FOR_SIGNING = "not for signing"
+
+
+class Revocation(StrEnum):
+    NOT_CHECKED = "not checked"
+    GOOD = "not revoked"
+    REVOKED = "revoked"
+
+
 class Kind(StrEnum):
     PADES = "PAdES"
     CADES_ATTACHED = "CAdES attached"
@@ -31,6 +52,9 @@ class Kind(StrEnum):
     XADES_ENVELOPED = "XAdES enveloped"
     XADES_ENVELOPING = "XAdES enveloping"
     XADES_DETACHED = "XAdES detached"
+    ASIC = "ASiC"
+    OPEN_DOCUMENT = "OpenDocument"
+    OFFICE = "Office"
     UNKNOWN = "unknown"
 
 
@@ -49,7 +73,7 @@ class SignatureCheck:
     kind: Kind
     integrity: Integrity = Integrity.UNCHECKED
     trusted: bool = False
-    """The signer's certificate leads to a trust root. This says nothing of the content, or of revocation."""
+    """The signer's certificate leads to a trust root, and is not known to be revoked. This says nothing of content."""
     reason: Message = UNREADABLE
     signer: str = ""
     signed_at: datetime | None = None
@@ -58,6 +82,18 @@ class SignatureCheck:
     """In DER, the signer's first."""
     signature_format: str = ""
     """As `Voc_signatura` calls it."""
+    standing: Standing = Standing.UNKNOWN_AUTHORITY
+    revocation: Revocation = Revocation.NOT_CHECKED
+    anchor: bytes = b""
+    """The root or listed authority that the certificate leads to, in DER."""
+    covers: tuple[str, ...] = ()
+    """The files that it was checked against by name."""
+    unsigned_files: tuple[str, ...] = ()
+    """What its container holds that no signature covers."""
+
+    @property
+    def is_intact(self) -> bool:
+        return self.integrity == Integrity.INTACT
 
     @property
     def valid(self) -> bool:
@@ -73,6 +109,14 @@ class SignatureCheck:
 
     def unchecked(self, reason: Message) -> Self:
         return replace(self, integrity=Integrity.UNCHECKED, reason=reason)
+
+
+def file_changed(name: str) -> Message:
+    return Message("“%(name)s” has changed since it was signed.", name=clean(name))
+
+
+def file_missing(name: str) -> Message:
+    return Message("The signature covers “%(name)s”, which is missing.", name=clean(name)[:200])
 
 
 def too_large(kind: Kind, limit: int) -> SignatureCheck:

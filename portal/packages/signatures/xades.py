@@ -1,7 +1,6 @@
 """XAdES and plain XML signatures: enveloped, enveloping and detached."""
 
 import base64
-import hashlib
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -9,99 +8,127 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from asn1crypto import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
-from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
-from cryptography.hazmat.primitives.serialization import load_der_public_key
 from lxml import etree
 
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
-from portal.packages.messages import Message
-from portal.packages.signatures import results
+from portal.packages.signatures import algorithms, results, signers
 from portal.packages.signatures import xml_references as references
-from portal.packages.signatures.cades import DAMAGE
+from portal.packages.signatures.algorithms import DAMAGE
+from portal.packages.signatures.outside import Outside
 from portal.packages.signatures.results import MAX_SIGNATURES, Kind, SignatureCheck, too_large
+from portal.packages.signatures.revocation import ValidationData
 from portal.packages.signatures.scanning import search
-from portal.packages.signatures.trust import Roots, signed_by
+from portal.packages.signatures.trust import Trust, signed_by
 from portal.packages.signatures.xml_references import DS, MAX_XML_BYTES, Document, Unsupported
-from portal.packages.xml import Element, local_name, parse
+from portal.packages.xml import Element, children, local_name, parse
 
-MAX_REFERENCES = 20
+MAX_REFERENCES = 2000
+MAX_INNER_REFERENCES = 20
+"""Each may cost a copy of the whole document."""
+
+NOT_UNDERSTOOD = (*DAMAGE, Unsupported, InputError, etree.C14NError)
 
 _MARK = re.compile(b"|".join(re.escape("SignatureValue>".encode(code)[:29]) for code in ("ascii", "utf-16-le")))
-_METHOD = re.compile(r"http://www\.w3\.org/.*#(?:(rsa|ecdsa)-)?(sha1|sha224|sha256|sha384|sha512)(-rsa-MGF1)?")
-_ABOUT_THE_SIGNATURE = ("SignedProperties", "KeyInfo", "Manifest", "SignatureProperties")
-_NOT_UNDERSTOOD = (*DAMAGE, Unsupported, UnsupportedAlgorithm, InputError, etree.C14NError)
-_OTHER_FILES = Message("The signature also covers files that were not given.")
-_OWN_COPY = Message("The signature holds its own content, which could not be matched with the file beside it.")
+_METHOD = re.compile(
+    r"http://www\.w3\.org/.*#(?:(?:rsa|ecdsa|dsa)-(?P<digest>sha[\d-]+)|(?P<pss>sha[\d-]+)-rsa-MGF1|eddsa-ed\d+)"
+)
+_ABOUT_THE_SIGNATURE = ("SignedProperties", "KeyInfo", "Manifest", "SignatureProperties", "SignatureProperty")
 
 Targets = list[tuple[Element, Element | None]]
 """Each reference with the element that it points at, or None if that is outside the file."""
 
 
-def check(path: Path, signed: Path | None, roots: Roots) -> list[SignatureCheck]:
+def check(path: Path, outside: Outside, trust: Trust) -> list[SignatureCheck]:
     if not any(search(path, _MARK)):
         return []
     if path.stat().st_size > MAX_XML_BYTES:
         return [too_large(Kind.UNKNOWN, MAX_XML_BYTES)]
+    return check_xml(path.read_bytes(), outside, trust)
+
+
+def check_xml(content: bytes, outside: Outside, trust: Trust) -> list[SignatureCheck]:
     try:
-        document = Document(parse(path.read_bytes(), huge=True))
+        document = Document(parse(content, huge=True))
     except InputError as error:
         return [SignatureCheck(Kind.UNKNOWN, reason=error.message)]
-    # Countersignatures and validation tickets are evidence about a signature, not signatures of the record.
-    signatures = [
-        s
-        for s in document.root.iter(f"{DS}Signature")
-        if not any(True for _ in s.iterancestors("{*}UnsignedProperties"))
-    ]
+    signatures = signatures_in(document)
     if len(signatures) > MAX_SIGNATURES:
         return [SignatureCheck(Kind.UNKNOWN, reason=results.TOO_MANY)]
-    return [_check_signature(document, signature, signed, roots) for signature in signatures]
+    return [_check_signature(document, signature, outside, trust) for signature in signatures]
 
 
-def _check_signature(document: Document, signature: Element, signed: Path | None, roots: Roots) -> SignatureCheck:
-    result = SignatureCheck(Kind.UNKNOWN)
-    try:
-        (signed_info,) = signature.findall(f"{DS}SignedInfo")
-        targets = _targets(document, signed_info)
-        content = [(r, t) for r, t in targets if t is None or local_name(t) not in _ABOUT_THE_SIGNATURE]
-        result = SignatureCheck(_kind(signature, content))
-        listed = signature.iterfind(f"{DS}KeyInfo/{DS}X509Data/{DS}X509Certificate")
-        chain = [x509.Certificate.load(base64.b64decode(element.text or "")) for element in listed]
-        if not chain:
-            return result.unchecked(results.NO_CERTIFICATE)
-        properties = next((t for _, t in targets if t is not None and local_name(t) == "SignedProperties"), None)
-        signer = next((c for c in chain if _made_with(c, signature, signed_info) and _named(c, properties)), None)
-        chain.sort(key=lambda certificate: certificate is not signer)
-        result = replace(
-            signed_by(result.kind, chain, roots),
-            signed_at=_signing_time(properties),
-            signature_format=_format(signature, properties),
-        )
-        if signer is None:
-            return result.broken(results.FORGED)
-        if not all(references.matches_inside(r, target, signature) for r, target in targets if target is not None):
-            return result.broken(results.CHANGED)
-        return _with_content(result, content, signed)
-    except _NOT_UNDERSTOOD:
-        return result.unchecked(results.UNREADABLE)
+def signatures_in(document: Document) -> list[Element]:
+    """Countersignatures and validation tickets are evidence about a signature, not signatures of the record."""
+    every = document.root.iter(f"{DS}Signature")
+    return [one for one in every if next(one.iterancestors("{*}UnsignedProperties"), None) is None]
 
 
-def _targets(document: Document, signed_info: Element) -> Targets:
-    """A signed manifest's references count as the signature's own."""
-    targets = [(r, document.target(r)) for r in signed_info.iterfind(f"{DS}Reference")]
-    manifests = {target for _, target in targets if target is not None and target.tag == f"{DS}Manifest"}
-    targets += [(r, document.target(r)) for manifest in manifests for r in manifest.iterfind(f"{DS}Reference")]
-    if len(targets) > MAX_REFERENCES:
+def targets_of(document: Document, signature: Element) -> Targets:
+    """The references of a signed manifest count as the signature's own, however deep it lies in a signed object."""
+    (signed_info,) = signature.findall(f"{DS}SignedInfo")
+    targets: Targets = []
+    holders = [signed_info]
+    for holder in holders:
+        for reference in holder.iterfind(f"{DS}Reference"):
+            target = document.target(reference)
+            targets.append((reference, target))
+            if target is not None and target.tag in (f"{DS}Manifest", f"{DS}Object"):
+                holders += [
+                    one for one in target.iter(f"{DS}Manifest") if one not in holders and _is_own(one, signature, target)
+                ]
+            if len(targets) > MAX_REFERENCES:
+                raise Unsupported("too many references")
+    if sum(target is not None for _, target in targets) > MAX_INNER_REFERENCES:
         raise Unsupported("too many references")
     return targets
 
 
+def _is_own(manifest: Element, signature: Element, target: Element) -> bool:
+    """Not that of another signature which this one wraps."""
+    return manifest is target or next(manifest.iterancestors(f"{DS}Signature"), signature) is signature
+
+
+def content_of(targets: Targets) -> Targets:
+    return [(reference, target) for reference, target in targets if target is None or not _is_about_itself(target)]
+
+
+def _is_about_itself(target: Element) -> bool:
+    parts = children(target) if target.tag == f"{DS}Object" else [target]
+    return bool(parts) and all(local_name(part) in _ABOUT_THE_SIGNATURE for part in parts)
+
+
+def _check_signature(document: Document, signature: Element, outside: Outside, trust: Trust) -> SignatureCheck:
+    result = SignatureCheck(Kind.UNKNOWN)
+    try:
+        targets = targets_of(document, signature)
+        content = content_of(targets)
+        result = SignatureCheck(_kind(signature, content or targets))
+        embedded = _embedded(signature)
+        listed = signature.iterfind(f"{DS}KeyInfo/{DS}X509Data/{DS}X509Certificate")
+        chain = ValidationData.embedded(map(_decoded, listed), (), ()).parsed_certificates()
+        makers = [one for one in (*chain, *embedded.parsed_certificates()) if _made_with(one, signature)]
+        properties = next((t for _, t in targets if t is not None and local_name(t) == "SignedProperties"), None)
+        named = next((one for one in makers if _named(one, properties)), None)
+        if not makers and not chain:
+            return result.unchecked(results.NO_CERTIFICATE)
+        signer = (makers or chain)[0] if named is None else named
+        stamped_at = _stamped_at(signature, trust, embedded) if trust else None
+        result = replace(
+            signed_by(result.kind, [signer, *chain], trust, stamped_at, embedded),
+            signed_at=stamped_at or _signing_time(properties),
+            signature_format=_format(signature, properties),
+        )
+        if not makers:
+            return result.broken(results.FORGED)
+        if not all(references.matches_inside(r, target, signature) for r, target in targets if target is not None):
+            return result.broken(results.CHANGED)
+        return _with_content(result if named is not None else result.unchecked(results.OTHER_CERTIFICATE), content, outside)
+    except NOT_UNDERSTOOD:
+        return result.unchecked(results.UNREADABLE)
+
+
 def _kind(signature: Element, content: Targets) -> Kind:
-    if not content:
-        raise Unsupported("it signs nothing")
     target = content[0][1]
     if target is not None and target in signature.iterancestors():
         return Kind.XADES_ENVELOPED
@@ -110,53 +137,53 @@ def _kind(signature: Element, content: Targets) -> Kind:
     return Kind.XADES_DETACHED
 
 
-def _with_content(result: SignatureCheck, content: Targets, signed: Path | None) -> SignatureCheck:
-    """An address is only a name: whatever is outside can be nothing but the file given."""
-    outside = [reference for reference, target in content if target is None]
-    if not outside:
-        with suppress(InputError):
-            if not signed or any(references.holds_copy(t, signed) for _, t in content if t is not None):
-                return result
-        return result.unchecked(_OWN_COPY)
-    if signed is None:
-        return result.unchecked(results.NO_CONTENT)
-    matches = [references.matches_file(reference, signed) for reference in outside]
-    if not any(matches):
-        return result.broken(results.CHANGED)
-    return result if all(matches) else result.unchecked(_OTHER_FILES)
+def _with_content(result: SignatureCheck, content: Targets, outside: Outside) -> SignatureCheck:
+    if not content:
+        raise Unsupported("it signs nothing")
+    if elsewhere := [reference for reference, target in content if target is None]:
+        return outside.judge(result, elsewhere)
+    if outside.signed and not any(references.holds_copy(t, outside.signed) for _, t in content if t is not None):
+        return result.unchecked(results.OWN_COPY)
+    return result
 
 
-def _made_with(certificate: x509.Certificate, signature: Element, signed_info: Element) -> bool:
+def _made_with(certificate: x509.Certificate, signature: Element) -> bool:
+    (signed_info,) = signature.findall(f"{DS}SignedInfo")
     (method,) = signed_info.findall(f"{DS}SignatureMethod")
-    named = _METHOD.fullmatch(method.get("Algorithm", ""))
-    if not named or not (named[1] or named[3]):
+    if not (named := _METHOD.fullmatch(method.get("Algorithm", ""))):
         raise Unsupported("signature method")
-    algorithm = getattr(hashes, named[2].upper())()
+    digest = (named["digest"] or named["pss"] or "").replace("-", "_")
+    data = references.canonical(signed_info, signed_info.find(f"{DS}CanonicalizationMethod"))
     value = base64.b64decode(signature.findtext(f"{DS}SignatureValue", ""))
-    data = references.canonical_signed_info(signed_info)
-    key = load_der_public_key(certificate.public_key.dump())
-    try:
-        if named[1] == "ecdsa" and isinstance(key, ec.EllipticCurvePublicKey):
-            half = len(value) // 2
-            pair = encode_dss_signature(int.from_bytes(value[:half]), int.from_bytes(value[half:]))
-            key.verify(pair, data, ec.ECDSA(algorithm))
-        elif named[1] != "ecdsa" and isinstance(key, rsa.RSAPublicKey):
-            scheme = padding.PSS(padding.MGF1(algorithm), algorithm.digest_size) if named[3] else padding.PKCS1v15()
-            key.verify(value, data, scheme, algorithm)
-        else:
-            return False
-    except InvalidSignature:
-        return False
-    return True
+    return algorithms.made_with(certificate, value, data, digest, (digest, None) if named["pss"] else None)
 
 
 def _named(certificate: x509.Certificate, properties: Element | None) -> bool:
     """XAdES signs the certificate's digest, so that another one with the same key cannot take its place."""
     digests = [] if properties is None else properties.findall(".//{*}CertDigest")
-    return not digests or any(
-        hashlib.new(references.digest_name(named), certificate.dump()).digest() == references.digest_value(named)
-        for named in digests
-    )
+    return not digests or any(references.has_digest(named, certificate.dump()) for named in digests)
+
+
+def _decoded(element: Element) -> bytes:
+    with suppress(ValueError):
+        return base64.b64decode(element.text or "")
+    return b""
+
+
+def _embedded(signature: Element) -> ValidationData:
+    names = ("EncapsulatedX509Certificate", "EncapsulatedCRLValue", "EncapsulatedOCSPValue")
+    return ValidationData.embedded(*(map(_decoded, signature.iter(f"{{*}}{name}")) for name in names))
+
+
+def _stamped_at(signature: Element, trust: Trust, embedded: ValidationData) -> datetime | None:
+    (value,) = signature.findall(f"{DS}SignatureValue")
+    for stamp in signature.findall(".//{*}SignatureTimeStamp")[:MAX_SIGNATURES]:
+        with suppress(*NOT_UNDERSTOOD):
+            stamped = references.canonical(value, stamp.find(f"{DS}CanonicalizationMethod"))
+            token = _decoded(stamp.findall("{*}EncapsulatedTimeStamp")[0])
+            if moment := signers.stamped_at(token, stamped, trust, embedded):
+                return moment
+    return None
 
 
 def _signing_time(properties: Element | None) -> datetime | None:

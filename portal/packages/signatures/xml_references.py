@@ -4,34 +4,30 @@ xmlsec takes a detached file only through process-wide callbacks, and signxml la
 """
 
 import base64
-import hashlib
 import re
 from collections import defaultdict
 from contextlib import suppress
-from pathlib import Path
+from itertools import product
 from typing import IO
+from urllib.parse import unquote
 
 from lxml import etree
 
-from portal.packages.checksums import digest
+from portal.packages.checksums import CHUNK_BYTES
 from portal.packages.errors import InputError
-from portal.packages.xml import Element, children, local_name, parse
+from portal.packages.signatures.algorithms import hash_of
+from portal.packages.signatures.xml_transforms import Unsupported, canonicalise, chosen_part, transformed, transforms_of
+from portal.packages.tree import Opener
+from portal.packages.xml import Element, children, parse
 
 DSIG = "http://www.w3.org/2000/09/xmldsig#"
 DS = f"{{{DSIG}}}"
 MAX_XML_BYTES = 20 * 1024**2
 
 _XML_ATTRIBUTE = "{http://www.w3.org/XML/1998/namespace}"
-_EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
-_CANONICAL = ("http://www.w3.org/TR/2001/REC-xml-c14n-20010315", "http://www.w3.org/2006/12/xml-c14n11", _EXCLUSIVE)
-_WITHOUT_SIGNATURES = re.compile(
-    r"not\(ancestor-or-self::(\w+:)?Signature\)|subtract(/descendant::|//)(\w+:)?Signature"
-)
-_DIGEST = re.compile(r"http://www\.w3\.org/.*#(sha1|sha224|sha256|sha384|sha512)")
-
-
-class Unsupported(Exception):
-    """Something that would have to be guessed at."""
+_DIGEST = re.compile(r"http://www\.w3\.org/.*#(sha[\d-]+)")
+_XPOINTER = re.compile(r"""#xpointer\(id\(['"](.+)['"]\)\)""")
+_WHOLE = ("", "#xpointer(/)")
 
 
 class Document:
@@ -45,66 +41,93 @@ class Document:
     def target(self, reference: Element) -> Element | None:
         """None for a reference to something outside."""
         uri = reference.get("URI")
-        if uri == "":
+        if uri == "" and (part := chosen_part(reference)):
+            found = self._by_id.get(part[0], [])
+            for tag in part[1]:
+                found = [child for one in found for child in one.iterchildren(tag)]
+            if len(found) != 1:
+                raise Unsupported("not one part")
+            return found[0]
+        if uri in _WHOLE:
             return self.root
         if uri is None or not uri.startswith("#"):
             return None
-        found = self._by_id.get(uri[1:], [])
+        pointer = _XPOINTER.fullmatch(uri)
+        found = self._by_id.get(pointer[1] if pointer else unquote(uri[1:]), [])
         # With two of one id, the signed element need not be the one that a reader sees.
-        if len(found) > 1 or "xpointer" in uri:
+        if len(found) > 1 or ("xpointer" in uri and not found):
             raise Unsupported(uri)
         return found[0] if found else None
 
 
 def matches_inside(reference: Element, target: Element, signature: Element) -> bool:
-    whole = reference.get("URI") == ""
+    uri = reference.get("URI", "")
+    whole = uri in _WHOLE and not chosen_part(reference)
     copy = parse(etree.tostring(target.getroottree()), huge=True) if whole else _standing_alone(target)
     twins = zip(target.iter(f"{DS}Signature"), copy.iter(f"{DS}Signature"), strict=True)
     enveloped = next((twin for original, twin in twins if original is signature), None)
     inherited = {} if whole else _inherited(target)
-    return _has_digest(reference, _transformed(reference, copy, enveloped, inherited))
+    # A reference within the document drops comments, whatever the method says, unless it is an XPointer.
+    return has_digest(reference, transformed(reference, copy, enveloped, inherited, comments="xpointer" in uri))
 
 
-def matches_file(reference: Element, path: Path) -> bool:
-    if not _transforms(reference):
-        with path.open("rb") as file:
-            return matches_bytes(reference, file) or _matches_canonical(reference, path)
-    if path.stat().st_size > MAX_XML_BYTES:
-        raise Unsupported("too large to transform")
-    data = path.read_bytes()
-    if [transform.get("Algorithm") for transform in _transforms(reference)] == [f"{DSIG}base64"]:
+def matches_file(reference: Element, file: Opener) -> bool:
+    algorithms = [transform.get("Algorithm") for transform in transforms_of(reference)]
+    if not algorithms:
+        with file() as stream:
+            return matches_bytes(reference, stream) or _matches_canonical(reference, file)
+    data = read_xml(file)
+    if algorithms == [f"{DSIG}base64"]:
         # Signers differ on whether the file is the Base64 or what it encodes.
         with suppress(ValueError):
-            return _has_digest(reference, data) or _has_digest(reference, base64.b64decode(data))
+            return has_digest(reference, data) or has_digest(reference, base64.b64decode(data))
         return False
-    return _has_digest(reference, _transformed(reference, parse(data, huge=True), None, {}))
+    try:
+        root = parse(data, huge=True)
+    except InputError as error:
+        if error.code == "xml-malformed":  # What was signed was XML.
+            return False
+        raise
+    return has_digest(reference, transformed(reference, root, None, {}, comments=True))
 
 
 def matches_bytes(reference: Element, stream: IO[bytes]) -> bool:
     """Whether it covers the bytes as they are."""
-    name = digest_name(reference)
-    return not _transforms(reference) and digest(stream, name)[name] == digest_value(reference).hex()
+    content = iter(lambda: stream.read(CHUNK_BYTES), b"")
+    return not transforms_of(reference) and hash_of(content, digest_name(reference)) == digest_value(reference)
 
 
-def _matches_canonical(reference: Element, path: Path) -> bool:
+def _matches_canonical(reference: Element, file: Opener) -> bool:
     """iArxiu's signers take an XML file's canonical form without naming that transform."""
-    if path.stat().st_size > MAX_XML_BYTES:
-        return False
     try:
-        return _has_digest(reference, _transformed(reference, parse(path.read_bytes(), huge=True), None, {}))
-    except (InputError, etree.C14NError):
+        root = parse(read_xml(file), huge=True)
+        forms = product((False, True), repeat=2)
+        return any(
+            has_digest(reference, etree.tostring(root.getroottree(), method="c14n", exclusive=one, with_comments=other))
+            for one, other in forms
+        )
+    except (InputError, Unsupported, etree.C14NError):
         return False
 
 
-def holds_copy(target: Element, path: Path) -> bool:
+def read_xml(file: Opener) -> bytes:
+    with file() as stream:
+        data = stream.read(MAX_XML_BYTES + 1)
+    if len(data) > MAX_XML_BYTES:
+        raise Unsupported("too large to transform")
+    return data
+
+
+def holds_copy(target: Element, file: Opener) -> bool:
     """Whether a signed element is, or wraps, the content of a file."""
-    if path.stat().st_size > MAX_XML_BYTES:
+    try:
+        data, text = read_xml(file), "".join(target.itertext())
+        with suppress(ValueError):
+            if data == text.encode() or data == base64.b64decode(text):
+                return True
+        original = etree.tostring(parse(data, huge=True), method="c14n", exclusive=True, with_comments=False)
+    except (InputError, Unsupported):
         return False
-    data, text = path.read_bytes(), "".join(target.itertext())
-    with suppress(ValueError):
-        if data == text.encode() or data == base64.b64decode(text):
-            return True
-    original = etree.tostring(parse(data, huge=True), method="c14n", exclusive=True, with_comments=False)
     copy = _standing_alone(target)
     etree.strip_elements(copy, f"{DS}Signature", with_tail=False)
     return any(
@@ -113,69 +136,23 @@ def holds_copy(target: Element, path: Path) -> bool:
     )
 
 
-def canonical_signed_info(signed_info: Element) -> bytes:
-    method = signed_info.find(f"{DS}CanonicalizationMethod")
-    if method is None or not method.get("Algorithm", "").startswith(_CANONICAL):
-        raise Unsupported("canonicalisation")
-    comments = method.get("Algorithm", "").endswith("WithComments")
-    return _canonical(_standing_alone(signed_info), method, _inherited(signed_info), comments=comments)
+def canonical(element: Element, method: Element | None) -> bytes:
+    return canonicalise(_standing_alone(element), method, _inherited(element), comments=True)
 
 
 def digest_name(holder: Element) -> str:
-    method = holder.find(f"{DS}DigestMethod")
+    method = holder.find("{*}DigestMethod")
     if method is None or not (match := _DIGEST.fullmatch(method.get("Algorithm", ""))):
         raise Unsupported("digest")
-    return match[1]
+    return match[1].replace("-", "_")
 
 
 def digest_value(holder: Element) -> bytes:
-    return base64.b64decode(holder.findtext(f"{DS}DigestValue", ""))
+    return base64.b64decode(holder.findtext("{*}DigestValue", ""))
 
 
-def _has_digest(reference: Element, data: bytes) -> bool:
-    return hashlib.new(digest_name(reference), data).digest() == digest_value(reference)
-
-
-def _transforms(reference: Element) -> list[Element]:
-    return reference.findall(f"{DS}Transforms/{DS}Transform")
-
-
-def _transformed(reference: Element, root: Element, signature: Element | None, inherited: dict[str, str]) -> bytes:
-    method = None
-    for transform in _transforms(reference):
-        algorithm = transform.get("Algorithm", "")
-        if algorithm == f"{DSIG}enveloped-signature":
-            if signature is not None:
-                signature.tag = f"{DS}Enveloped"
-                etree.strip_elements(root, signature.tag, with_tail=False)
-        elif _WITHOUT_SIGNATURES.fullmatch(_filter(transform)):
-            etree.strip_elements(root, f"{DS}Signature", with_tail=False)
-        elif algorithm.startswith(_CANONICAL):
-            method = transform
-        elif algorithm == f"{DSIG}base64":
-            return base64.b64decode("".join(root.itertext()))
-        else:
-            raise Unsupported(algorithm)
-    # A reference within the document drops comments, whatever the method says.
-    outside = reference.get("URI", "-")[:1] not in ("", "#")
-    comments = outside and method is not None and method.get("Algorithm", "").endswith("WithComments")
-    return _canonical(root, method, inherited, comments=comments)
-
-
-def _filter(transform: Element) -> str:
-    paths = (child for child in children(transform) if local_name(child) == "XPath")
-    return "".join("".join(path.get("Filter", "") + (path.text or "") for path in paths).split())
-
-
-def _canonical(root: Element, method: Element | None, inherited: dict[str, str], *, comments: bool) -> bytes:
-    exclusive = method is not None and method.get("Algorithm", "").startswith(_EXCLUSIVE)
-    listed = None if method is None else method.find(f"{{{_EXCLUSIVE}}}InclusiveNamespaces")
-    prefixes = None if listed is None else listed.get("PrefixList", "").split()
-    for name, value in {} if exclusive else inherited.items():
-        root.set(name, root.get(name, value))
-    return etree.tostring(
-        root.getroottree(), method="c14n", exclusive=exclusive, with_comments=comments, inclusive_ns_prefixes=prefixes
-    )
+def has_digest(holder: Element, data: bytes) -> bool:
+    return hash_of([data], digest_name(holder)) == digest_value(holder)
 
 
 def _standing_alone(element: Element) -> Element:
