@@ -1,4 +1,4 @@
-from portal.archives import certificates, health
+from portal.archives import certificates, health, trust
 from portal.archives.models import Connection
 from portal.connectors.errors import LOGIN_REFUSED
 from portal.core.jobs import TRANSFERS, enqueue, periodic
@@ -21,3 +21,13 @@ def check_archive(pk: int) -> None:
 @periodic(3600)
 def warn_of_expiry() -> None:
     certificates.warn_of_expiry()
+
+
+@periodic(300)
+def watch_trusted_lists() -> None:
+    if trust.sources().lists:
+        enqueue(refresh_trusted_lists, queue=TRANSFERS)
+
+
+def refresh_trusted_lists() -> None:
+    trust.refresh_if_due()

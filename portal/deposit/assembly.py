@@ -12,6 +12,7 @@ from lxml import etree
 from portal.connectors.exchange import ContentTypeHandling, Ingest, SendOptions
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS, restricts
+from portal.deposit.signature_results import gravest, meaning
 from portal.packages import xml
 from portal.packages.access import AppliedAccess, Classification, applied_access
 from portal.packages.containers import Member, read_package
@@ -94,8 +95,13 @@ def signature_results(deposit: Deposit, ingest: Ingest) -> dict[str, Any]:
     verdicts |= {file_id: {"result": "valid"} for file_id in report.not_preserved}
     verdicts |= {file_id: {"result": "invalid", "reason": why} for file_id, why in report.invalid.items()}
     files = build(deposit).files() if verdicts else []
-    by_row = {str(row_of(file).pk): verdicts[file.id] for file in files if file.id in verdicts}
-    return {"invalid": ingest.invalid_signatures, "files": by_row}
+    rows = [(row_of(file), verdicts[file.id]) for file in files if file.id in verdicts]
+    for row, verdict in rows:
+        if verdict["result"] == "invalid":
+            own = row.verdicts.get(str(row.signs_id or row.pk), [])
+            verdict["result"] = meaning(own, built_in=deposit.fonds.organisation.connection.built_in)
+    worst = gravest(verdict["result"] for verdict in verdicts.values())
+    return {"invalid": ingest.invalid_signatures, "gravest": worst, "files": {str(row.pk): one for row, one in rows}}
 
 
 def document_code(case_file_code: str, number: int) -> str:

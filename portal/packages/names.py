@@ -98,7 +98,9 @@ def case_twins(paths: Iterable[str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def pair_signatures(paths: Iterable[str], signatures: Container[str] = (), documents: Container[str] = ()) -> dict[str, str]:
+def pair_signatures(
+    paths: Iterable[str], signatures: Container[str] = (), documents: Container[str] = ()
+) -> dict[str, str]:
     """Each detached signature with the file that it signs, where the names leave no doubt.
 
     A signature is named after its file (`a.pdf.p7s`, `a.p7s`, `a.xml_signed.xml`) and lies beside it or in a

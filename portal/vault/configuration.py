@@ -21,6 +21,9 @@ class Configuration:
     owner_certificate: str = ""
     """A PEM file or PEM text, in place of `owner.pem`."""
     trust_roots: str = ""
+    trusted_lists: str = ""
+    trusted_list_signers: str = ""
+    revocation_data: str = ""
     seal_file: str = ""
     seal_password: str = ""
     timestamp_url: str = ""
@@ -50,6 +53,9 @@ class Configuration:
             ),
             owner_certificate=text("VAULT_OWNER"),
             trust_roots=text("TRUST_ROOTS"),
+            trusted_lists=text("TRUSTED_LISTS"),
+            trusted_list_signers=text("TRUSTED_LIST_SIGNERS"),
+            revocation_data=text("REVOCATION_DATA"),
             seal_file=text("VAULT_SEAL"),
             seal_password=text("VAULT_SEAL_PASSWORD"),
             timestamp_url=text("VAULT_TIMESTAMP_URL"),

@@ -1,18 +1,18 @@
 """What the vault finds out about a package's files: their formats and their signatures."""
 
 import base64
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
-from cryptography import x509
-from cryptography.hazmat.primitives.serialization import Encoding
 from lxml import etree
 from lxml.builder import ElementMaker
 
 from portal.connectors.exchange import ContentTypeHandling
 from portal.packages.formats import UNKNOWN_MIME, identify
 from portal.packages.messages import Message
-from portal.packages.signatures import SignatureCheck, check_signatures
+from portal.packages.signatures import Revocation, SignatureCheck, Trust, check_signatures
 from portal.packages.text import clean
 from portal.packages.tree import File
 from portal.vault.faults import Code, Fault
@@ -61,23 +61,22 @@ def describe(file: File, entry: str, content: Content, handling: ContentTypeHand
     return replace(described, detected_mime=found.mime, format_note=note)
 
 
-def find_signatures(
-    files: Sequence[File], contents: Mapping[str, Content], trust_roots: Sequence[x509.Certificate]
-) -> list[Finding]:
-    return [
-        (file, check)
-        for file in files
-        for check in check_signatures(
-            contents[file.id].path, signed=contents[file.signs].path if file.signs else None, trust_roots=trust_roots
-        )
-    ]
+def find_signatures(files: Sequence[File], contents: Mapping[str, Content], trust: Trust) -> list[Finding]:
+    names = Counter(file.name for file in files)  # A name that two files have says nothing of which is meant.
+    others = {file.name: partial(contents[file.id].path.open, "rb") for file in files if names[file.name] == 1}
+    findings = []
+    for file in files:
+        signed = contents[file.signs].path if file.signs else None
+        checks = check_signatures(contents[file.id].path, signed=signed, others=others, trust_roots=trust)
+        findings += [(file, check) for check in checks]
+    return findings
 
 
 def require_valid(findings: Sequence[Finding]) -> None:
     for file, check in findings:
         if not check.valid:
             message = Message(
-                "Preserving evidence needs every signature to be valid, and that of %(name)s is not. %(reason)s",
+                "Preserving evidence needs every signature to be intact and trusted. %(name)s: %(reason)s",
                 name=file.name,
                 reason=check.reason,
             )
@@ -88,12 +87,11 @@ def verdict(finding: Finding, *, preserved: bool) -> Verdict:
     file, check = finding
     signed_at = check.signed_at.isoformat() if check.signed_at else ""
     kind, integrity, signer = str(check.kind), str(check.integrity), clean(check.signer)
-    return Verdict(file.id, kind, integrity, check.trusted, signer, signed_at, check.reason.to_json(), preserved)
+    reason, standing, revocation = check.reason.to_json(), str(check.standing), str(check.revocation)
+    return Verdict(file.id, kind, integrity, check.trusted, signer, signed_at, reason, preserved, standing, revocation)
 
 
-def evidence(
-    findings: Sequence[Finding], contents: Mapping[str, Content], trust_roots: Sequence[x509.Certificate], at: str
-) -> bytes:
+def evidence(findings: Sequence[Finding], contents: Mapping[str, Content], at: str) -> bytes:
     """What a later reader needs to repeat the check: the certificates, the roots, and when they were found valid."""
     maker = ElementMaker(namespace=_EVIDENCE, nsmap={"evidence": _EVIDENCE})
     signatures = (
@@ -104,16 +102,15 @@ def evidence(
             kind=str(check.kind),
             signer=clean(check.signer),
             result="intact and trusted",
+            revocation=str(check.revocation),
         )
         for file, check in findings
     )
-    issuers = {x509.load_der_x509_certificate(der).issuer for _, check in findings for der in check.certificates}
-    roots = (
-        maker.trustRoot(base64.b64encode(root.public_bytes(Encoding.DER)).decode())
-        for root in trust_roots
-        if root.subject in issuers
-    )
-    document = maker.evidence(*signatures, *roots, checked=at, revocation="not checked")
+    anchors = dict.fromkeys(check.anchor for _, check in findings)
+    roots = (maker.trustRoot(base64.b64encode(der).decode()) for der in anchors)
+    are_good = all(check.revocation == Revocation.GOOD for _, check in findings)
+    revocation = Revocation.GOOD if are_good else Revocation.NOT_CHECKED
+    document = maker.evidence(*signatures, *roots, checked=at, revocation=str(revocation))
     return etree.tostring(document, xml_declaration=True, encoding="UTF-8", pretty_print=True)
 
 

@@ -4,21 +4,20 @@ import hashlib
 import json
 import logging
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from typing import Self
 
-from cryptography import x509
-
 from portal.connectors.exchange import ContentTypeHandling
 from portal.packages.description import duplicate_key, summarise
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME, entry_names, write_mets
 from portal.packages.mets.writing import opener
-from portal.packages.signatures import load_trust_roots
+from portal.packages.signatures import Trust
+from portal.packages.signatures.trust_sources import Sources
 from portal.packages.text import clean
 from portal.packages.tree import Event, Package, every_file
 from portal.vault import disk, examination, payload, validation
@@ -31,6 +30,7 @@ from portal.vault.registry import Fonds
 from portal.vault.sealing import Sealer
 from portal.vault.storage import Content, Draft
 from portal.vault.stored_mets import Mets
+from portal.vault.trust import TrustKeeper
 from portal.vault.vault import Vault
 
 logger = logging.getLogger(__name__)
@@ -69,8 +69,9 @@ class Ingester:
         self._await_replicas = await_replicas
         self._sealer = sealer
         self._work = work
-        roots = vault.configuration.trust_roots
-        self._trust_roots = load_trust_roots(roots) if roots else ()
+        own = vault.configuration
+        sources = Sources(own.trust_roots, own.trusted_lists, own.trusted_list_signers, own.revocation_data)
+        self._trust = TrustKeeper(sources, own.folder / "trusted-lists.json")
 
     def ingest(self, order: Order, payload_folder: Path) -> PackageRecord:
         """On return, the package is synced to disk. On any error but `Unconfirmed`, nothing of it is stored."""
@@ -85,7 +86,7 @@ class Ingester:
             if self._vault.storage.folder(object_id).exists():
                 raise _duplicate(package_hash)
             self._require_unclaimed(object_id)
-            assembly.examine(self._trust_roots)
+            assembly.examine(self._trust.current())
             record = assembly.seal(self._sealer, package_hash)
             entry = Entry.of(object_id, order.ticket, record.summary, package)
             created = record.summary["ingestDateTime"]
@@ -150,16 +151,16 @@ class _Assembly:
             file.checksums = {"sha1": content.sha1}
         self._note("message digest calculation", "SHA-1 and SHA-256 of each file; declared checksums matched.")
 
-    def examine(self, roots: Sequence[x509.Certificate]) -> None:
+    def examine(self, trust: Trust) -> None:
         handling = self._order.content_types
         for file in every_file(self._package):
             self._files.append(examination.describe(file, self._entries[file.id], self._contents[file.id], handling))
         self._note("format identification", f"PRONOM signatures, with {handling}.")
 
-        findings = examination.find_signatures(self._package.files(), self._contents, roots)
+        findings = examination.find_signatures(self._package.files(), self._contents, trust)
         if self._order.preservation and findings:
             examination.require_valid(findings)
-            self._evidence = examination.evidence(findings, self._contents, roots, _now())
+            self._evidence = examination.evidence(findings, self._contents, _now())
         for file, check in findings:
             verdict = examination.verdict((file, check), preserved=bool(self._evidence and check.certificates))
             self._verdicts.append(verdict)

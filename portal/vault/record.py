@@ -46,6 +46,9 @@ class Verdict:
     signed_at: str
     reason: dict[str, Any]
     preserved: bool = False
+    standing: str = ""
+    """A `Standing`, or empty in a package from before they were recorded."""
+    revocation: str = "not checked"
 
     @property
     def is_valid(self) -> bool:

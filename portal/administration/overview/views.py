@@ -10,6 +10,7 @@ from portal.accounts.guards import Request, for_administrators
 from portal.administration.audit import entries
 from portal.administration.overview import chart
 from portal.administration.overview.queue import queue_state
+from portal.archives import trust
 from portal.archives.models import Certificate, Connection, FondsQuerySet
 from portal.catalogue.models import Grant, Harvest, Record
 from portal.deposit.models import Deposit
@@ -54,6 +55,7 @@ def dashboard(request: Request) -> HttpResponse:
     if user.is_superuser:
         picture = Picture.last_heard(Scope.of_administrator(user))
         context |= {"picture": picture, "concerns": concerns(picture), "damaged": _damaged(picture)}
+        context["trust"] = trust.state()
     return render(request, "administration/overview/dashboard.html", context)
 
 

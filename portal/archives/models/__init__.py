@@ -1,5 +1,6 @@
 from portal.archives.models.connections import WARNING_DAYS, Certificate, Connection
 from portal.archives.models.fonds import Fonds, FondsQuerySet, FondsTemplate, FondsVocabulary, Organisation
+from portal.archives.models.trust import TrustedLists
 
 __all__ = [
     "WARNING_DAYS",
@@ -10,4 +11,5 @@ __all__ = [
     "FondsTemplate",
     "FondsVocabulary",
     "Organisation",
+    "TrustedLists",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from portal.deposit import limits
 from portal.deposit.assembly import row_of
@@ -11,6 +12,7 @@ from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
+from portal.packages.signatures import Standing
 from portal.packages.tree import Package, every_file
 
 
@@ -111,9 +113,19 @@ def _signatures(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
             message = Message("A signature in “%(name)s” could not be checked. %(reason)s", name=name, reason=reason)
             yield Problem("signature-unchecked", message, warning=True)
         elif not verdict["trusted"]:
-            message = Message(
-                "The signature of %(signer)s in “%(name)s” is intact, but its certificate is not a trusted one.",
-                name=name,
-                signer=verdict["signer"],
-            )
-            yield Problem("signature-untrusted", message, warning=True)
+            yield Problem("signature-untrusted", _untrusted(name, verdict), warning=True)
+    if unsigned := next((verdict["unsigned"] for verdict in verdicts or () if verdict.get("unsigned")), None):
+        message = Message(
+            "“%(name)s” holds files that no signature covers: %(files)s", name=name, files=", ".join(unsigned)
+        )
+        yield Problem("signature-partial", message, warning=True)
+
+
+def _untrusted(name: str, verdict: dict[str, Any]) -> Message:
+    signer = verdict["signer"]
+    if verdict.get("standing") == Standing.UNKNOWN_AUTHORITY:
+        return Message(
+            "The signature of %(signer)s in “%(name)s” is intact, from an unknown authority.", name=name, signer=signer
+        )
+    reason = Message.from_json(verdict["reason"])
+    return Message("“%(name)s” is signed by %(signer)s. %(reason)s", name=name, signer=signer, reason=reason)

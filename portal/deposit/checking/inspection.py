@@ -1,15 +1,15 @@
 """Looks inside each file once, and keeps what it finds on the file's row."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-from django.conf import settings
 from django.db import transaction
 
+from portal.archives import trust
 from portal.connectors.errors import Unavailable
 from portal.deposit import storage
 from portal.deposit.checking import scanner
@@ -18,10 +18,13 @@ from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
 from portal.packages.errors import InputError
 from portal.packages.formats import identify, pdf_state
-from portal.packages.signatures import check_signatures, load_trust_roots
+from portal.packages.signatures import Trust, check_signatures
+from portal.packages.signatures.results import NO_CONTENT, OTHER_FILES
 from portal.packages.text import clean
+from portal.packages.tree import Opener
 
 _ROWS_PER_WRITE = 200
+_MOST_UNSIGNED = 10
 _FOUND = ("checksums", "format", "verdicts", "scanned", "virus")
 
 
@@ -31,13 +34,15 @@ def inspect(deposit: Deposit, guard: Callable[[], None]) -> list[Problem]:
     obstacles: list[Problem] = []
     scanning = scanner.is_configured()
     done: list[DepositFile] = []
+    trusted, names = cache(trust.current), Counter(file.name for file in files.values())
+    others = {file.name: file.open for file in files.values() if names[file.name] == 1}
     for file in files.values():
-        if file.format and verdict_key(file) in file.verdicts and (file.scanned or not scanning):
+        if file.format and _is_judged(file) and (file.scanned or not scanning):
             continue
         guard()
         try:
             with storage.on_disk(file.pieces, file.path) as path:
-                _examine(file, path, files.get(file.signs_id or 0))
+                _examine(file, path, files.get(file.signs_id or 0), others, trusted())
                 done.append(file)
                 if scanning and not file.scanned:
                     file.virus, file.scanned = scanner.scan(path, file.path)[:200], True
@@ -56,7 +61,15 @@ def verdict_key(file: DepositFile) -> str:
     return str(file.signs_id or file.pk)
 
 
-def _examine(file: DepositFile, path: Path, signed: DepositFile | None) -> None:
+def _is_judged(file: DepositFile) -> bool:
+    """A verdict that rests on other files of the deposit holds only while they stay as they are."""
+    verdicts = file.verdicts.get(verdict_key(file))
+    return verdicts is not None and not any(verdict.get("provisional") for verdict in verdicts)
+
+
+def _examine(
+    file: DepositFile, path: Path, signed: DepositFile | None, others: Mapping[str, Opener], trusted: Trust
+) -> None:
     if not file.checksums:
         with path.open("rb") as stream:
             file.checksums = digest(stream, *storage.CHECKSUMS)
@@ -64,24 +77,23 @@ def _examine(file: DepositFile, path: Path, signed: DepositFile | None) -> None:
         file.format = asdict(identify(path, file.name))
         if file.mime == "application/pdf":
             file.format["pdf"] = str(pdf_state(path))
-    if verdict_key(file) not in file.verdicts:
+    if not _is_judged(file):
         with ExitStack() as stack:
             signed_path = stack.enter_context(storage.on_disk(signed.pieces, signed.path)) if signed else None
-            found = check_signatures(path, signed=signed_path, trust_roots=_trust_roots(settings.TRUST_ROOTS))
+            found = check_signatures(path, signed=signed_path, others=others, trust_roots=trusted)
         file.verdicts[verdict_key(file)] = [
             {
                 "integrity": str(check.integrity),
                 "trusted": check.trusted,
                 "signer": clean(check.signer),
                 "reason": check.reason.to_json() if check.reason else None,
+                "standing": str(check.standing),
+                "revocation": str(check.revocation),
+                "unsigned": [clean(name) for name in check.unsigned_files[:_MOST_UNSIGNED]],
+                "provisional": bool(check.covers) or check.reason in (NO_CONTENT, OTHER_FILES),
             }
             for check in found
         ]
-
-
-@cache
-def _trust_roots(path: str) -> Any:
-    return load_trust_roots(Path(path)) if path else ()
 
 
 @transaction.atomic

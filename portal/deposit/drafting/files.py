@@ -17,7 +17,8 @@ from portal.deposit.models.described import ACCESS, restricts
 from portal.deposit.problems import Problem
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.names import clean_path, pair_signatures, unique_name
+from portal.packages.names import clean_path, unique_name
+from portal.packages.signatures import pairing
 from portal.packages.text import fold
 from portal.packages.tree import every_file
 from portal.packages.vocabulary import Template
@@ -103,7 +104,7 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
     if deposit.ready:
         pair_as_described(draft)
     else:
-        _pair_by_name(present, added)
+        _pair_signatures(present, added)
     draft.files_changed()
 
 
@@ -132,7 +133,7 @@ def _make_way(deposit: Deposit, paths: set[str]) -> None:
     deposit.files.filter(pk__in=[file.pk for file in old]).delete()
 
 
-def _pair_by_name(present: list[DepositFile], added: list[DepositFile]) -> None:
+def _pair_signatures(present: list[DepositFile], added: list[DepositFile]) -> None:
     """Only pairs that involve a new file, so that the clerk's own corrections stand.
 
     A file that somebody has described as a document stays one.
@@ -140,12 +141,18 @@ def _pair_by_name(present: list[DepositFile], added: list[DepositFile]) -> None:
     by_path = {file.path: file for file in (*present, *added)}
     new = {file.path for file in added}
     are_signed, paired = {file.signs_id for file in present}, []
-    for signature, signed in pair_signatures(list(by_path)).items():
-        file = by_path[signature]
-        is_free = file.signs_id is None and not any(map(file.is_chosen, file.values)) and file.pk not in are_signed
-        if (signature in new or signed in new) and is_free and by_path[signed].signs_id is None:
-            file.signs = by_path[signed]
-            paired.append(file)
+    free = {
+        path
+        for path, file in by_path.items()
+        if (path in new or pairing.may_be_signature(path))
+        and file.signs_id is None
+        and file.pk not in are_signed
+        and not any(map(file.is_chosen, file.values))
+    }
+    for signature, signed in pairing.pair({path: file.open for path, file in by_path.items()}, among=free).items():
+        if (signature in new or signed in new) and by_path[signed].signs_id is None:
+            by_path[signature].signs = by_path[signed]
+            paired.append(by_path[signature])
     DepositFile.objects.bulk_update(paired, ["signs"], BULK_ROWS)
 
 

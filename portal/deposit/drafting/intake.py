@@ -24,7 +24,8 @@ from portal.packages.containers import Member, is_ready_package, list_zip, read_
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME, entry_names, write_mets
-from portal.packages.names import pair_signatures
+from portal.packages.names import folder_signed_from
+from portal.packages.signatures import pairing
 from portal.packages.tree import every_file
 from portal.packages.vocabulary import Template
 
@@ -85,7 +86,8 @@ def split(members: Sequence[Member], left_out: Sequence[str] = (), beside: Itera
 
     `beside` are the paths of files that belong with these, and came earlier or are yet to come.
     """
-    pairs = pair_signatures({*beside, *(member.path for member in members)})
+    loose = {member.path for member in members if not folder_signed_from(member.path)}  # The rest keep their folder.
+    pairs = pairing.pair({member.path: member.open for member in members}, beside, among=loose)
     groups: dict[tuple[str, bool], list[Member]] = defaultdict(list)
     for member in members:
         top, slash, inside = pairs.get(member.path, member.path).partition("/")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from portal.accounts.access import Access
@@ -15,7 +16,8 @@ from portal.deposit.drafting.sheets import FilledSheet
 from portal.packages.containers import Member, list_folder
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.names import clean_path, is_clutter, pair_signatures
+from portal.packages.names import clean_path, is_clutter
+from portal.packages.signatures import pairing
 from portal.packages.text import from_system
 
 
@@ -23,7 +25,7 @@ def parcels(
     access: Access, paths: Sequence[Path], sheet: FilledSheet | None, sheet_path: Path | None
 ) -> Iterator[tuple[str, Parcel | InputError]]:
     """Each deposit that the paths hold, or why there is none. A parcel can be read until the next is asked for."""
-    pairs = pair_signatures(str(path.absolute()) for path in paths if path.is_file())
+    pairs = pairing.pair({str(path.absolute()): partial(path.open, "rb") for path in paths if path.is_file()})
     for path in paths:
         if str(path.absolute()) in pairs:
             continue

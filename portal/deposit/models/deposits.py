@@ -24,6 +24,7 @@ from portal.deposit.models.batches import Batch, UploadTarget
 from portal.deposit.models.described import ACCESS, Described
 from portal.deposit.origins import Origin
 from portal.deposit.problems import COPY_DAMAGED, SETTLED_BY_ARRIVAL, Problem
+from portal.deposit.signature_results import WARNINGS
 from portal.deposit.states import IN_FLIGHT, MAY_ARRIVE, OPEN, TONES, UNSENT, State
 from portal.packages.access import AppliedAccess, Classification
 from portal.packages.errors import InputError
@@ -358,7 +359,7 @@ class Deposit(UploadTarget, Described):
 
     @property
     def signature_warning(self) -> Problem | None:
-        message = Message("The archive kept it, but found signatures in it that are not valid.")
+        message = WARNINGS[self.signatures.get("gravest", "invalid")]
         return Problem("archived-invalid-signatures", message, warning=True) if self.signatures.get("invalid") else None
 
     def is_decided(self, name: str) -> bool:

@@ -21,6 +21,7 @@ from portal.deposit.uploads.arrivals import drop, in_chunks
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import MAX_PATH_BYTES, clean_path, is_clutter, pair_signatures
+from portal.packages.signatures.pairing import may_be_signature
 from portal.packages.text import one_line
 
 MAX_REFUSED_NAMES = 500
@@ -163,7 +164,9 @@ def _pair(target: Deposit | Batch, rows: Sequence[Upload]) -> None:
     if isinstance(target, Batch) and loose:
         awaited = target.uploads.filter(parcel=F("path")).values_list("path", flat=True)
         placed = target.deposits.exclude(came_as__endswith="/").values_list("came_as", flat=True)
-        for signature, signed in pair_signatures({*loose, *awaited, *placed}).items():
+        # By name, for now. Its content decides when it has arrived.
+        signatures = set(filter(may_be_signature, loose))
+        for signature, signed in pair_signatures({*loose, *awaited, *placed}, signatures).items():
             if signature in loose:
                 loose[signature].parcel = signed
 

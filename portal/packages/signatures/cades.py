@@ -20,7 +20,6 @@ from portal.packages.signatures.trust import Trust, signed_by
 Content = Callable[[], Iterable[bytes]]
 
 _POLICY = "1.2.840.113549.1.9.16.2.15"
-_SIGNING_TIME = "1.2.840.113549.1.9.5"
 _TIMESTAMP = "1.2.840.113549.1.9.16.2.14"
 
 
@@ -84,7 +83,7 @@ def _check_signer(
         return SignatureCheck(kind, reason=results.NO_CERTIFICATE)
     attributes, token = signers.attributes(signer["signed_attrs"]), _timestamp(signer)
     stamped_at = signers.stamped_at(token, signer["signature"].native, trust, embedded) if token and trust else None
-    claimed_at = attributes[_SIGNING_TIME].native if _SIGNING_TIME in attributes else None
+    claimed_at = attributes[signers.SIGNING_TIME].native if signers.SIGNING_TIME in attributes else None
     result = replace(
         signed_by(kind, chain, trust, stamped_at, embedded),
         signed_at=stamped_at or (claimed_at if isinstance(claimed_at, datetime) and claimed_at.tzinfo else None),

@@ -16,10 +16,10 @@ from portal.packages.signatures import cades, eni, pades, xades, zipped
 from portal.packages.signatures.algorithms import DAMAGE
 from portal.packages.signatures.cms import SignedData
 from portal.packages.signatures.outside import Outside
+from portal.packages.signatures.results import Kind, SignatureCheck, too_large
 from portal.packages.signatures.scanning import search
 from portal.packages.signatures.trust import Trust
 from portal.packages.tree import Opener
-from portal.packages.signatures.results import Kind, SignatureCheck, too_large
 
 MAX_BASE64_BYTES = 20 * 1024**2
 

@@ -5,14 +5,11 @@ from dataclasses import dataclass, field, replace
 from posixpath import basename, normpath
 from urllib.parse import unquote, unquote_plus
 
-from portal.packages.messages import Message
 from portal.packages.signatures import results
 from portal.packages.signatures.results import SignatureCheck
 from portal.packages.signatures.xml_references import matches_file
 from portal.packages.tree import Opener
 from portal.packages.xml import Element
-
-_OTHER_FILES = Message("The signature also covers files that were not given.")
 
 
 @dataclass(frozen=True)
@@ -45,11 +42,11 @@ class Outside:
                 return replace(result, covers=(name,)).broken(results.file_changed(name))
         result = replace(result, covers=tuple(covers))
         if self.signed and not signs_it and missing and len(references) > 1:
-            return result.unchecked(_OTHER_FILES)  # It may be one of them changed, or none of them.
+            return result.unchecked(results.OTHER_FILES)  # It may be one of them changed, or none of them.
         if self.signed and not signs_it:
             return result.broken(results.CHANGED) if missing else result.unchecked(results.OTHER_FILE)
         if missing and self.is_container:
             return result.unchecked(results.file_missing(missing[0]))
         if missing:
-            return result.unchecked(_OTHER_FILES if signs_it or covers else results.NO_CONTENT)
+            return result.unchecked(results.OTHER_FILES if signs_it or covers else results.NO_CONTENT)
         return result

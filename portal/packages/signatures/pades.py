@@ -1,6 +1,7 @@
 """Signatures inside a PDF. They are found in its bytes, so one in a file too damaged to open is still judged."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -59,12 +60,15 @@ class _Pdf:
         self._size, self._end = file.seek(0, 2), unpadded_size(file)
         self.reader: Any = None
         self.fields: dict[ByteRange, tuple[Any, str]] = {}
+        self._claims: dict[ByteRange, set[bytes]] = defaultdict(set)
         self.usage_rights: list[ByteRange] = []
         self._stored = ValidationData()
         with suppress(Exception):  # The parser fails in many ways on a damaged file.
             reader = open_pdf(beginning(file, self._end))
-            listed = enumerate_sig_fields(reader, filled_status=True)
-            self.fields = {_range_of(value.get_object()): (field, name) for name, value, field in listed}
+            for name, value, field in enumerate_sig_fields(reader, filled_status=True):
+                span, contents = _range_of(value.get_object()), value.get_object().get("/Contents")
+                self.fields.setdefault(span, (field, name))
+                self._claims[span].add(getattr(contents, "original_bytes", b""))
             self.reader = reader
         with suppress(Exception):  # Adobe's switch for its Reader's features is signed, but vouches for nothing.
             self.usage_rights = list({_range_of(self.reader.root["/Perms"]["/UR3"])} - self.fields.keys())
@@ -93,7 +97,8 @@ class _Pdf:
             checks = []
         if span[2] + span[3] > self._size:
             return [found.broken(_CUT_SHORT) for found in checks or [unread]]
-        return checks or [unread]
+        # A range has room for one signature. Any other that claims it was moved, in a file that was written anew.
+        return (checks or [unread]) + [unread.broken(results.CHANGED)] * (len(self._claims[span]) - 1)
 
     def in_context(self, result: SignatureCheck, span: ByteRange, judged: set[ByteRange]) -> SignatureCheck:
         """Add the time that the PDF claims, and judge whatever follows the signed part."""

@@ -34,11 +34,13 @@ class _Claim:
     is_detached: bool
     digests: tuple[tuple[str, bytes], ...] = ()
     addresses: tuple[str, ...] = ()
-    fits: Callable[[Opener], bool] = lambda _: False  # noqa: E731
+    fits: Callable[[Opener], bool] = lambda _: False
     """For content that it signs in another form than its bytes."""
 
 
-def pair(files: Mapping[str, Opener], beside: Iterable[str] = (), among: Container[str] | None = None) -> dict[str, str]:
+def pair(
+    files: Mapping[str, Opener], beside: Iterable[str] = (), among: Container[str] | None = None
+) -> dict[str, str]:
     """By path. `beside` are files whose content is not at hand, and only those `among` may be taken for signatures."""
     claims = {path: _claim(path, opener) for path, opener in files.items() if among is None or path in among}
     found = {path: claim for path, claim in claims.items() if claim}
@@ -59,7 +61,9 @@ def pair(files: Mapping[str, Opener], beside: Iterable[str] = (), among: Contain
         elif (guess := guesses.get(path)) and search.is_signed(claim, guess):
             pairs[path] = guess
     are_signed = set(pairs.values())
-    return {path: signed for path, signed in pairs.items() if path not in are_signed and (among is None or path in among)}
+    return {
+        path: signed for path, signed in pairs.items() if path not in are_signed and (among is None or path in among)
+    }
 
 
 def may_be_signature(path: str) -> bool:

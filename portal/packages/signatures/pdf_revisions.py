@@ -17,7 +17,7 @@ _UPKEEP = {"/DSS", "/Extensions", "/Version", "/Metadata"}
 _FORM_UPKEEP = {"/SigFlags"}
 # What one that signs it may also rewrite: the order of tabbing, tags for screen readers, and defaults for new fields.
 _SIGNING = {"/Tabs", "/StructTreeRoot", "/StructParents", "/StructParent", "/MarkInfo", "/Metadata", "/PieceInfo"}
-_SIGNING |= {"/LastModified", "/ProcSet"}
+_SIGNING |= {"/LastModified", "/ProcSet", "/ITXT"}  # The last is iText's version.
 _FORM_SIGNING = {"/DA", "/DR"}
 _FILLING_IN = {"/V", "/AP", "/AS", "/Ff", "/I", "/M"}
 _SIGNING_A_FIELD = _FILLING_IN | {"/F", "/MK", "/DA", "/DR", "/Lock", "/P", "/Type", "/TU"}

@@ -18,6 +18,7 @@ NO_CONTENT = Message("The file that this signature signs was not given.")
 NO_CERTIFICATE = Message("The signature does not include the signer's certificate.")
 OTHER_CERTIFICATE = Message("The signature names another certificate than the one that it includes.")
 OTHER_FILE = Message("The signature covers other files, and not the one that it is paired with.")
+OTHER_FILES = Message("The signature also covers files that were not given.")
 OWN_COPY = Message("The signature holds its own content, which could not be matched with the file beside it.")
 TOO_MANY = Message("The file has more than %(limit)s signatures, so they were not checked.", limit=MAX_SIGNATURES)
 

@@ -14,6 +14,7 @@ from portal.packages.signatures.trust import Trust, path_to_anchor, revocation_o
 
 _CONTENT_TYPE, _MESSAGE_DIGEST = "1.2.840.113549.1.9.3", "1.2.840.113549.1.9.4"
 _CERTIFICATE_VALUES, _REVOCATION_VALUES = "1.2.840.113549.1.9.16.2.23", "1.2.840.113549.1.9.16.2.24"
+SIGNING_TIME = "1.2.840.113549.1.9.5"
 _ADOBE_REVOCATION = "1.2.840.113583.1.1.8"
 SIGNING_CERTIFICATE = {
     "1.2.840.113549.1.9.16.2.12": tsp.SigningCertificate,
@@ -73,8 +74,8 @@ def verify(
     if not signer["signed_attrs"]:
         return algorithms.made_over(certificate, value, digest(name), name, pss), True
     types = [one["type"].dotted for one in signer["signed_attrs"] for _ in one["values"]]
-    if types.count(_MESSAGE_DIGEST) != 1 or types.count(_CONTENT_TYPE) > 1:
-        raise ValueError("It does not state its content once.")
+    if types.count(_MESSAGE_DIGEST) != 1 or any(types.count(one) > 1 for one in (_CONTENT_TYPE, SIGNING_TIME)):
+        raise ValueError("It does not state its content and time once.")
     stated_type = attributes(signer["signed_attrs"]).get(_CONTENT_TYPE)
     same_content = signed_digest(signer) == digest(name) and (stated_type is None or stated_type.native == content_type)
     written = signer["signed_attrs"].contents

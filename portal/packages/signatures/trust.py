@@ -30,7 +30,9 @@ _REVOCATION_SUFFIXES = {".crl", ".ocsp", ".ors", ".pem", ".der"}
 _MAX_CHAIN = 50
 _REASONS = {
     Standing.TRUSTED: Message("The signature is intact and its certificate is trusted. Revocation was not checked."),
-    Standing.UNKNOWN_AUTHORITY: Message("The signature is intact, from an unknown authority. Revocation was not checked."),
+    Standing.UNKNOWN_AUTHORITY: Message(
+        "The signature is intact, from an unknown authority. Revocation was not checked."
+    ),
     Standing.EXPIRED: Message("The signature is intact, but its certificate has expired."),
     Standing.NOT_YET_IN_FORCE: Message("The signature is intact, but its certificate was not yet in force."),
     Standing.NOT_FOR_SIGNING: Message("The signature is intact, but its certificate is not meant for signing."),

@@ -75,7 +75,9 @@ def targets_of(document: Document, signature: Element) -> Targets:
             targets.append((reference, target))
             if target is not None and target.tag in (f"{DS}Manifest", f"{DS}Object"):
                 holders += [
-                    one for one in target.iter(f"{DS}Manifest") if one not in holders and _is_own(one, signature, target)
+                    one
+                    for one in target.iter(f"{DS}Manifest")
+                    if one not in holders and _is_own(one, signature, target)
                 ]
             if len(targets) > MAX_REFERENCES:
                 raise Unsupported("too many references")
@@ -123,7 +125,9 @@ def _check_signature(document: Document, signature: Element, outside: Outside, t
             return result.broken(results.FORGED)
         if not all(references.matches_inside(r, target, signature) for r, target in targets if target is not None):
             return result.broken(results.CHANGED)
-        return _with_content(result if named is not None else result.unchecked(results.OTHER_CERTIFICATE), content, outside)
+        return _with_content(
+            result if named is not None else result.unchecked(results.OTHER_CERTIFICATE), content, outside
+        )
     except NOT_UNDERSTOOD:
         return result.unchecked(results.UNREADABLE)
 

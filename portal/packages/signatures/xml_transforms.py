@@ -18,9 +18,7 @@ _LEFT_OUT = f"{_DS}LeftOut"
 _XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
 _NAME = r"(?:\w+:)?Signature"
 _ANY = rf"(?:{_NAME}|\*\[(?:local-)?name\(\)='{_NAME}'\])"
-_WITHOUT_SIGNATURES = re.compile(
-    rf"not\(ancestor-or-self::{_ANY}\)|subtract(?:/descendant::|//){_ANY}"
-)
+_WITHOUT_SIGNATURES = re.compile(rf"not\(ancestor-or-self::{_ANY}\)|subtract(?:/descendant::|//){_ANY}")
 _WITHOUT_TOP_SIGNATURES = re.compile(rf"subtract/\*/{_NAME}")
 _ONE_PART = re.compile(r"intersect(?:id\('([^']+)'\)|//\*\[@Id='([^']+)'\])((?:/\w+:\w+)*)(/node\(\))?")
 _WITHOUT_THIS_SIGNATURE = re.compile(

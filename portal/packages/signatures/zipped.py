@@ -88,7 +88,7 @@ def _check_entry(name: str, files: Outside, trust: Trust) -> list[SignatureCheck
         checks = cades.check_over(BytesIO(content), partial(chunks, files.named[signed[0]]), trust)
         if not manifests:
             return [replace(one, covers=tuple(signed)) for one in checks]
-        listed = manifests[0][1].findall("{*}DataObjectReference")
+        listed = manifests[0][1].findall(".//{*}DataObjectReference")
         if not 0 < len(listed) <= xades.MAX_REFERENCES:
             raise Unsupported("references")
         return [files.judge(one, listed) if one.integrity == Integrity.INTACT else one for one in checks]
