@@ -4,18 +4,17 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('archives', '0002_layouts_and_limits'),
+        ("archives", "0002_layouts_and_limits"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='TrustedLists',
+            name="TrustedLists",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('held', models.JSONField(default=dict)),
-                ('claimed_at', models.DateTimeField(null=True)),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("held", models.JSONField(default=dict)),
+                ("claimed_at", models.DateTimeField(null=True)),
             ],
         ),
     ]

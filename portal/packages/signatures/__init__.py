@@ -1,4 +1,4 @@
-"""Checks electronic signatures offline. Integrity and trust are judged apart, and no address in a signature is opened."""
+"""Checks electronic signatures. Integrity and trust are judged apart, and no address in a signature is opened."""
 
 import logging
 import warnings

@@ -79,6 +79,7 @@ def _check_signer(
     embedded: ValidationData,
 ) -> SignatureCheck:
     chain = signers.chain_of(signer, data.certificates) or signers.chain_of(signer, embedded.parsed_certificates())
+    chain = chain or signers.chain_of(signer, trust.own)[:1]
     if not chain:
         return SignatureCheck(kind, reason=results.NO_CERTIFICATE)
     attributes, token = signers.attributes(signer["signed_attrs"]), _timestamp(signer)
@@ -97,7 +98,7 @@ def _check_signer(
             return result.broken(results.CHANGED)
         if not same_key:
             return result.broken(results.FORGED)
-        return result.unchecked(results.OTHER_CERTIFICATE) if signers.names_another(signer, chain[0]) else result
+        return result.naming_another() if signers.names_another(signer, chain[0]) else result
     except DAMAGE:
         return result.unchecked(results.UNREADABLE)
 

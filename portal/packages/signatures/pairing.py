@@ -77,7 +77,7 @@ class _Search:
         self._digests: dict[tuple[str, str], bytes] = {}
 
     def signed_by(self, claim: _Claim, guess: str | None, near: list[str], path: str) -> str | None:
-        """Where nothing matches, the file that it is named after or names: that one has changed, as a check will say."""
+        """Where nothing matches, the file that it is named after or names: that one has changed."""
         if guess and (guess not in self._files or self.is_signed(claim, guess)):
             return guess
         folder = Outside(named={basename(one): BytesIO for one in near} if claim.addresses else {})

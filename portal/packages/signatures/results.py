@@ -16,7 +16,6 @@ FORGED = Message("The signature does not match its certificate, or has been alte
 UNREADABLE = Message("The signature is damaged or of a kind that cannot be checked.")
 NO_CONTENT = Message("The file that this signature signs was not given.")
 NO_CERTIFICATE = Message("The signature does not include the signer's certificate.")
-OTHER_CERTIFICATE = Message("The signature names another certificate than the one that it includes.")
 OTHER_FILE = Message("The signature covers other files, and not the one that it is paired with.")
 OTHER_FILES = Message("The signature also covers files that were not given.")
 OWN_COPY = Message("The signature holds its own content, which could not be matched with the file beside it.")
@@ -38,6 +37,7 @@ class Standing(StrEnum):
     NOT_YET_IN_FORCE = "not yet in force"
     REVOKED = "revoked"
     NOT_FOR_SIGNING = "not for signing"
+    NOT_NAMED = "not named"
 
 
 class Revocation(StrEnum):
@@ -107,6 +107,11 @@ class SignatureCheck:
 
     def broken(self, reason: Message) -> Self:
         return replace(self, integrity=Integrity.BROKEN, reason=reason)
+
+    def naming_another(self) -> Self:
+        """The key signed, but the certificate that came with it says nothing of whose key that was."""
+        reason = Message("The signature is intact, but it names another certificate than the one that it includes.")
+        return replace(self, trusted=False, standing=Standing.NOT_NAMED, reason=reason)
 
     def unchecked(self, reason: Message) -> Self:
         return replace(self, integrity=Integrity.UNCHECKED, reason=reason)

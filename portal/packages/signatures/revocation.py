@@ -1,4 +1,4 @@
-"""What revocation lists and OCSP answers say of a certificate. They come embedded or supplied, and are never fetched."""
+"""What revocation lists and OCSP answers say of a certificate. They are embedded or supplied, never fetched."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress

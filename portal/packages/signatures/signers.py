@@ -15,6 +15,7 @@ from portal.packages.signatures.trust import Trust, path_to_anchor, revocation_o
 _CONTENT_TYPE, _MESSAGE_DIGEST = "1.2.840.113549.1.9.3", "1.2.840.113549.1.9.4"
 _CERTIFICATE_VALUES, _REVOCATION_VALUES = "1.2.840.113549.1.9.16.2.23", "1.2.840.113549.1.9.16.2.24"
 SIGNING_TIME = "1.2.840.113549.1.9.5"
+_ALGORITHMS = "1.2.840.113549.1.9.52"
 _ADOBE_REVOCATION = "1.2.840.113583.1.1.8"
 SIGNING_CERTIFICATE = {
     "1.2.840.113549.1.9.16.2.12": tsp.SigningCertificate,
@@ -76,6 +77,7 @@ def verify(
     types = [one["type"].dotted for one in signer["signed_attrs"] for _ in one["values"]]
     if types.count(_MESSAGE_DIGEST) != 1 or any(types.count(one) > 1 for one in (_CONTENT_TYPE, SIGNING_TIME)):
         raise ValueError("It does not state its content and time once.")
+    _require_protected(signer)
     stated_type = attributes(signer["signed_attrs"]).get(_CONTENT_TYPE)
     same_content = signed_digest(signer) == digest(name) and (stated_type is None or stated_type.native == content_type)
     written = signer["signed_attrs"].contents
@@ -86,6 +88,14 @@ def verify(
     if same_content and (named not in ("", name) or algorithms.made_with(certificate, value, as_written, name, pss)):
         raise NotImplementedError("It names two digests, or its attributes are out of order.")
     return same_content, False
+
+
+def _require_protected(signer: cms.SignerInfo) -> None:
+    """A signer may sign the names of its algorithms, which otherwise lie outside the signature."""
+    stated = attributes(signer["signed_attrs"]).get(_ALGORITHMS)
+    for part in ("digest_algorithm", "signature_algorithm") if stated is not None else ():
+        if stated[part].native != signer[part].native:
+            raise ValueError("It names other algorithms than it signed.")
 
 
 def _items(contents: bytes) -> Iterator[bytes]:

@@ -71,6 +71,11 @@ class Trust:
         ]
 
     @cached_property
+    def own(self) -> list[asn1.Certificate]:
+        """The roots. One may be the certificate of a signer who does not include it."""
+        return [asn1.Certificate.load(root.public_bytes(Encoding.DER)) for root in self.roots]
+
+    @cached_property
     def _by_name(self) -> dict[str, list[tuple[asn1.Certificate, Authority | None]]]:
         found: dict[str, list[tuple[asn1.Certificate, Authority | None]]] = {}
         own = [(root.public_bytes(Encoding.DER), None) for root in self.roots]

@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -109,7 +110,8 @@ def _check_signature(document: Document, signature: Element, outside: Outside, t
         embedded = _embedded(signature)
         listed = signature.iterfind(f"{DS}KeyInfo/{DS}X509Data/{DS}X509Certificate")
         chain = ValidationData.embedded(map(_decoded, listed), (), ()).parsed_certificates()
-        makers = [one for one in (*chain, *embedded.parsed_certificates()) if _made_with(one, signature)]
+        at_hand = (*chain, *embedded.parsed_certificates(), *(() if chain else trust.own))
+        makers = _makers(signature, at_hand)
         properties = next((t for _, t in targets if t is not None and local_name(t) == "SignedProperties"), None)
         named = next((one for one in makers if _named(one, properties)), None)
         if not makers and not chain:
@@ -125,9 +127,7 @@ def _check_signature(document: Document, signature: Element, outside: Outside, t
             return result.broken(results.FORGED)
         if not all(references.matches_inside(r, target, signature) for r, target in targets if target is not None):
             return result.broken(results.CHANGED)
-        return _with_content(
-            result if named is not None else result.unchecked(results.OTHER_CERTIFICATE), content, outside
-        )
+        return _with_content(result if named is not None else result.naming_another(), content, outside)
     except NOT_UNDERSTOOD:
         return result.unchecked(results.UNREADABLE)
 
@@ -151,7 +151,8 @@ def _with_content(result: SignatureCheck, content: Targets, outside: Outside) ->
     return result
 
 
-def _made_with(certificate: x509.Certificate, signature: Element) -> bool:
+def _makers(signature: Element, certificates: Sequence[x509.Certificate]) -> list[x509.Certificate]:
+    """Those whose key made it."""
     (signed_info,) = signature.findall(f"{DS}SignedInfo")
     (method,) = signed_info.findall(f"{DS}SignatureMethod")
     if not (named := _METHOD.fullmatch(method.get("Algorithm", ""))):
@@ -159,7 +160,16 @@ def _made_with(certificate: x509.Certificate, signature: Element) -> bool:
     digest = (named["digest"] or named["pss"] or "").replace("-", "_")
     data = references.canonical(signed_info, signed_info.find(f"{DS}CanonicalizationMethod"))
     value = base64.b64decode(signature.findtext(f"{DS}SignatureValue", ""))
-    return algorithms.made_with(certificate, value, data, digest, (digest, None) if named["pss"] else None)
+    found, doubt = [], None
+    for certificate in certificates:
+        try:
+            if algorithms.made_with(certificate, value, data, digest, (digest, None) if named["pss"] else None):
+                found.append(certificate)
+        except DAMAGE as error:  # It matters only if this could have been the signer's.
+            doubt = error
+    if doubt and not found:
+        raise doubt
+    return found
 
 
 def _named(certificate: x509.Certificate, properties: Element | None) -> bool:

@@ -41,7 +41,7 @@ class Document:
     def target(self, reference: Element) -> Element | None:
         """None for a reference to something outside."""
         uri = reference.get("URI")
-        if uri == "" and (part := chosen_part(reference)):
+        if part := chosen_part(reference):
             found = self._by_id.get(part[0], [])
             for tag in part[1]:
                 found = [child for one in found for child in one.iterchildren(tag)]

@@ -1,4 +1,4 @@
-"""The transforms of an XML signature's reference. No XPath or XSLT from a file is run: the usual ones are recognised."""
+"""The transforms of an XML signature's reference. No XPath or XSLT is run: the usual filters are recognised."""
 
 import base64
 import re
@@ -20,7 +20,10 @@ _NAME = r"(?:\w+:)?Signature"
 _ANY = rf"(?:{_NAME}|\*\[(?:local-)?name\(\)='{_NAME}'\])"
 _WITHOUT_SIGNATURES = re.compile(rf"not\(ancestor-or-self::{_ANY}\)|subtract(?:/descendant::|//){_ANY}")
 _WITHOUT_TOP_SIGNATURES = re.compile(rf"subtract/\*/{_NAME}")
-_ONE_PART = re.compile(r"intersect(?:id\('([^']+)'\)|//\*\[@Id='([^']+)'\])((?:/\w+:\w+)*)(/node\(\))?")
+_ONE_PART = re.compile(
+    r"(?:intersect(?:id\('|//\*\[@Id=')|ancestor-or-self::(?:\*|\w+:SignatureValue)\[@Id=')"
+    r"(?P<id>[^']+)'[)\]](?P<steps>(?:/\w+:\w+)*)(?P<inside>/node\(\))?"
+)
 _WITHOUT_THIS_SIGNATURE = re.compile(
     rf"subtracthere\(\)/ancestor::{_NAME}\[1\]"
     rf"|count\(ancestor-or-self::{_NAME}\|here\(\)/ancestor::{_NAME}\[1\]\)>count\(ancestor-or-self::{_NAME}\)"
@@ -54,8 +57,8 @@ def transformed(
             for one in root.findall(f"{_DS}Signature"):
                 one.tag = _LEFT_OUT
             etree.strip_elements(root, _LEFT_OUT, with_tail=False)
-        elif position == 0 and reference.get("URI") == "" and (part := _ONE_PART.fullmatch(path)):
-            only_inside = bool(part[4])  # `root` is that part already.
+        elif position == 0 and chosen_part(reference):
+            only_inside = path.endswith("/node()")  # `root` is that part already.
         elif algorithm.startswith(_CANONICAL):
             method = transform
         elif algorithm == f"{_DSIG}base64":
@@ -71,11 +74,11 @@ def transformed(
 
 
 def chosen_part(reference: Element) -> tuple[str, list[str]] | None:
-    """Where a filter narrows the whole document to one element: an id, and the tags that lead down from it."""
+    """Where a filter narrows the document to one element: an id, and the tags that lead down from it."""
     for transform in transforms_of(reference)[:1]:
-        if part := _ONE_PART.fullmatch(_filter(transform)):
-            prefixes, steps = children(transform)[0].nsmap, (step.split(":") for step in part[3].split("/")[1:])
-            return part[1] or part[2], [f"{{{prefixes[prefix]}}}{name}" for prefix, name in steps]
+        if (part := _ONE_PART.fullmatch(_filter(transform))) and reference.get("URI") in ("", f"#{part['id']}"):
+            prefixes, steps = children(transform)[0].nsmap, (step.split(":") for step in part["steps"].split("/")[1:])
+            return part["id"], [f"{{{prefixes[prefix]}}}{name}" for prefix, name in steps]
     return None
 
 
