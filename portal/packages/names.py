@@ -124,16 +124,16 @@ def pair_signatures(
 
     pairs = {}
     for path in unpaired:
-        name, folder = basename(path), folder_signed_from(path)
-        set_apart = folder != dirname(path)
+        name, own, above = basename(path), dirname(path), folder_signed_from(path)
         stem = splitext(name)[0].casefold()
         beginnings = [name, *(name[: mark.start()] for mark in reversed(list(re.finditer(r"[._ -]", name))))]
-        guesses = [
-            *(by_name.get((folder, start)) or by_folded_name.get((folder, start.casefold())) for start in beginnings),
-            by_stem.get((folder, stem)),
-            by_stem.get((folder, _SIGNATURE_WORD.sub("", stem))),
-            by_folder.get(folder) if set_apart else None,
-        ]
+        guesses = []
+        for folder in dict.fromkeys((above, own)):  # A folder of signatures may hold their documents too.
+            guesses += [
+                by_name.get((folder, one)) or by_folded_name.get((folder, one.casefold())) for one in beginnings
+            ]
+            guesses += [by_stem.get((folder, stem)), by_stem.get((folder, _SIGNATURE_WORD.sub("", stem)))]
+        guesses.append(by_folder.get(above) if above != own else None)
         best = next(filter(None, guesses), [])
         if len(best) == 1:
             pairs[path] = best[0]

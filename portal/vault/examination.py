@@ -4,7 +4,6 @@ import base64
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 from lxml import etree
 from lxml.builder import ElementMaker
@@ -13,6 +12,7 @@ from portal.connectors.exchange import ContentTypeHandling
 from portal.packages.formats import UNKNOWN_MIME, identify
 from portal.packages.messages import Message
 from portal.packages.signatures import Revocation, SignatureCheck, Trust, check_signatures
+from portal.packages.signatures.scanning import opener_of
 from portal.packages.text import clean
 from portal.packages.tree import File
 from portal.vault.faults import Code, Fault
@@ -63,7 +63,7 @@ def describe(file: File, entry: str, content: Content, handling: ContentTypeHand
 
 def find_signatures(files: Sequence[File], contents: Mapping[str, Content], trust: Trust) -> list[Finding]:
     names = Counter(file.name for file in files)  # A name that two files have says nothing of which is meant.
-    others = {file.name: partial(contents[file.id].path.open, "rb") for file in files if names[file.name] == 1}
+    others = {file.name: opener_of(contents[file.id].path) for file in files if names[file.name] == 1}
     findings = []
     for file in files:
         signed = contents[file.signs].path if file.signs else None

@@ -22,6 +22,7 @@ from tests.support.packages import zip_of
 from tests.support.signing import authority, cms, issue, plain_pdf, secretary, signed_pdf, xades
 
 DSIG = "http://www.w3.org/2000/09/xmldsig#"
+FILTER = "http://www.w3.org/2002/06/xmldsig-filter2"
 C14N = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 
 
@@ -178,6 +179,20 @@ def test_the_files_of_a_signed_manifest_are_checked(verdicts):
     assert verdicts(signature, b"120") == verdicts(signature) == ["unchecked"]
 
 
+def test_the_usual_filters_are_followed(verdicts):
+    def filtered(kind, path, covered):
+        transform = f'<Transform Algorithm="{FILTER}"><XPath xmlns="{FILTER}" xmlns:d="{DSIG}" Filter="{kind}">'
+        signature = xml_signature(reference("", covered, f"{transform}{path}</XPath></Transform>"))
+        return b'<a><b Id="B">yes<c/></b>' + signature + b"</a>"
+
+    for signed in (
+        filtered("subtract", "/*/d:Signature", b'<a><b Id="B">yes<c></c></b></a>'),
+        filtered("intersect", "//*[@Id='B']", b'<b Id="B">yes<c></c></b>'),
+        filtered("intersect", "id('B')/node()", b"yes<c></c>"),
+    ):
+        assert verdicts(signed) + verdicts(signed.replace(b">yes<", b">no<")) == ["intact", "broken"]
+
+
 def test_containers_are_intact_until_a_file_in_them_changes(verdicts):
     over_file = xml_signature(reference("acta%201.txt", b"text"))
     manifest = (
@@ -248,6 +263,7 @@ def test_a_signature_is_paired_with_what_it_really_signs():
         ({"a.pdf.p7m": cms(b"a"), "a.pdf": b"a"}, {"a.pdf.p7m": "a.pdf"}),
         ({"a.pdf.p7m": cms(b"other", detached=False), "a.pdf": b"a"}, {}),
         ({"a.pdf.p7s": cms(b"a", detached=False), "a.pdf": b"a"}, {"a.pdf.p7s": "a.pdf"}),
+        ({"signatures/a.p7m": cms(b"a"), "signatures/a": b"a"}, {"signatures/a.p7m": "signatures/a"}),
         ({"a.p7s": cms(b"b"), "a.pdf": b"a", "b.pdf": b"b"}, {"a.p7s": "b.pdf"}),
         ({"a.p7s": cms(b"b"), "a.pdf": b"a", "a.odt": b"b"}, {"a.p7s": "a.odt"}),
         ({"a.p7s": cms(b"before"), "a.pdf": b"after", "b.pdf": b"b"}, {"a.p7s": "a.pdf"}),

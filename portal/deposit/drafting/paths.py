@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 
 from portal.accounts.access import Access
@@ -18,6 +17,7 @@ from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.names import clean_path, is_clutter
 from portal.packages.signatures import pairing
+from portal.packages.signatures.scanning import opener_of
 from portal.packages.text import from_system
 
 
@@ -25,7 +25,7 @@ def parcels(
     access: Access, paths: Sequence[Path], sheet: FilledSheet | None, sheet_path: Path | None
 ) -> Iterator[tuple[str, Parcel | InputError]]:
     """Each deposit that the paths hold, or why there is none. A parcel can be read until the next is asked for."""
-    pairs = pairing.pair({str(path.absolute()): partial(path.open, "rb") for path in paths if path.is_file()})
+    pairs = pairing.pair({str(path.absolute()): opener_of(path) for path in paths if path.is_file()})
     for path in paths:
         if str(path.absolute()) in pairs:
             continue

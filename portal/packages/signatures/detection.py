@@ -17,7 +17,7 @@ from portal.packages.signatures.algorithms import DAMAGE
 from portal.packages.signatures.cms import SignedData
 from portal.packages.signatures.outside import Outside
 from portal.packages.signatures.results import Kind, SignatureCheck, too_large
-from portal.packages.signatures.scanning import search
+from portal.packages.signatures.scanning import opener_of, search
 from portal.packages.signatures.trust import Trust
 from portal.packages.tree import Opener
 
@@ -65,7 +65,7 @@ def _check(path: Path, signed: Path | None, trust: Trust, others: Mapping[str, O
             if path.stat().st_size > MAX_BASE64_BYTES:
                 return [too_large(Kind.CADES_ATTACHED, MAX_BASE64_BYTES)]
             return cades.check(BytesIO(_from_base64(head + file.read())), signed, trust)
-    outside = Outside(partial(signed.open, "rb") if signed else None, others)
+    outside = Outside(opener_of(signed) if signed else None, others)
     if _XML.match(head) and (found := xades.check(path, outside, trust)):
         return found
     if signed:  # A document's own signatures say nothing of another file.

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
-from posixpath import basename, dirname, join
+from posixpath import basename, dirname
 
 from portal.packages.names import folder_signed_from, looks_like_signature, pair_signatures
 from portal.packages.signatures import signers, xades, xml_references
@@ -56,7 +56,8 @@ def pair(
             by_folder[dirname(path)].append(path)
     for path, claim in found.items():
         if claim.is_detached:
-            if signed := search.signed_by(claim, pairs.get(path), by_folder[folder_signed_from(path)], path):
+            near = [one for folder in {dirname(path), folder_signed_from(path)} for one in by_folder[folder]]
+            if signed := search.signed_by(claim, pairs.get(path), near):
                 pairs[path] = signed
         elif (guess := guesses.get(path)) and search.is_signed(claim, guess):
             pairs[path] = guess
@@ -76,12 +77,13 @@ class _Search:
         self._files, self._left = files, MAX_SEARCH_BYTES
         self._digests: dict[tuple[str, str], bytes] = {}
 
-    def signed_by(self, claim: _Claim, guess: str | None, near: list[str], path: str) -> str | None:
+    def signed_by(self, claim: _Claim, guess: str | None, near: list[str]) -> str | None:
         """Where nothing matches, the file that it is named after or names: that one has changed."""
         if guess and (guess not in self._files or self.is_signed(claim, guess)):
             return guess
-        folder = Outside(named={basename(one): BytesIO for one in near} if claim.addresses else {})
-        named = [join(folder_signed_from(path), name) for name in map(folder.name_for, claim.addresses) if name]
+        by_name = {basename(one): one for one in sorted(near)} if claim.addresses else {}
+        folder = Outside(named=dict.fromkeys(by_name, BytesIO))
+        named = [by_name[name] for name in map(folder.name_for, claim.addresses) if name]
         if match := next((one for one in named if self.is_signed(claim, one)), None):
             return match
         matches = [one for one in near if self._has_digest(claim, one)] if self._left > 0 else []

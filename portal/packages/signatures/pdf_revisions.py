@@ -79,13 +79,16 @@ class _Walk:
         self.change = Change.STAMPED
 
     def is_alike(self, old: PdfFileReader, new: PdfFileReader) -> bool:
-        forms = [_at(reader.root, "/AcroForm") or generic.DictionaryObject() for reader in (old, new)]
+        before, after = (_at(reader.root, "/AcroForm") or generic.DictionaryObject() for reader in (old, new))
         in_form = _FORM_UPKEEP if self._signatures is None else _FORM_UPKEEP | _FORM_SIGNING
-        if not any(_at(form, "/NeedAppearances") for form in forms):
+        if not any(_at(form, "/NeedAppearances") for form in (before, after)):
             in_form = in_form | {"/NeedAppearances"}
         seen = {(old.root_ref.idnum, new.root_ref.idnum)}
         try:
-            waiting = [*self._entries(old.root, new.root, {*_UPKEEP, "/AcroForm"}), *self._entries(*forms, in_form)]  # type: ignore[call-arg]
+            waiting = [
+                *self._entries(old.root, new.root, {*_UPKEEP, "/AcroForm"}),
+                *self._entries(before, after, in_form),
+            ]
             while waiting:
                 pair = waiting.pop()
                 if all(isinstance(one, generic.IndirectObject) for one in pair):
@@ -129,7 +132,7 @@ class _Walk:
             if key in ("/Annots", "/Fields"):
                 yield from self._kept(*(list(list.__iter__(_at(holder, key) or [])) for holder in (old, new)))
             else:
-                yield tuple(one.raw_get(key) if key in one else generic.NullObject() for one in (old, new))
+                yield _raw(old, key), _raw(new, key)
 
     def _kept(self, old: list[Any], new: list[Any]) -> Iterator[Pair]:
         """Pairs the fields or annotations that were there. Any other must be a stamp or a signature."""
@@ -162,6 +165,10 @@ class _Walk:
 def _at(holder: Any, key: str) -> Any:
     found = holder[key] if key in holder else None  # noqa: SIM401 Only [] resolves.
     return None if isinstance(found, generic.NullObject) else found
+
+
+def _raw(holder: Any, key: str) -> Any:
+    return holder.raw_get(key) if key in holder else generic.NullObject()
 
 
 def _inherited(field: Any, key: str) -> Any:

@@ -21,8 +21,12 @@ def search(path: Path, pattern: re.Pattern[bytes]) -> Iterator[re.Match[bytes]]:
         yield from pattern.finditer(window)
 
 
+def opener_of(path: Path) -> Opener:
+    return lambda: path.open("rb")
+
+
 def whole(path: Path) -> Iterator[bytes]:
-    return chunks(lambda: path.open("rb"))
+    return chunks(opener_of(path))
 
 
 def chunks(opener: Opener) -> Iterator[bytes]:

@@ -16,6 +16,7 @@ _CONTENT_TYPE, _MESSAGE_DIGEST = "1.2.840.113549.1.9.3", "1.2.840.113549.1.9.4"
 _CERTIFICATE_VALUES, _REVOCATION_VALUES = "1.2.840.113549.1.9.16.2.23", "1.2.840.113549.1.9.16.2.24"
 SIGNING_TIME = "1.2.840.113549.1.9.5"
 _ALGORITHMS = "1.2.840.113549.1.9.52"
+_NULL = b"\x05\0"  # Parameters that may as well be absent.
 _ADOBE_REVOCATION = "1.2.840.113583.1.1.8"
 SIGNING_CERTIFICATE = {
     "1.2.840.113549.1.9.16.2.12": tsp.SigningCertificate,
@@ -92,9 +93,10 @@ def verify(
 
 def _require_protected(signer: cms.SignerInfo) -> None:
     """A signer may sign the names of its algorithms, which otherwise lie outside the signature."""
-    stated = attributes(signer["signed_attrs"]).get(_ALGORITHMS)
-    for part in ("digest_algorithm", "signature_algorithm") if stated is not None else ():
-        if stated[part].native != signer[part].native:
+    if (stated := attributes(signer["signed_attrs"]).get(_ALGORITHMS)) is None:
+        return
+    for part in ("digest_algorithm", "signature_algorithm"):
+        if stated[part].contents.removesuffix(_NULL) != signer[part].contents.removesuffix(_NULL):
             raise ValueError("It names other algorithms than it signed.")
 
 

@@ -41,23 +41,29 @@ class Document:
     def target(self, reference: Element) -> Element | None:
         """None for a reference to something outside."""
         uri = reference.get("URI")
-        if part := chosen_part(reference):
-            found = self._by_id.get(part[0], [])
-            for tag in part[1]:
-                found = [child for one in found for child in one.iterchildren(tag)]
-            if len(found) != 1:
-                raise Unsupported("not one part")
-            return found[0]
+        if uri is None or uri[:1] not in ("", "#"):
+            return None
+        if (part := self.part(reference)) is not None:
+            return part
         if uri in _WHOLE:
             return self.root
-        if uri is None or not uri.startswith("#"):
-            return None
         pointer = _XPOINTER.fullmatch(uri)
         found = self._by_id.get(pointer[1] if pointer else unquote(uri[1:]), [])
         # With two of one id, the signed element need not be the one that a reader sees.
         if len(found) > 1 or ("xpointer" in uri and not found):
             raise Unsupported(uri)
         return found[0] if found else None
+
+    def part(self, reference: Element) -> Element | None:
+        """The element that its filter narrows this document to, if it has such a filter."""
+        if not (chosen := chosen_part(reference)):
+            return None
+        found = self._by_id.get(chosen[0], [])
+        for tag in chosen[1]:
+            found = [child for one in found for child in one.iterchildren(tag)]
+        if len(found) != 1:
+            raise Unsupported("not one part")
+        return found[0]
 
 
 def matches_inside(reference: Element, target: Element, signature: Element) -> bool:
@@ -88,7 +94,9 @@ def matches_file(reference: Element, file: Opener) -> bool:
         if error.code == "xml-malformed":  # What was signed was XML.
             return False
         raise
-    return has_digest(reference, transformed(reference, root, None, {}, comments=True))
+    part = Document(root).part(reference)
+    root, inherited = (root, {}) if part is None else (_standing_alone(part), _inherited(part))
+    return has_digest(reference, transformed(reference, root, None, inherited, comments=True))
 
 
 def matches_bytes(reference: Element, stream: IO[bytes]) -> bool:

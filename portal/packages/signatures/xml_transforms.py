@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 
 from lxml import etree
 
-from portal.packages.xml import Element, children, local_name
+from portal.packages.xml import Element, children, local_name, parse
 
 _DSIG = "http://www.w3.org/2000/09/xmldsig#"
 _DS = f"{{{_DSIG}}}"
@@ -21,8 +21,8 @@ _ANY = rf"(?:{_NAME}|\*\[(?:local-)?name\(\)='{_NAME}'\])"
 _WITHOUT_SIGNATURES = re.compile(rf"not\(ancestor-or-self::{_ANY}\)|subtract(?:/descendant::|//){_ANY}")
 _WITHOUT_TOP_SIGNATURES = re.compile(rf"subtract/\*/{_NAME}")
 _ONE_PART = re.compile(
-    r"(?:intersect(?:id\('|//\*\[@Id=')|ancestor-or-self::(?:\*|\w+:SignatureValue)\[@Id=')"
-    r"(?P<id>[^']+)'[)\]](?P<steps>(?:/\w+:\w+)*)(?P<inside>/node\(\))?"
+    r"(?:intersect(?:id\('|//\*\[@Id=')|ancestor-or-self::(?:\*|\w+:\w+)\[@Id=')"
+    r"(?P<id>[^']+)'[)\]](?P<steps>(?:/\w+:\w+)*)(?:/node\(\))?"
 )
 _WITHOUT_THIS_SIGNATURE = re.compile(
     rf"subtracthere\(\)/ancestor::{_NAME}\[1\]"
@@ -67,16 +67,26 @@ def transformed(
             root = _chosen_relationships(root, transform)
         else:
             raise Unsupported(algorithm)
-    if only_inside and len(root):
-        raise Unsupported("several nodes")
-    written = canonicalise(root, method, inherited, comments=comments)
-    return escape(root.text or "", {"\r": "&#xD;"}).encode() if only_inside else written
+    if not only_inside:
+        return canonicalise(root, method, inherited, comments=comments)
+    pieces = [_text(root.text)]
+    for child in root:
+        if isinstance(child.tag, str):
+            alone = parse(etree.tostring(child, with_tail=False), huge=True)
+            pieces.append(canonicalise(alone, method, inherited, comments=comments))
+        pieces.append(_text(child.tail))
+    return b"".join(pieces)
+
+
+def _text(text: str | None) -> bytes:
+    return escape(text or "", {"\r": "&#xD;"}).encode()
 
 
 def chosen_part(reference: Element) -> tuple[str, list[str]] | None:
     """Where a filter narrows the document to one element: an id, and the tags that lead down from it."""
+    uri = reference.get("URI", "")
     for transform in transforms_of(reference)[:1]:
-        if (part := _ONE_PART.fullmatch(_filter(transform))) and reference.get("URI") in ("", f"#{part['id']}"):
+        if (part := _ONE_PART.fullmatch(_filter(transform))) and (uri[:1] != "#" or uri[1:] == part["id"]):
             prefixes, steps = children(transform)[0].nsmap, (step.split(":") for step in part["steps"].split("/")[1:])
             return part["id"], [f"{{{prefixes[prefix]}}}{name}" for prefix, name in steps]
     return None

@@ -3,17 +3,19 @@
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from io import BytesIO
+from io import SEEK_END, BytesIO
 from pathlib import Path
+from typing import IO
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from portal.packages.messages import Message
 from portal.packages.signatures import cades, results, xades
 from portal.packages.signatures.outside import Outside
 from portal.packages.signatures.results import MAX_SIGNATURES, Integrity, Kind, SignatureCheck
-from portal.packages.signatures.scanning import chunks
+from portal.packages.signatures.scanning import beginning, chunks, search
 from portal.packages.signatures.trust import Trust
 from portal.packages.signatures.xml_references import Unsupported, read_xml
 from portal.packages.xml import Element, parse
@@ -25,19 +27,19 @@ _SIGNATURE = re.compile(
     r"META-INF/([^/]*signatures[^/]*\.xml|[^/]*signature[^/]*\.p7s|signatures/[^/]+\.xml)|_xmlsignatures/[^/]+\.xml",
     re.IGNORECASE,
 )
+_MARK = re.compile(rb"META-INF/\w{0,20}signature|_xmlsignatures/")
 _MANIFEST = re.compile(r"META-INF/ASiCManifest[^/]*\.xml", re.IGNORECASE)
 _FREE_BYTES, _MAX_RATIO = 100 * 1024**2, 200
+_END_BYTES, _MAX_COMMENT = 22, 0xFFFF
 _UTF8_NAME = 0x800
 _DAMAGE = (*xades.NOT_UNDERSTOOD, BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
 _TOO_LARGE = Message("The signature was not checked, as the file unpacks to too much.")
 
 
 def check(path: Path, trust: Trust) -> list[SignatureCheck]:
-    try:
-        archive = ZipFile(path)
-    except _DAMAGE:
-        return []
-    with archive:
+    with path.open("rb") as file:
+        if (archive := _opened(file)) is None:
+            return [SignatureCheck(Kind.UNKNOWN)] if any(search(path, _MARK)) else []
         entries = [entry for entry in archive.infolist() if not entry.is_dir()]
         files = Outside(named={_name(entry): partial(archive.open, entry) for entry in entries}, is_container=True)
         # A macro's signature says nothing of the document.
@@ -56,6 +58,17 @@ def check(path: Path, trust: Trust) -> list[SignatureCheck]:
     covered = {name for one in checks for name in one.covers}
     unsigned = tuple(name for name in _documents(files) if name not in covered) if kind != Kind.OFFICE else ()
     return [replace(one, kind=kind, covers=(), unsigned_files=unsigned if one.is_intact else ()) for one in checks]
+
+
+def _opened(file: IO[bytes]) -> ZipFile | None:
+    """Python takes the last thing that looks like a ZIP's end for it, which may lie in the ZIP's comment."""
+    size = file.seek(0, SEEK_END)
+    start = file.seek(max(size - _MAX_COMMENT - _END_BYTES, 0))
+    ends = [start + mark.start() + _END_BYTES for mark in re.finditer(b"PK\x05\x06", file.read())]
+    for end in (size, *ends[-2:-1]):
+        with suppress(*_DAMAGE):
+            return ZipFile(beginning(file, end))
+    return None
 
 
 def _name(entry: ZipInfo) -> str:
