@@ -97,6 +97,8 @@ def refresh(sources: Sources, held: Held) -> Held:
         run.load()
     except InputError as error:
         run.fail(sources.lists.rpartition("@")[2], error.message)  # Without any password in the address.
+    except OSError as error:  # Its folder cannot be listed.
+        run.fail(sources.lists, Message.verbatim(error.strerror or ""))
     return Held(sources.key, datetime.now(UTC), tuple(run.lists.values()), tuple(run.problems))
 
 
