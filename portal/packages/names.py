@@ -98,20 +98,23 @@ def case_twins(paths: Iterable[str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def pair_signatures(paths: Iterable[str]) -> dict[str, str]:
+def pair_signatures(
+    paths: Iterable[str], signatures: Container[str] = (), documents: Container[str] = ()
+) -> dict[str, str]:
     """Each detached signature with the file that it signs, where the names leave no doubt.
 
     A signature is named after its file (`a.pdf.p7s`, `a.p7s`, `a.xml_signed.xml`) and lies beside it or in a
-    `signatura` subfolder. In that subfolder any name will do, if the folder above holds one file.
+    `signatura` subfolder. In that subfolder any name will do, if the folder above holds one file. `signatures` and
+    `documents` are those that are known to be so, whatever their names.
     """
-    signatures = []
+    unpaired = []
     by_name: dict[tuple[str, str], list[str]] = defaultdict(list)
     by_folded_name: dict[tuple[str, str], list[str]] = defaultdict(list)
     by_stem: dict[tuple[str, str], list[str]] = defaultdict(list)
     by_folder: dict[str, list[str]] = defaultdict(list)
     for path in paths:
-        if _looks_like_signature(path):
-            signatures.append(path)
+        if path in signatures or (path not in documents and looks_like_signature(path)):
+            unpaired.append(path)
         else:
             folder, name = dirname(path), basename(path)
             by_name[folder, name].append(path)
@@ -120,25 +123,29 @@ def pair_signatures(paths: Iterable[str]) -> dict[str, str]:
             by_folder[folder].append(path)
 
     pairs = {}
-    for path in signatures:
-        name, folder = basename(path), dirname(path)
-        set_apart = basename(folder).casefold() in _SIGNATURE_FOLDERS
-        folder = dirname(folder) if set_apart else folder
+    for path in unpaired:
+        name, own, above = basename(path), dirname(path), folder_signed_from(path)
         stem = splitext(name)[0].casefold()
         beginnings = [name, *(name[: mark.start()] for mark in reversed(list(re.finditer(r"[._ -]", name))))]
-        guesses = [
-            *(by_name.get((folder, start)) or by_folded_name.get((folder, start.casefold())) for start in beginnings),
-            by_stem.get((folder, stem)),
-            by_stem.get((folder, _SIGNATURE_WORD.sub("", stem))),
-            by_folder.get(folder) if set_apart else None,
-        ]
+        guesses = []
+        for folder in dict.fromkeys((above, own)):  # A folder of signatures may hold their documents too.
+            guesses += [
+                by_name.get((folder, one)) or by_folded_name.get((folder, one.casefold())) for one in beginnings
+            ]
+            guesses += [by_stem.get((folder, stem)), by_stem.get((folder, _SIGNATURE_WORD.sub("", stem)))]
+        guesses.append(by_folder.get(above) if above != own else None)
         best = next(filter(None, guesses), [])
         if len(best) == 1:
             pairs[path] = best[0]
     return pairs
 
 
-def _looks_like_signature(path: str) -> bool:
+def folder_signed_from(signature: str) -> str:
+    folder = dirname(signature)
+    return dirname(folder) if basename(folder).casefold() in _SIGNATURE_FOLDERS else folder
+
+
+def looks_like_signature(path: str) -> bool:
     stem, suffix = splitext(basename(path).casefold())
     set_apart = basename(dirname(path)).casefold() in _SIGNATURE_FOLDERS
     return suffix in _SIGNATURE_SUFFIXES or (suffix == ".xml" and (set_apart or bool(_SIGNATURE_WORD.search(stem))))

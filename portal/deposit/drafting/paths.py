@@ -16,7 +16,9 @@ from portal.deposit.problems import Problem
 from portal.packages.containers import Member, list_folder
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.names import clean_path, is_clutter, pair_signatures
+from portal.packages.names import clean_path, is_clutter
+from portal.packages.signatures import pairing
+from portal.packages.signatures.scanning import opener_of
 from portal.packages.text import from_system
 
 
@@ -24,7 +26,7 @@ def parcels(
     access: Access, paths: Sequence[Path], sheet: FilledSheet | None, sheet_path: Path | None
 ) -> Iterator[tuple[str, Parcel | InputError]]:
     """Each deposit that the paths hold, or why there is none. A parcel can be read until the next is asked for."""
-    pairs = pair_signatures(str(path.absolute()) for path in paths if path.is_file())
+    pairs = pairing.pair({str(path.absolute()): opener_of(path) for path in paths if path.is_file()})
     for path in paths:
         if str(path.absolute()) in pairs:
             continue
