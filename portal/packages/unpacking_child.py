@@ -9,6 +9,7 @@ import shutil
 import sys
 import tarfile
 from enum import IntEnum
+from itertools import zip_longest
 from typing import IO, Any, Self
 
 MAX_MEMORY_BYTES = 2 * 1024**3
@@ -57,6 +58,17 @@ def _unpack_tar(source: IO[bytes]) -> Exit:
     return Exit.DAMAGED if rest.strip(b"\0") or len(rest) == MAX_PADDING_BYTES else Exit.WHOLE
 
 
+def _folders(archive: Any) -> set[int]:
+    """py7zr goes by attributes, which are optional. Without them, a folder has no stream and is no empty file."""
+    streamless = [entry for entry in archive.files if entry.emptystream]
+    is_empty_file = archive.header.files_info.emptyfiles if streamless else []
+    return {entry.id for entry in archive.files if entry.is_directory} | {
+        entry.id
+        for entry, is_file in zip_longest(streamless, is_empty_file[: len(streamless)])
+        if not is_file and entry.file_properties().get("attributes") is None
+    }
+
+
 def _unpack_7z(source: IO[bytes]) -> Exit:
     import py7zr
     from py7zr.io import NullIO, WriterFactory
@@ -76,12 +88,13 @@ def _unpack_7z(source: IO[bytes]) -> Exit:
         with py7zr.SevenZipFile(source) as archive:
             if archive.needs_password():
                 return Exit.ENCRYPTED
-            files = {entry.id: entry for entry in archive.files if entry.is_file and not entry.is_directory}
+            folders = _folders(archive)
+            files = {entry.id: entry for entry in archive.files if entry.is_file and entry.id not in folders}
             names = {entry.id: entry.filename for entry in archive.files}
             _say("total", size=sum(entry.uncompressed for entry in files.values()), count=len(files))
             for entry in archive.files:
                 if entry.id not in files:
-                    _say("folder" if entry.is_directory and not entry.is_symlink else "link", entry.filename)
+                    _say("folder" if entry.id in folders and not entry.is_symlink else "link", entry.filename)
                 # py7zr rewrites the names that it hands out, so they go by number.
                 entry.file_properties()["filename"] = str(entry.id)
             archive.extract(targets=[str(number) for number in files], factory=Relays())

@@ -49,6 +49,14 @@ def test_a_7z_of_a_real_folder_in_several_blocks_keeps_each_file_with_its_name(s
         assert contents.left_out == ["Època/empty/"]
 
 
+def test_the_folders_of_a_7z_without_attributes_are_no_documents(saved, tmp_path, monkeypatch):
+    saved(b"a", "f/a.txt")
+    monkeypatch.setattr("py7zr.archiveinfo.FilesInfo._write_attributes", lambda *_: None)
+    with py7zr.SevenZipFile(out := BytesIO(), "w") as archive:
+        archive.writeall(tmp_path / "f", "f")
+    assert unpacked(out.getvalue()) == {"f/a.txt": b"a"}
+
+
 def test_a_tar_keeps_its_dates_old_names_and_files_with_two_names():
     files = {entry("./què.txt", mtime=1211025600): b"a", entry("b", type=tarfile.LNKTYPE, linkname="./què.txt"): b""}
     data = tar_of({"./": b"", **files, "undated": b"u"}, format=tarfile.GNU_FORMAT, encoding="latin-1")
