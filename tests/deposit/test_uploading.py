@@ -168,10 +168,12 @@ def test_tar_and_7z_files_are_unpacked_as_a_zip_is(desk):
 def test_a_file_without_a_real_date_does_not_date_its_case_file(desk):
     desk.drop({"undated.txt": b"a"}, lastModified="0")
     assert settle(desk.target).values["data_obertura"] == [f"{timezone.localdate()}T00:00:00"]
+    assert "No file has a date" in desk.tab().words
 
     desk.drop({"dated.txt": b"b"}, lastModified="1211025600000")
     values = settle(desk.target).values
     assert values["data_obertura"] == values["data_tancament"] == ["2008-05-17T00:00:00"]
+    assert "No file has a date" not in desk.tab().words
 
 
 def test_names_whose_code_page_was_guessed_come_with_a_warning(desk):

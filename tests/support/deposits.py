@@ -5,6 +5,7 @@ import json
 from functools import partial
 
 from django.core.management import CommandError, call_command
+from django.utils import timezone
 
 from portal.accounts.access import access_to
 from portal.deposit import workflow
@@ -42,7 +43,9 @@ def draft(user, fonds, files=None, *, name="2024-0012 Obres", case_file=True, ba
     """A draft of {path: bytes}, with a series unless `values` say otherwise."""
     access = access_to(user, fonds.pk)
     files = {"acta.txt": b"Minutes of the meeting.\n"} if files is None else files
-    members = [Member(path, len(content), partial(io.BytesIO, content)) for path, content in files.items()]
+    members = [
+        Member(path, len(content), partial(io.BytesIO, content), timezone.now()) for path, content in files.items()
+    ]
     deposit = intake.new_deposit(access, intake.Parcel(name, members, is_folder=case_file), batch)
     return describe(deposit, **{**SERIES, **values})
 

@@ -8,7 +8,7 @@ from portal.accounts.access import access_to
 from portal.connectors.errors import ConnectorError
 from portal.deposit import assembly, doubts
 from portal.deposit.checking import duplicates, former
-from portal.deposit.checking.dates import date_warnings
+from portal.deposit.checking.dates import date_warnings, undated_warnings
 from portal.deposit.checking.earlier import earlier_problems
 from portal.deposit.checking.files import file_problems
 from portal.deposit.checking.inspection import inspect
@@ -60,6 +60,7 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
         problems += _access(deposit, package, guard)
         problems += template_problems(deposit, package)
         problems += date_warnings(package)
+        problems += undated_warnings(deposit)
         problems += file_problems(deposit, package)
         problems += (Problem("package-warning", warning, warning=True) for warning in package.warnings)
         if not any(problem.file is None for problem in errors(described)):

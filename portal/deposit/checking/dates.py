@@ -7,6 +7,8 @@ from django.utils import timezone
 
 from portal.deposit.assembly import row_of
 from portal.deposit.listing import day_of
+from portal.deposit.models import Deposit
+from portal.deposit.origins import How
 from portal.deposit.problems import Problem
 from portal.packages.messages import Message
 from portal.packages.tree import Node, Package
@@ -45,6 +47,19 @@ def date_warnings(package: Package) -> Iterator[Problem]:
                     yield problem
     # Copying a folder gives all its files one wrong date, and so many warnings would bury the others.
     yield from guessed if len(guessed) <= _MOST_GUESSED else [_all_guessed(len(guessed))]
+
+
+def undated_warnings(deposit: Deposit) -> Iterator[Problem]:
+    """Where no file has a date, the draft's own day stands in, and must not pass for the record's."""
+    if deposit.ready:
+        return
+    fields = (field for field in deposit.vocabulary.fields if field.meaning in _DATES)
+    guessed = next((f for f in fields if (origin := deposit.origin(f.name)) and origin.how == How.GUESSED), None)
+    if guessed and not deposit.files.filter(signs=None, modified__isnull=False).exists():
+        message = Message(
+            "No file has a date, so “%(field)s” is the day this draft was begun. Check it.", field=guessed.label
+        )
+        yield Problem("date-unknown", message, warning=True, field=guessed.name)
 
 
 def _all_guessed(count: int) -> Problem:
