@@ -90,6 +90,7 @@ def test_a_changed_cell_lifts_what_a_sheet_restricted_and_the_page_says_so(batch
 
 HEADS = ["Folder", "Title", "Access"]
 ROWS = [HEADS, ["one", "First"], ["two", "Second"]]
+CODED = [["Folder", "Title", "Reference code"], ["one", "First", "X-1"], ["two", "Second", "X-2"]]
 MISUNDERSTOOD = {
     "a misspelt document": (xlsx([*ROWS, ["one/Nomna.txt", "", "Restricted access"]]), ["one"]),
     "a subfolder": (xlsx([*ROWS, ["two/plans", "", RESTRICTED]]), ["two"]),
@@ -129,6 +130,14 @@ MISUNDERSTOOD = {
     "a tab of series": (with_tab(ROWS, "Lists", [["Classification code", "Access"], ["008", RESTRICTED]]), []),
     "a tab that lists the restricted": (with_tab(ROWS, "Restringits", [["two"]]), ["two"]),
     "a tab of terms": (with_tab(ROWS, "Lists", [["Access"], [PUBLIC], [RESTRICTED]]), []),
+    "a hidden tab": (xlsx(ROWS, another_tab("Old", [["File", "Access"], ["one", RESTRICTED]], hidden=True)), ["one"]),
+    "a hidden tab that opens": (xlsx(ROWS, another_tab("Old", [["one", PUBLIC]], hidden=True)), []),
+    "a tab that goes by the first one's codes": (
+        with_tab(CODED, "More", [["Reference code", "Classification code", "Access"], ["X-2", "A100", RESTRICTED]]),
+        ["two"],
+    ),
+    "a list that goes by the first tab's titles": (with_tab(CODED, "Restringits", [["First"]]), ["one"]),
+    "a second table under the first": (xlsx([*ROWS, ["File", "Access"], ["one/Nòmina.txt", RESTRICTED]]), ["one"]),
     "rows above the heads": (xlsx([["two", "Restricted"], *ROWS]), ["two"]),
 }
 
@@ -150,6 +159,37 @@ def test_every_tab_with_known_heads_is_read_and_may_complete_another(batch):
     one, two = batch.settle().values()
     assert (one.public, two.public, two.title, held_back(batch)) == (False, False, "Second", [])
     assert "Row 2 of the tab “Docs”, column “Creation date”: “soon” is not a date" in str(one.first_errors[0])
+
+
+def test_a_public_series_does_not_outweigh_the_name_of_its_tab(batch, archivist, fonds):
+    add_series(archivist, fonds, "A100", "General correspondence", PUBLIC)
+
+    batch.upload_sheet(with_tab(ROWS[:2], "Restricted", [["Folder", "Classification code"], ["two", "A100"]]))
+
+    assert held_back(batch) == ["two"]
+
+
+def test_a_case_file_s_own_row_is_not_taken_for_a_list_of_series(batch):
+    one = Desk(batch.settle()["one"])
+    documents = [["File", "Title", "Creation date", "Access"], ["Acta.txt", "Minutes"]]
+
+    one.upload_sheet(
+        with_tab(documents, "Case", [["Title", "Classification code", "Access"], ["Pay", "A100", RESTRICTED]])
+    )
+
+    assert held_back(batch) == ["one"]
+
+
+def test_two_tables_side_by_side_are_refused(batch):
+    said = batch.upload_sheet("Folder,Access,Folder,Access\none,,two,Restricted access\n")
+
+    assert "Columns A and C are both “Folder”" in said
+
+
+def test_two_columns_of_access_that_disagree_open_nothing(batch):
+    batch.upload_sheet("Folder,Access,Accés\none,Public access,Accés restringit\n")
+
+    assert not goes_as_public(batch.settle()["one"])
 
 
 @pytest.mark.parametrize("term", [PUBLIC, RESTRICTED])

@@ -80,6 +80,20 @@ def test_a_date_in_any_column_of_any_tab_proves_the_order_for_all():
     assert values(b"Inici,Fi\n17/5/2024,5/17/2024") == [["sheet-mixed-dates"] * 2]
 
 
+def test_a_shelf_mark_proves_no_order():
+    sheet = read_sheet(b"Inici,Shelf\n3/4/2024,3/15/22", "", FIELDS)
+    assert sheet.value(sheet.rows[0], 0, FIELDS["Inici"]) == "2024-04-03T00:00:00"
+
+
+@pytest.mark.parametrize(
+    ("beside", "warns"), [("5/17/2024", True), ("17/5/2024", False), ((MAY_17, "dd/mm/yyyy"), False)]
+)
+def test_a_date_cell_that_was_made_under_the_other_order_warns(beside, warns):
+    sheet = read_sheet(xlsx([["Inici", "Fi"], [(45385, "dd/mm/yyyy"), beside]]), "", FIELDS)
+    reading = sheet.read(sheet.rows[0], 0, FIELDS["Inici"])
+    assert (reading.text, bool(reading.note)) == ("2024-04-03", warns)
+
+
 def test_a_tab_without_heads_may_be_of_any_width_and_length():
     rows = [["x"] * 250, *[["y"]] * MAX_ROWS]
     assert values(xlsx([["Codi"], ["a"]], another_tab("Notes", rows))) == [["a"]]
@@ -126,6 +140,13 @@ def workbook():
 def test_xlsx_and_xlsb_give_the_same(workbook):
     assert values(workbook) == READ
     assert values(xlsb([*ROWS, [None]], merged=(2, 3, 3, 3), hidden=HIDDEN)) == READ
+
+
+def test_a_hidden_tab_is_kept_aside(workbook):
+    for data in (workbook, xlsb(ROWS, merged=(2, 3, 3, 3), hidden=HIDDEN)):
+        assert [(aside.is_hidden, aside.rows[2]) for aside in read_sheet(data, "", FIELDS).asides] == [
+            (True, {0: "old"})
+        ]
 
 
 def test_xls_gives_the_same(workbook, saved, tmp_path):

@@ -22,9 +22,11 @@ def xlsx(rows, prepare=None, **options):
     return out.getvalue()
 
 
-def another_tab(name, rows):
+def another_tab(name, rows, hidden=False):
     def add(workbook, _sheet):
         tab = workbook.add_worksheet(name)
+        if hidden:
+            tab.hide()
         for number, row in enumerate(rows):
             tab.write_row(number, 0, row)
 

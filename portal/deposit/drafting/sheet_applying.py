@@ -16,7 +16,7 @@ from portal.deposit.drafting import drafts, sheet_marks
 from portal.deposit.drafting.access_words import access_in
 from portal.deposit.drafting.sheet_cells import apply_cells
 from portal.deposit.drafting.sheet_names import Target, key_of, name_in, names_of
-from portal.deposit.drafting.sheet_rows import Cells, Tab, clash
+from portal.deposit.drafting.sheet_rows import Cells, Tab, clash, given_names
 from portal.deposit.drafting.sheet_unread import Doubts, access_of_tab, strictest
 from portal.deposit.drafting.sheet_writing import KEY_HEAD
 from portal.deposit.drafting.sheets import FilledSheet, Table
@@ -106,7 +106,7 @@ class _Reading:
         describer = drafts.describer_of(built_here) if built_here else None
         self._main = Tab(sheet.tables[0], self._names, describer, deposits[0] if len(deposits) == 1 else None)
         tabs = [self._main, *(Tab(table, self._names, describer, None) for table in sheet.tables[1:])]
-        self._tabs = {tab.table.tab: tab for tab in tabs if tab.is_about_records(self._main)}
+        self._tabs = {tab.table.tab: tab for tab in tabs if tab.is_about_records(self._main, len(deposits))}
         self._rows: dict[int, Rows] = defaultdict(lambda: defaultdict(list))
         for row, target in chain(*(tab.matched for tab in self._tabs.values())):
             if target:
@@ -164,11 +164,19 @@ class _Reading:
         of_tab = access_of_tab(row.tab)
         if target is None:
             self._remark("sheet-stray-row", message := self._stray(tab, row, name), warning=False)
+            says = says if tab.access.under_other_heads(row) is None else RESTRICTED
             says = strictest((says, *(tab.access.hinted(row, column) for column in tab.unknown))) or of_tab
             self.doubts.add(message, says, None, name, self._place(row))
         elif says and (cause := self._why_unused(row, target)):
             self.doubts.add(Message("Row %(row)s: %(cause)s", row=row.label, cause=cause), says, target)
-        elif says:
+        elif (doubted := tab.access.under_other_heads(row)) is not None:
+            message = Message(
+                "Row %(row)s says “%(cell)s” under a second row of heads. Move that table to a tab of its own.",
+                row=row.label,
+                cell=row.cells[doubted][:80],
+            )
+            self.doubts.add(message, RESTRICTED, target)
+        elif says and (says != PUBLIC or of_tab in ("", PUBLIC) or tab.access.is_written(row)):
             is_new = (target[1] or target[0]).sheet.get("says") != says
             self.statements.append(doubts.Statement(says, key_of(target), name, self._place(row), is_new))
         elif of_tab:
@@ -203,8 +211,13 @@ class _Reading:
         return Message("Row %(row)s, column “%(column)s”: %(cause)s", row=row.label, column=head, cause=cause)
 
     def _look_at_asides(self, asides: list[Aside]) -> None:
+        given = given_names(self._tabs.values() if asides else ())
         for aside in asides:
-            about_ours = [found for found in self._main.access.aside(aside, self._names) if found[1] or found[3]]
+            rows = self._main.access.aside(aside, self._names, given)
+            about_ours = [found for found in rows if found[1] or found[3]]
+            if aside.is_hidden:
+                self._look_at_hidden(aside, about_ours)
+                continue
             for number, target, name, says in about_ours:
                 where = Message("Tab “%(tab)s”, row %(row)s", tab=aside.tab, row=number)
                 message = Message(
@@ -221,6 +234,16 @@ class _Reading:
                     "Rows on the tab “%(tab)s” are under no known column heads, and were ignored.", tab=aside.tab
                 )
                 self._remark("sheet-tab", message)
+
+    def _look_at_hidden(self, aside: Aside, rows: list[tuple[int, Target | None, str, str]]) -> None:
+        """It is often an older version, so nothing is taken from it. Yet it may be the only place that restricts."""
+        for _, target, name, says in (row for row in rows if row[3] != PUBLIC):
+            message = Message(
+                "The hidden tab “%(tab)s” speaks of access to “%(name)s”, and was not read. Show it, or delete it.",
+                tab=aside.tab,
+                name=name,
+            )
+            self.doubts.add(message, says, target, name)
 
     def restricts(self, deposit: Deposit) -> bool:
         return deposit.is_open and bool(self.doubts.by_deposit.get(deposit.pk) or self._restricting_row(deposit))

@@ -1,6 +1,6 @@
 """Each tab's rows with what they are about, and the values that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from portal.deposit.drafting.sheet_names import Names, Target, name_in
@@ -30,18 +30,30 @@ class Tab:
         self.access = AccessReader(table, describer)
         self.matched = list(zip(rows, targets, strict=True))
 
-    def is_about_records(self, main: "Tab") -> bool:
+    def is_about_records(self, main: "Tab", deposits: int) -> bool:
         """A list of series or terms has known heads too, but names no folder or file, and has no column for one."""
         has_column = self.table.has_key_head or not main.naming_heads.isdisjoint(self.table.sheet.heads)
         meaning = self.table.columns_meaning
         describes = meaning(Meaning.ACCESS) and meaning(*NAMING) and not meaning(Meaning.SERIES_CODE)
-        return self is main or has_column or bool(self.naming_heads or describes)
+        may_be_its_own_row = meaning(Meaning.ACCESS) and deposits == len(self.matched) == 1
+        return self is main or has_column or bool(self.naming_heads or describes or may_be_its_own_row)
 
     def as_aside(self) -> Aside:
         sheet = self.table.sheet
         rows = {sheet.rows[0].number - 1: sheet.heads} | {row.number: row.cells for row in sheet.rows}
         filled = {at: {column: text for column, text in enumerate(cells) if text} for at, cells in rows.items()}
         return Aside(self.table.tab, filled)
+
+
+def given_names(tabs: Iterable[Tab]) -> Names[Target]:
+    """The codes and titles that the sheet itself gives, by which another tab may refer to the same things."""
+    names: Names[Target] = Names("")
+    for tab in tabs:
+        for column in tab.table.columns_meaning(*NAMING):
+            for row, target in tab.matched:
+                if target:
+                    names.add(target, name_in(row, column))
+    return names
 
 
 def clash(rows: Sequence[tuple[Table, Row]], vocabulary: Vocabulary) -> tuple[Row, Row] | None:

@@ -40,6 +40,21 @@ class AccessReader:
         self._series = sheet.columns_meaning(Meaning.SERIES_CODE, Meaning.SERIES_TITLE)
         self._notes = {column for column, head in enumerate(sheet.sheet.heads) if is_for_notes(head)}
         self._likely = {column for column, head in enumerate(sheet.sheet.heads) if is_about_access(head)}
+        self._later_heads = {
+            column: row.number
+            for row in reversed(sheet.sheet.rows)
+            for column, cell in enumerate(row.cells)
+            if column not in self._access and sheet.is_head_of(cell, Meaning.ACCESS)
+        }
+
+    def is_written(self, row: Row) -> bool:
+        """As against taken from its series."""
+        return any(row.cells[column] for column in self._access)
+
+    def under_other_heads(self, row: Row) -> int | None:
+        """The column in which it restricts, if it belongs to a second table below the first."""
+        below = (column for column, number in self._later_heads.items() if number < row.number)
+        return next((column for column in below if access_in(row.cells[column], with_reason=True) == RESTRICTED), None)
 
     def stated(self, row: Row) -> str:
         """In the columns that were understood."""
@@ -55,7 +70,7 @@ class AccessReader:
         said = access_in(cell, with_reason=column not in self._notes) or (
             UNCLEAR if cell and column in self._likely else ""
         )
-        if any(row.cells[known] for known in self._access):
+        if self.is_written(row):
             return said if said == RESTRICTED else ""
         if not said and not any(row.cells[known] for known in self._series) and self._of_series(cell) == RESTRICTED:
             return RESTRICTED
@@ -65,7 +80,9 @@ class AccessReader:
         describer = self._describer
         return describer.series_access({f.name: [text] for f in describer.series_fields}) if describer and text else ""
 
-    def aside(self, aside: Aside, names: Names[Target]) -> Iterator[tuple[int, Target | None, str, str]]:
+    def aside(
+        self, aside: Aside, names: Names[Target], given: Names[Target]
+    ) -> Iterator[tuple[int, Target | None, str, str]]:
         """Each row there that is about some folder or file: its number, that target, its name and what it says."""
         key, likely = None, set()
         of_tab = access_of_tab(aside.tab)
@@ -76,6 +93,7 @@ class AccessReader:
             if heads and not named:
                 key, likely = heads[0], {column for column, text in cells.items() if is_about_access(text)}
                 continue
+            named = named or {column: target for column, text in paths.items() if (target := given.find(text))}
             column = key if key in cells else next(iter(named), None)
             if column is None:
                 column = next((column for column, text in paths.items() if _EXTENSION.search(text)), None)

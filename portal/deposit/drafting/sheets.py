@@ -13,7 +13,7 @@ from portal.deposit.drafting.sheet_names import Names, T
 from portal.deposit.drafting.sheet_writing import APPLIED_HEAD, KEY_HEAD
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
-from portal.packages.sheets import MAX_SHEET_BYTES, Reading, Row, Sheet, column_letter, read_sheet
+from portal.packages.sheets import LISTS_TAB, MAX_SHEET_BYTES, Reading, Row, Sheet, column_letter, read_sheet
 from portal.packages.standard import ACCESS_CHOICE
 from portal.packages.text import fold
 from portal.packages.values import normalise
@@ -49,7 +49,7 @@ class FilledSheet:
                 fields[head].append(field)
         data = stream.read(MAX_SHEET_BYTES + 1)
         sheet = read_sheet(data, name, spellings.values(), translation.get_language() or settings.LANGUAGE_CODE)
-        self.asides = sheet.asides
+        self.asides = [aside for aside in sheet.asides if not (aside.is_hidden and aside.tab == LISTS_TAB)]
         self.tables = [Table(table, fields, key_heads) for table in (sheet, *sheet.others) if table.rows]
         if not self.tables:
             raise InputError("sheet-empty", Message("The sheet has no rows below its column heads."))
@@ -68,11 +68,24 @@ class Table:
         self._heads = [fold(head) for head in sheet.heads]
         self.key_heads = [fold(head) for head in key_heads]
         self._key = next((self._heads.index(head) for head in self.key_heads if head in self._heads), None)
+        self._check_key()
         sheet.text_columns = {
             column
             for column, head in enumerate(self._heads)
             if column == self._key or {field.type for field in fields.get(head, ())} == {FieldType.TEXT}
         }
+
+    def _check_key(self) -> None:
+        """Two columns of names are two tables side by side, whose cells would all go to the first one's rows."""
+        if (key := self._key) is None:
+            return
+        for column in (column for column, head in enumerate(self._heads) if head == self._heads[key]):
+            if any(row.cells[column] not in ("", row.cells[key]) for row in self.sheet.rows):
+                a, b = column_letter(key), column_letter(column)
+                message = Message(
+                    "Columns %(a)s and %(b)s are both “%(head)s”. Remove one.", a=a, b=b, head=self.head(key)
+                )
+                raise InputError("sheet-repeated-head", message)
 
     @property
     def has_key_head(self) -> bool:
@@ -109,6 +122,9 @@ class Table:
     def columns_meaning(self, *meanings: Meaning) -> list[int]:
         named = (self._fields.get(head, ()) for head in self._heads)
         return [column for column, fields in enumerate(named) if any(field.meaning in meanings for field in fields)]
+
+    def is_head_of(self, text: str, meaning: Meaning) -> bool:
+        return any(field.meaning == meaning for field in self._fields.get(fold(text[:80]).strip(" *:"), ()))
 
     def key_among(self, naming: Sequence[int]) -> int | None:
         """The column that names the rows, or that was most likely meant to."""

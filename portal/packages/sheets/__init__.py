@@ -3,9 +3,10 @@
 from portal.packages.sheets.grid import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_BYTES, column_letter
 from portal.packages.sheets.reading import read_sheet
 from portal.packages.sheets.tables import Aside, Reading, Row, Sheet, row_label
-from portal.packages.sheets.writing import XLSX_MIME, Guide, write_csv, write_xlsx
+from portal.packages.sheets.writing import LISTS_TAB, XLSX_MIME, Guide, write_csv, write_xlsx
 
 __all__ = [
+    "LISTS_TAB",
     "MAX_COLUMNS",
     "MAX_ROWS",
     "MAX_SHEET_BYTES",

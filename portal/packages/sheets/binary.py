@@ -14,7 +14,7 @@ MAX_SECONDS = 60
 
 
 def read_binary(data: bytes, name: str, language: str) -> Iterator[Grid]:
-    """The visible sheets, in order."""
+    """The sheets, in order."""
     with start_child("portal.packages.sheets.binary_child") as child:
         try:
             lines = child.communicate(data, MAX_SECONDS)[0].splitlines()
@@ -33,7 +33,7 @@ def read_binary(data: bytes, name: str, language: str) -> Iterator[Grid]:
     if "refusal" in answer:
         raise InputError(answer["code"], Message.from_json(answer["refusal"]))
     for tab in answer["tabs"]:
-        grid = Grid(name=tab["name"], from_1904=answer["from_1904"], language=language)
+        grid = Grid(name=tab["name"], from_1904=answer["from_1904"], language=language, is_hidden=tab["hidden"])
         for row, column, code, value in tab["cells"]:
             grid.put_formatted(row + 1, column, value, code)
         for top, bottom, column in tab["merges"]:

@@ -39,14 +39,15 @@ def _workbook(data: bytes) -> dict[str, Any]:
     book, workbook = _book(data), CalamineWorkbook.from_filelike(BytesIO(data))
     tabs, count, characters = [], 0, 0
     for index, sheet in enumerate(workbook.sheets_metadata):
-        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
+        if sheet.typ == SheetTypeEnum.WorkSheet:
             tab = book.tab(index, sheet.name)
             cells = list(_cells(workbook.get_sheet_by_index(index), tab))
             if (count := count + len(cells) + len(tab.merges)) > MAX_CELLS:
                 raise too_full()
             if (characters := characters + sum(len(str(cell[3])) for cell in cells)) > MAX_UNPACKED_BYTES:
                 raise too_large(MAX_UNPACKED_BYTES)
-            tabs.append({"name": sheet.name, "cells": cells, "merges": tab.merges})
+            is_hidden = sheet.visible != SheetVisibleEnum.Visible
+            tabs.append({"name": sheet.name, "hidden": is_hidden, "cells": cells, "merges": tab.merges})
     return {"from_1904": book.from_1904, "tabs": tabs}
 
 

@@ -34,9 +34,12 @@ def _tidy(text: str) -> str:
 
 
 class Grid:
-    def __init__(self, *, name: str = "", from_1904: bool = False, language: str = "en") -> None:
+    def __init__(
+        self, *, name: str = "", from_1904: bool = False, language: str = "en", is_hidden: bool = False
+    ) -> None:
         self.name = clean(name)
         self.from_1904 = from_1904
+        self.is_hidden = is_hidden
         self.rows: dict[int, dict[int, str]] = {}
         """By row from 1, and then by column from 0."""
         self.shown: dict[int, dict[int, str]] = {}

@@ -12,19 +12,18 @@ _MAX_SPACES = 100
 
 
 def read_ods(content: Element) -> Iterator[Grid]:
-    """The visible sheets, in order."""
+    """The sheets, in order."""
     hidden = {
         style.get(f"{_STYLE}name")
         for style in content.iter(f"{_STYLE}style")
         if style.find(f"{_STYLE}table-properties[@{_TABLE}display='false']") is not None
     }
     for table in content.iterfind(f"{_OFFICE}body/{_OFFICE}spreadsheet/{_TABLE}table"):
-        if table.get(f"{_TABLE}style-name", "") not in hidden:
-            yield _grid(table)
+        yield _grid(table, is_hidden=table.get(f"{_TABLE}style-name", "") in hidden)
 
 
-def _grid(table: Element) -> Grid:
-    grid, number, merges = Grid(name=table.get(f"{_TABLE}name", "")), 1, []
+def _grid(table: Element, *, is_hidden: bool) -> Grid:
+    grid, number, merges = Grid(name=table.get(f"{_TABLE}name", ""), is_hidden=is_hidden), 1, []
     for row in table.iter(f"{_TABLE}table-row"):
         rows, column = _count(row, "number-rows-repeated"), 0
         for cell in row.iterchildren(f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):

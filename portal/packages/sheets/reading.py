@@ -61,7 +61,7 @@ def read_sheet(data: bytes, name: str, known_heads: Iterable[str], language: str
         grids = list(_within_limits(_grids(data, name, heads, language)))
     except _DAMAGE as error:
         raise _unreadable(name, repr(error)) from error
-    found = [(*_head_row(grid, heads), grid) for grid in grids if grid.rows]
+    found = [(*_head_row(grid, heads), grid) for grid in grids if grid.rows and not grid.is_hidden]
     if not found:
         raise InputError("sheet-empty", Message("“%(name)s” is empty.", name=name))
     count, number, main = max(found, key=lambda candidate: candidate[0])
@@ -80,7 +80,7 @@ def read_sheet(data: bytes, name: str, known_heads: Iterable[str], language: str
     for grid in grids:
         outside = (at for at in sorted(grid.rows) if grid not in starts or at < starts[grid])
         if rows := {at: grid.rows[at] | grid.shown.get(at, {}) for at in outside}:
-            sheet.asides.append(Aside(grid.name, rows))
+            sheet.asides.append(Aside(grid.name, rows, grid.is_hidden))
     return sheet
 
 

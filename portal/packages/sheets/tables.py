@@ -19,6 +19,8 @@ _SERIAL = re.compile(r"[1-6][0-9]{4}(\.[0-9]+)?")
 _FORMULA_ERROR = re.compile(r"#(N/A|N/D|REF!|VALUE!|VALOR!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#{3,})|Err:\d{3}")
 _ROUNDED = re.compile(r"-?[0-9]([.,][0-9]+)?[Ee]\+[0-9]{2,3}")
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+# Without one, 3/15/22 may as well be a shelf mark.
+_FULL_YEAR = re.compile(r"\b(1[0-9]|2[01])[0-9]{2}(?![0-9])")
 _YEARS = range(1000, 2101)
 
 
@@ -50,11 +52,12 @@ def row_label(number: int, tab: str) -> Message | int:
 
 @dataclass(frozen=True)
 class Aside:
-    """Filled rows that are no part of a table: those of a tab that has none, or those above the heads."""
+    """Filled rows that are no part of a table: above the heads, or on a tab that has none or is hidden."""
 
     tab: str
     rows: dict[int, dict[int, str]]
     """By row from 1, and then by column from 0."""
+    is_hidden: bool = False
 
 
 class Reading(NamedTuple):
@@ -78,7 +81,23 @@ class DateOrder:
             for column, cell in enumerate(row.cells)
             if cell[:1].isdigit() and column not in table.text_columns
         )
-        return {proves_day_first(line): row for cell, row in cells for line in cell.splitlines()}
+        return {
+            proves_day_first(line): row for cell, row in cells for line in cell.splitlines() if _FULL_YEAR.search(line)
+        }
+
+    @cached_property
+    def _has_late_day(self) -> bool:
+        """Whether some date cell is past the 12th, which the wrong order would have left as text."""
+        cells = (row.cells[column] for table in self.tables for row in table.rows for column in row.shown)
+        return any(_DAY.match(cell) and int(cell[8:10]) > 12 for cell in cells)
+
+    def may_have_swapped(self, day: str, shown: str) -> bool:
+        """A CSV file opened under the other order keeps 5/17/2024 as text, and makes 3/4/2024 the wrong date."""
+        orders = self._proofs.keys() - {None}
+        if len(orders) != 1 or self._has_late_day or day[5:7] == day[8:10]:
+            return False
+        in_order = (day[8:10], day[5:7]) if True in orders else (day[5:7], day[8:10])
+        return [int(part) for part in re.findall(r"[0-9]+", shown)[:2]] != list(map(int, in_order))
 
     def is_day_first(self) -> bool:
         if True in self._proofs and False in self._proofs:
@@ -146,6 +165,12 @@ class Sheet:
             return Reading(
                 day, Message("“%(value)s” has no day, and was read as %(day)s.", value=shown or text, day=day)
             )
+        if is_date_cell and self.order.may_have_swapped(text, shown):
+            message = Message(
+                "Check %(day)s: other dates stayed as text, so the spreadsheet may have swapped its day and month.",
+                day=text,
+            )
+            return Reading(text, message)
         if _SERIAL.fullmatch(text):
             return Reading(serial_date(float(text), from_1904=self.from_1904))
         if not is_year_last(text):

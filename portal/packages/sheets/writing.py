@@ -18,6 +18,8 @@ from portal.packages.sheets.delimited import FORMULA_START
 from portal.packages.sheets.grid import MAX_ROWS, column_letter
 from portal.packages.text import clean
 
+LISTS_TAB = "_lists"
+
 XLSX_MIME = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _LAST_EXCEL_ROW = 1_048_575
 _NARROWEST, _WIDEST = 12, 60
@@ -134,7 +136,7 @@ def _add_choices(workbook: Any, choices: dict[int, Sequence[str]]) -> dict[int, 
     """Lists them on a hidden tab, and returns each column's rule."""
     if not choices:
         return {}
-    lists = workbook.add_worksheet(_tab_name(workbook, "_lists"))
+    lists = workbook.add_worksheet(_tab_name(workbook, LISTS_TAB))
     lists.hide()
     for row in range(max(map(len, choices.values()))):
         for column, terms in choices.items():

@@ -14,7 +14,7 @@ Parts = Callable[[str], Element]
 
 
 def read_xlsx(part: Parts, language: str = "en") -> Iterator[Grid]:
-    """The visible sheets, in order."""
+    """The sheets, in order."""
     (path,) = (target for kind, target in relations_of(part, "").values() if kind == "officeDocument")
     workbook, relations = part(path), relations_of(part, path)
     by_kind = dict(relations.values())
@@ -23,10 +23,10 @@ def read_xlsx(part: Parts, language: str = "en") -> Iterator[Grid]:
     from_1904 = any(p.get("date1904") in ("1", "true") for p in workbook.iterfind("{*}workbookPr"))
     for sheet in workbook.iterfind("{*}sheets/{*}sheet"):
         kind, target = relations[next(value for name, value in sheet.items() if name.endswith("}id"))]
-        if kind == "worksheet" and sheet.get("state", "visible") == "visible":
-            yield _filled(
-                Grid(name=sheet.get("name", ""), from_1904=from_1904, language=language), part(target), strings, formats
-            )
+        if kind == "worksheet":
+            is_hidden = sheet.get("state", "visible") != "visible"
+            grid = Grid(name=sheet.get("name", ""), from_1904=from_1904, language=language, is_hidden=is_hidden)
+            yield _filled(grid, part(target), strings, formats)
 
 
 def relations_of(part: Parts, path: str) -> dict[str, tuple[str, str]]:
