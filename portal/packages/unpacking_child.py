@@ -6,16 +6,20 @@ It stands outside `containers`, whose imports would take longer than most files 
 import json
 import resource
 import shutil
+import struct
 import sys
 import tarfile
 from enum import IntEnum
 from itertools import zip_longest
 from typing import IO, Any, Self
 
+from portal.packages.children import confine
+
 MAX_MEMORY_BYTES = 2 * 1024**3
 MAX_CPU_SECONDS = 1800
 MAX_PADDING_BYTES = 16 * 1024**2
 SEVEN_ZIP_MARK = b"7z\xbc\xaf\x27\x1c"
+_XZ_MARK = b"\xfd7zXZ\x00"
 
 
 class Exit(IntEnum):
@@ -105,16 +109,30 @@ def _unpack_7z(source: IO[bytes]) -> Exit:
     return Exit.WHOLE
 
 
+def _has_another_joined_on(source: IO[bytes], head: bytes) -> bool:
+    """The libraries stop at the end of a 7z file, and at padding in an xz file, as if nothing followed."""
+    if head.startswith(SEVEN_ZIP_MARK):
+        source.seek(len(head) + sum(struct.unpack("<QQ", head[12:28])))
+        return bool(source.read(MAX_PADDING_BYTES).strip(b"\0"))
+    if head.startswith(_XZ_MARK):
+        joint, seen = bytes(4) + _XZ_MARK, b""
+        while chunk := source.read(1024**2):
+            if joint in (seen := seen[-len(joint) :] + chunk):
+                return True
+    return False
+
+
 def main() -> Exit:
-    resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
+    confine(MAX_MEMORY_BYTES)
     resource.setrlimit(resource.RLIMIT_CPU, (MAX_CPU_SECONDS, MAX_CPU_SECONDS))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     source = sys.stdin.buffer
     source.seek(0)
-    is_7z = source.read(len(SEVEN_ZIP_MARK)) == SEVEN_ZIP_MARK
-    source.seek(0)
+    head = source.read(32)
     try:
-        return _unpack_7z(source) if is_7z else _unpack_tar(source)
+        if _has_another_joined_on(source, head):
+            return Exit.DAMAGED
+        source.seek(0)
+        return _unpack_7z(source) if head.startswith(SEVEN_ZIP_MARK) else _unpack_tar(source)
     except MemoryError:
         return Exit.UNUSUAL
     except Exception:  # Each decompressor fails in its own way on a damaged file.

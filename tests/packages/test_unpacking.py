@@ -142,3 +142,11 @@ def test_a_placeholder_is_no_date():
     days = ["1601-01-01", "1969-12-31T19:00", "1970-01-01T01:00", "1979-12-31T23:00", "1980-01-01", "1985-03-02"]
     kept = [Member("a", 0, BytesIO, datetime.fromisoformat(day)).modified for day in days]
     assert kept == [None] * 5 + [datetime(1985, 3, 2)]
+
+
+def test_two_files_joined_into_one_are_refused_rather_than_half_read():
+    first, second = {"a.txt": b"a"}, {"b.txt": b"b"}
+    for data in (seven_zip_of(first) + seven_zip_of(second), tar_of(first, "xz") + bytes(64) + tar_of(second, "xz")):
+        with pytest.raises(InputError, match="damaged"):
+            unpacked(data)
+    assert unpacked(seven_zip_of(first) + bytes(100)) == first

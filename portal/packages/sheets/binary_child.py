@@ -1,7 +1,6 @@
 """Turns the XLS or XLSB workbook on standard input into JSON. Any failure ends it with another status than 0."""
 
 import json
-import resource
 import sys
 from collections.abc import Iterator
 from io import BytesIO
@@ -10,6 +9,7 @@ from typing import Any
 import olefile
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from portal.packages.children import confine
 from portal.packages.errors import InputError
 from portal.packages.sheets.binary import OLE_MARK
 from portal.packages.sheets.binary_records import Tab, XlsbBook, XlsBook
@@ -52,8 +52,7 @@ def _workbook(data: bytes) -> dict[str, Any]:
 
 
 def main() -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    confine(MAX_MEMORY_BYTES)
     try:
         answer = _workbook(sys.stdin.buffer.read())
     except InputError as error:
