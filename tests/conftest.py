@@ -50,7 +50,7 @@ def pytest_collection_modifyitems(config, items):
 
     def is_wanted(item):
         is_slow = item.get_closest_marker("one_database") or "browser" in item.fixturenames
-        return item.stash[_NAMES_DATABASE] and not is_slow
+        return item.stash[_NAMES_DATABASE] and (not is_slow or item.get_closest_marker("both_databases"))
 
     if config.getoption("--database-only"):
         config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])

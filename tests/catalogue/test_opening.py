@@ -21,6 +21,8 @@ from tests.support.consulting import link, package_url, put, put_one, run_as, se
 from tests.support.packages import case_file, document
 from tests.support.people import make_user, signed_in
 
+pytestmark = pytest.mark.one_database
+
 
 def answer(client, fonds, package_id):
     response = client.get(package_url(fonds, package_id))
@@ -62,12 +64,14 @@ def test_whoever_may_see_a_record_is_told_why_it_cannot_be_read(fonds, iarxiu, r
     assert refusals() == []
 
 
+@pytest.mark.both_databases
 def test_another_spelling_of_an_id_does_not_give_a_record_a_second_row(fonds, iarxiu, researcher):
     package_id, client = put_one(fonds, document()), signed_in(researcher)
     assert [answer(client, fonds, spelling)[0] for spelling in (f"{package_id} ", package_id)] == [404, 200]
     assert ([call.status for call in iarxiu.calls("GetPackage")], Record.objects.count()) == ([200, 200], 1)
 
 
+@pytest.mark.both_databases
 def test_each_refusal_is_logged_by_page_and_by_command(fonds, researcher, tmp_path):
     hidden, client, long = put_one(fonds, restricted()), signed_in(researcher), "é" * 400
 
@@ -148,6 +152,7 @@ def test_a_prepared_download_ends_when_a_record_in_it_is_restricted(fonds, iarxi
     assert client.get(link(client.get(reverse("exports:list")), "Download")).status_code == 200
 
 
+@pytest.mark.both_databases
 def test_a_prepared_download_waits_while_a_record_in_it_is_read_again(fonds, researcher, run_jobs):
     package_id, client = put_one(fonds, document()), signed_in(researcher)
     client.post(reverse("retrieval:bulk"), {"package": f"{fonds.pk}/{package_id}"})
@@ -194,6 +199,7 @@ def test_a_record_that_dimag_holds_as_restricted_is_not_called_public(dimag, dim
     assert (shown["access"], shown["version"]) == ("restricted", 3)
 
 
+@pytest.mark.both_databases
 def test_the_fonds_own_vocabulary_says_which_field_means_access(fonds, researcher):
     package, client = document(titol="Sanció", classificacio_seguretat_acces=None), signed_in(researcher)
     (described,) = package.root.records

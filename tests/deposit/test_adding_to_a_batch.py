@@ -29,6 +29,8 @@ from tests.support.desk import (
     words,
 )
 
+pytestmark = pytest.mark.one_database
+
 FILES = {"one/Acta.txt": b"1", "one/Nomina.txt": b"2", "two/Informe.txt": b"3", "two/Nomina.txt": b"4"}
 LATER = "1716947200000"
 
@@ -38,6 +40,7 @@ def batch(clerk, fonds):
     return start_batch(clerk, set_defaults(fonds, PUBLIC))
 
 
+@pytest.mark.both_databases
 def test_a_batch_that_is_cut_short_names_the_incomplete_and_resumes_without_asking(batch, fonds):
     files = {"one/a.txt": b"1", "two/a.txt": b"2", "two/b.txt": b"3", "three/a.txt": b"4"}
     one, two = batch.add(files, cut_after=2).values()
@@ -128,6 +131,7 @@ def test_a_second_folder_keeps_a_file_that_the_first_has_too(batch):
     assert files_by_deposit(batch.settle()) == {"one": ["Form.txt"], "one (2)": ["Form.txt", "Own.txt"]}
 
 
+@pytest.mark.both_databases
 def test_a_colleague_who_drops_the_whole_folder_again_is_told_what_has_been_sent(batch, colleague):
     assert goes_as_public(batch.add(FILES, cut_after=3)["one"])
     batch.tab().press("Hand over", colleague=colleague.pk)
@@ -141,6 +145,7 @@ def test_a_colleague_who_drops_the_whole_folder_again_is_told_what_has_been_sent
     assert {upload.parcel for upload in Upload.objects.all()} == {"one"}
 
 
+@pytest.mark.both_databases
 def test_a_folder_that_was_to_join_one_which_has_gone_meanwhile_is_asked_about_again(batch):
     one = batch.add({"one/Acta.txt": b"1"})["one"]
     batch.add({"one/Other.txt": b"2"})
@@ -153,6 +158,7 @@ def test_a_folder_that_was_to_join_one_which_has_gone_meanwhile_is_asked_about_a
     assert files_by_deposit(batch.settle()) == {"one": ["Acta.txt"], "one (2)": ["Other.txt"]}
 
 
+@pytest.mark.both_databases
 def test_a_corrected_parent_zip_loses_no_file(batch, fonds):
     Fonds.objects.filter(pk=fonds.pk).update(max_file_bytes=1_000_000)
     big = bytes(range(256)) * 5000
@@ -178,6 +184,7 @@ def test_a_second_folder_does_not_give_a_file_to_the_first_without_asking(batch)
     )
 
 
+@pytest.mark.both_databases
 def test_a_ready_package_whose_mets_comes_last_keeps_its_restriction(batch):
     with zipfile.ZipFile(io.BytesIO(packages.zip_bytes(packages.case_file(**{ACCESS: RESTRICTED})))) as made:
         files = {f"p/{name}": made.read(name) for name in sorted(made.namelist(), key=lambda n: n == "mets.xml")}
@@ -198,6 +205,7 @@ def test_declining_a_second_copy_does_not_say_that_the_first_is_not_archived(bat
     assert "Acta.txt" not in receipt_of(Desk(one)).partition("were left out")[2]
 
 
+@pytest.mark.both_databases
 def test_a_whole_case_file_that_was_left_out_is_on_the_batchs_receipt(batch):
     batch.add(FILES, cut_after=2)
     assert "the receipt will say that you left them out" in batch.tab().words
@@ -207,12 +215,14 @@ def test_a_whole_case_file_that_was_left_out_is_on_the_batchs_receipt(batch):
     assert "Informe.txt" in receipt_of(batch)
 
 
+@pytest.mark.both_databases
 def test_capitals_do_not_make_one_document_wait_for_another(batch):
     deposits = batch.add({"acta.pdf": b"1", "ACTA.txt": b"2"}, cut_after=1)
 
     assert not Upload.objects.awaited_by(deposits["acta.pdf"])
 
 
+@pytest.mark.both_databases
 def test_odd_characters_cause_no_server_error(batch):
     batch.add({"o\x00ne/a\x00.txt": b"1"})
     assert batch.announce({"x/\ud83d.txt": 1, "../\x00": 1}, folder="\x00f").status_code == 200
@@ -244,6 +254,7 @@ def test_a_program_that_sends_a_folder_in_two_rounds_still_gets_one_case_file(ba
 
 
 @pytest.mark.django_db(transaction=True)
+@pytest.mark.both_databases
 def test_a_batch_can_be_handed_over_while_it_is_being_placed(batch, clerk, colleague, fonds, monkeypatch):
     batch.drop(FILES)
     holding, settle_it, errors = threading.Event(), distributing._Drop._settle, []

@@ -19,6 +19,8 @@ from tests.support import packages
 from tests.support.deposits import archived_package, settle
 from tests.support.desk import ACCESS, TUS, Desk, files_by_deposit, receipt_of, set_defaults, start, start_batch, words
 
+pytestmark = pytest.mark.one_database
+
 THIRTY = {f"{number:02}.txt": b"Page %d" % number for number in range(30)}
 FOLDER = {"folder": "2024-1 Obres"}
 
@@ -55,6 +57,7 @@ def test_a_drop_that_is_cut_short_is_not_ready_until_the_rest_arrives(desk):
     assert sent(desk) == THIRTY
 
 
+@pytest.mark.both_databases
 def test_it_is_incomplete_from_the_announcement_on_before_any_check_runs(desk):
     desk.add({"a.txt": b"a"}, **FOLDER)
 
@@ -65,6 +68,7 @@ def test_it_is_incomplete_from_the_announcement_on_before_any_check_runs(desk):
     assert sent(desk) is None
 
 
+@pytest.mark.both_databases
 def test_leaving_files_out_is_recorded_in_the_history_the_log_and_the_receipt(desk):
     desk.add(THIRTY, cut_after=28, **FOLDER)
 
@@ -87,6 +91,7 @@ def test_an_old_page_does_not_leave_out_files_that_it_never_showed(desk):
     assert Upload.objects.count() == 3
 
 
+@pytest.mark.both_databases
 def test_a_file_that_arrives_after_all_is_no_longer_said_to_be_left_out(desk):
     desk.add({"a.txt": b"a", "b.txt": b"b"}, cut_after=1, **FOLDER)
     desk.tab().press("Leave out")
@@ -117,6 +122,7 @@ def test_a_refusal_outlasts_a_reload_until_a_smaller_file_takes_its_place(desk, 
     assert sent(desk) == {"a.txt": b"a", "scan.tif": b"smaller"}
 
 
+@pytest.mark.both_databases
 def test_a_plain_forms_refusal_stays_too(desk):
     desk.add({"a.txt": b"a"}, **FOLDER)
     Fonds.objects.update(max_file_bytes=3)
@@ -149,6 +155,7 @@ def test_every_other_kind_of_refusal_stays_until_it_is_left_out(desk, monkeypatc
 
 
 @pytest.mark.parametrize(("most", "left_out"), [(5, ["b", "c", "d", "e"]), (3, ["b", "c, … (+2)"])])
+@pytest.mark.both_databases
 def test_a_refused_drop_keeps_the_name_of_each_file(desk, monkeypatch, most, left_out):
     monkeypatch.setattr(announcing, "MAX_REFUSED_NAMES", most)
     desk.announce(dict.fromkeys("abcde", 200_000_000))
@@ -170,6 +177,7 @@ def test_a_system_file_that_never_arrives_is_not_missed(desk):
     assert desk.add({"a.txt": b"a", "Thumbs.db": b"x"}, cut_after=1, **FOLDER).error_count == 0
 
 
+@pytest.mark.both_databases
 def test_old_chunks_are_cleared_away_and_the_file_is_still_missing(desk):
     desk.patch(desk.create("a.txt", "4")["Location"], "0", b"ab")
     Upload.objects.update(touched_at=timezone.now() - timedelta(days=8))
@@ -195,6 +203,7 @@ def full_disk(monkeypatch):
     return unstorable
 
 
+@pytest.mark.both_databases
 def test_a_full_disk_while_unpacking_keeps_the_zip_for_another_try(desk, full_disk):
     desk.add({"a.txt": b"a"}, **FOLDER)
     full_disk.add(b"c")
@@ -209,6 +218,7 @@ def test_a_full_disk_while_unpacking_keeps_the_zip_for_another_try(desk, full_di
     assert sent(desk) == {"a.txt": b"a", "Plans/b.txt": b"b", "Plans/c.txt": b"c"}
 
 
+@pytest.mark.both_databases
 def test_a_batchs_zip_that_was_unpacked_in_part_adds_just_the_rest_at_the_next_try(batch, full_disk):
     full_disk.add(b"2")
     zipped = packages.zip_of({"one/a.txt": b"1", "two/a.txt": b"2", "three/a.txt": b"3"})
@@ -228,6 +238,7 @@ def test_the_same_bytes_under_the_same_name_are_not_added_twice(desk):
     assert desk.add({"a.txt": b"a"}, saved_at="1000").file_count == 1
 
 
+@pytest.mark.both_databases
 def test_a_removal_is_undone_with_the_files_description_and_signature(desk, run_jobs):
     desk.add({"a.txt": b"a", "b.txt": b"b", "b.txt.p7s": b"s"}, **FOLDER)
     desk.edit(**{ACCESS: PUBLIC})
@@ -246,6 +257,7 @@ def test_a_removal_is_undone_with_the_files_description_and_signature(desk, run_
     assert sent(desk) == {"a.txt": b"a", "b.txt": b"b", "b.txt.p7s": b"s"}
 
 
+@pytest.mark.both_databases
 def test_a_removed_files_bytes_are_no_orphans_and_go_on_submitting(desk, run_jobs, monkeypatch):
     file = desk.add({"a.txt": b"a", "b.txt": b"b"}, **FOLDER).files.get(name="b.txt")
     desk.act(f"remove:{file.pk}")
@@ -274,6 +286,7 @@ def test_a_draft_that_was_never_touched_is_listed_nowhere(desk, archivist, fonds
     assert settle(desk.target).state == "draft"
 
 
+@pytest.mark.both_databases
 def test_a_zip_that_arrives_after_all_is_no_longer_left_out(clerk, fonds):
     desk, plans = start(clerk, set_defaults(fonds)), {"Plans.zip": packages.zip_of({"1.txt": b"1"})}
     desk.add({"a.txt": b"a"}, folder="one")

@@ -21,6 +21,8 @@ from tests.support.desk import ACCESS, Desk, set_defaults, start, words
 from tests.support.lists import add_series
 from tests.support.people import signed_in
 
+pytestmark = pytest.mark.one_database
+
 FILES = {"Acta.txt": b"Minutes.", "Nòmina.txt": b"Pay."}
 
 
@@ -99,6 +101,7 @@ def test_a_default_that_becomes_restricted_closes_a_draft(desk, fonds):
     assert not desk.add({"More.txt": b"More."}).public
 
 
+@pytest.mark.both_databases
 def test_a_series_that_becomes_public_does_not_open_a_draft(desk, archivist, fonds):
     add_series(archivist, fonds, "008", "Sancions", RESTRICTED)
     assert not desk.edit(codi_classificacio="008").public
@@ -180,6 +183,7 @@ def test_a_new_version_of_a_restricted_document_is_restricted_too(desk, removed_
     assert not desk.settle().public
 
 
+@pytest.mark.both_databases
 def test_making_a_case_file_keeps_access_even_when_pressed_twice(clerk, fonds):
     desk = start(clerk, set_defaults(fonds), case_file=False)
     desk.add(FILES)
@@ -247,6 +251,7 @@ def test_in_the_vault_a_template_with_no_access_field_gets_a_choice(
     assert (bool(package_id), page.status_code) == (True, 200 if choice else 404)
 
 
+@pytest.mark.both_databases
 def test_that_choice_does_not_hide_a_duplicate_of_a_package_without_it(clerk, fonds, template_without_access):
     desk = Desk(drafts.create(access_to(clerk, fonds.pk), template_without_access))
     with_choice = assembly.build(desk.add({"Nota.txt": b"A note."}))

@@ -26,6 +26,8 @@ from tests.support.desk import set_defaults, start_batch
 from tests.support.needs import eventually
 from tests.support.people import make_user, signed_in
 
+pytestmark = pytest.mark.one_database
+
 CAUSE = "No queda espai"
 NO_TIMESTAMP = f"VAULT-BUSY:timestamp:{CAUSE}"
 FAILURES = {
@@ -92,6 +94,7 @@ def test_three_answered_attempts_wait_longer_each_time_and_end_with_their_cause(
     assert CAUSE in deposit.obstacle.detail
 
 
+@pytest.mark.both_databases
 def test_its_owner_is_told_and_nothing_sends_it_again(awkward, halted, clerk):
     notices.send_news(halted.pk)
     workflow.hasten(halted)
@@ -218,6 +221,7 @@ def test_trying_again_follows_a_default_that_has_become_restricted(awkward, cler
     assert (settle(deposit).state, settle(deposit).public) == ("archived", False)
 
 
+@pytest.mark.both_databases
 def test_it_is_not_tried_again_in_the_name_of_somebody_who_has_left(halted, clerk, archivist, fonds):
     assert workload.unfinished_of(clerk, Fonds.objects.all()) == [(fonds, 0, 1)]
     Membership.objects.filter(user=clerk).delete()
@@ -239,6 +243,7 @@ def test_it_stays_frozen_and_keeps_its_twin_out(halted, clerk, fonds):
     assert settle(submit(draft(clerk, fonds))).obstacle.code == "duplicate"
 
 
+@pytest.mark.both_databases
 def test_an_archivist_can_free_it_and_a_colleague_cannot(halted, clerk, archivist, fonds):
     colleague = make_user("colleague", fonds, Role.CLERK)
     assert [press(colleague, halted, action).status_code for action in ("retry", "withdraw")] == [404, 404]
@@ -251,6 +256,7 @@ def test_an_archivist_can_free_it_and_a_colleague_cannot(halted, clerk, archivis
     assert "Take it over" in text_of(signed_in(archivist).get(halted.get_absolute_url()))
 
 
+@pytest.mark.both_databases
 def test_the_commands_stop_list_and_retry(awkward, clerk, fonds, tmp_path, monkeypatch):
     monkeypatch.setattr(attempts, "FIRST_WAIT_SECONDS", 0)
     FAILURES["no timestamp, at once"](awkward)

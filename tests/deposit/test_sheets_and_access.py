@@ -17,6 +17,8 @@ from tests.support.desk import ACCESS, Desk, goes_as_public, set_defaults, start
 from tests.support.lists import add_series
 from tests.support.sheets import xlsx
 
+pytestmark = pytest.mark.one_database
+
 FILES = {"one/Acta.txt": b"1", "one/Nòmina.txt": b"2", "two/Informe.txt": b"3"}
 ALL_PUBLIC = "Folder,Title,Access\none,First,Public access\ntwo,Second,Public access\n"
 
@@ -173,6 +175,7 @@ def test_the_command_does_not_archive_a_case_file_whose_access_is_in_doubt(clerk
     assert "Its access is in doubt." in refusal
 
 
+@pytest.mark.both_databases
 def test_the_commands_sheet_makes_exceptions_to_its_set_values(clerk, fonds, tmp_path):
     parent = write_tree(tmp_path / "2024", FILES)
     (sheet := tmp_path / "sheet.csv").write_text("Folder,Access\none,Accés públic\ntwo,")
@@ -207,6 +210,7 @@ def test_a_corrected_head_settles_its_doubts(batch):
     assert held_back(batch) == []
 
 
+@pytest.mark.both_databases
 def test_a_person_can_overrule_the_doubts_that_they_were_shown_and_it_is_recorded(batch):
     batch.upload_sheet(f"{ALL_PUBLIC}one/Nomna.txt,,Restricted access\n")
     stale = batch.tab()
@@ -246,6 +250,7 @@ def test_a_restriction_that_comes_too_late_is_not_passed_over_in_silence(batch, 
     assert held_back(batch) == ["one"]
 
 
+@pytest.mark.both_databases
 def test_the_sheet_speaks_its_readers_language_explains_itself_and_offers_the_lists(batch, archivist, clerk, fonds):
     add_series(archivist, fonds, "A100", "General correspondence")
     add_series(archivist, fonds, "008", "Sancions")
@@ -302,6 +307,7 @@ def test_a_downloaded_sheet_does_not_undo_a_restricted_series_picked_on_the_page
     assert not goes_as_public(deposit)
 
 
+@pytest.mark.both_databases
 def test_the_same_batch_sheet_does_not_undo_the_archivists_sheet(batch, archivist, reviewed):
     one = batch.settle()["one"]
     sheet = ALL_PUBLIC + "one/Nòmina.txt,Payslip,Public access\n"
@@ -342,6 +348,7 @@ def test_a_folder_placed_while_the_sheet_is_read_does_not_go_without_its_row(bat
     assert not goes_as_public(batch.settle()["late"])
 
 
+@pytest.mark.both_databases
 def test_a_sheet_that_is_cut_short_holds_back_what_it_would_have_restricted(batch, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(sheet_applying._Reading, "apply_to", lambda *arguments: None)
@@ -353,6 +360,7 @@ def test_a_sheet_that_is_cut_short_holds_back_what_it_would_have_restricted(batc
     assert (held_back(batch), Deposit.objects.exclude(doubts=[]).count()) == ([], 0)
 
 
+@pytest.mark.both_databases
 def test_a_restriction_that_comes_while_a_deposit_waits_to_be_sent_stops_it(batch, fonds):
     one = settle(submit(batch.settle()["one"]), until="queued")
 

@@ -12,6 +12,8 @@ from tests.support.deposits import packages_in, settle
 from tests.support.desk import ACCESS, Desk, Tab, receipt_of, set_defaults, start, start_batch, words
 from tests.support.people import signed_in
 
+pytestmark = pytest.mark.one_database
+
 
 @pytest.fixture
 def desk(clerk, fonds):
@@ -142,6 +144,7 @@ def test_receipts_carry_code_series_dates_access_and_totals(clerk, fonds):
     assert "Records 2 Access Public: 1. Not public: 1. In all 3 files, 6 bytes" in receipt_of(batch)
 
 
+@pytest.mark.both_databases
 def test_an_archivist_checks_a_whole_batch_and_approves_what_was_shown(clerk, archivist, reviewed):
     batch = start_batch(clerk, set_defaults(reviewed))
     batch.add({f"{name}/a.txt": b"a" for name in ("one", "two", "three")})

@@ -11,6 +11,8 @@ from tests.support.desk import ACCESS, Desk, set_defaults
 from tests.support.iarxiu_administration.templates import item
 from tests.support.lists import add_series
 
+pytestmark = pytest.mark.one_database
+
 DEFAULT, REQUIRED, FIXED = {"default": PUBLIC}, {"required": True, "default": PUBLIC}, {"fixed": PUBLIC}
 
 
@@ -47,6 +49,7 @@ def test_a_document_that_is_added_later_opens_nothing(voc, ask, sent, clerk, fon
         assert errors(page.edit(**{ACCESS: PUBLIC})) == []
 
 
+@pytest.mark.both_databases
 def test_nor_does_it_by_a_default_that_the_fonds_has_gained(voc, ask, clerk, fonds, fresh):
     ask(voc.paper, {})
     page = Desk(draft(clerk, fonds))
@@ -70,6 +73,7 @@ def test_a_public_series_that_the_template_names_opens_nothing(desk, voc, publis
 
 
 @pytest.mark.parametrize("is_signature", [False, True])
+@pytest.mark.both_databases
 def test_an_undescribed_document_s_restriction_reaches_the_catalogue(voc, publish, sent, clerk, fonds, is_signature):
     publish([voc.case], [voc.paper])
     page = Desk(draft(clerk, fonds, {"a.txt": b"One", "b.txt": b"Two"}, **{ACCESS: PUBLIC}))

@@ -18,6 +18,8 @@ from tests.support.desk import ACCESS, Desk
 from tests.support.iarxiu_administration.templates import template_urn
 from tests.support.people import signed_in
 
+pytestmark = pytest.mark.one_database
+
 MEDICAL = {"medical.txt": b"Diagnosis"}
 
 
@@ -28,6 +30,7 @@ def bare(desk):
 
 
 @pytest.mark.parametrize("has_field", [True, False])
+@pytest.mark.both_databases
 def test_a_file_that_was_restricted_can_be_confirmed_as_public(voc, bare, publish, sent, clerk, fonds, has_field):
     publish([voc.case], [voc.paper])
     sent(Desk(draft(clerk, fonds, MEDICAL)).edit_file("medical.txt", **{ACCESS: RESTRICTED}))
@@ -75,6 +78,7 @@ def test_a_deposit_in_review_is_checked_again(voc, publish, archivist, clerk, fo
     assert errors(seen) == [("value-stranded", "parcela")]
 
 
+@pytest.mark.both_databases
 def test_an_archived_deposit_shows_only_the_warnings_that_hold(voc, publish, sent, clerk, fonds):
     publish([voc.case], [])
     sent(deposit := draft(clerk, fonds))
@@ -123,6 +127,7 @@ def test_a_restriction_with_no_field_left_is_shown_as_that(voc, bare, publish, c
 
 
 @pytest.mark.parametrize("has_field", [True, False])
+@pytest.mark.both_databases
 def test_a_draft_moves_on_from_a_template_that_has_gone(desk, voc, bare, publish, fetch, clerk, fonds, has_field):
     publish([voc.case], [], description="Licence")
     page = Desk(draft(clerk, fonds, **{ACCESS: RESTRICTED}))

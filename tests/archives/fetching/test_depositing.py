@@ -18,6 +18,8 @@ from tests.support.desk import ACCESS, Desk
 from tests.support.iarxiu_administration.templates import item, vocabulary_urn
 from tests.support.people import signed_in
 
+pytestmark = pytest.mark.one_database
+
 FILES = {"plans/north/a.txt": b"North", "plans/a.txt": b"Plan", "b.txt": b"Letter"}
 
 
@@ -35,6 +37,7 @@ def test_two_vocabularies_share_one_form_and_are_archived_apart(desk, voc, publi
     assert len(top(mets).get("DMDID").split()) == 3
 
 
+@pytest.mark.both_databases
 def test_a_sheet_fills_both_vocabularies_of_a_document(voc, publish, sent, clerk, fonds):
     publish([voc.case], [voc.paper, voc.works])
     page = Desk(draft(clerk, fonds))
@@ -88,6 +91,7 @@ def test_a_type_that_the_archive_does_not_list_is_stopped(voc, publish, clerk, f
     assert sorted(deposit.files.get(pk=problem.file).name for problem in stopped) == refused
 
 
+@pytest.mark.both_databases
 def test_without_the_service_an_administrator_makes_the_same_shapes(sent, organisation_admin, clerk, fonds, fresh):
     def post(route, **data):
         return signed_in(organisation_admin).post(
@@ -180,6 +184,7 @@ def test_a_value_that_is_fixed_after_approval_sends_it_back(administered, voc, p
     assert (settle(deposit).obstacle.code, administered.calls("upload")) == ("changed-after-approval", [])
 
 
+@pytest.mark.both_databases
 def test_after_a_lost_reply_it_is_looked_for_as_it_was_sent(administered, desk, voc, publish, clerk, fonds):
     publish([voc.case], [voc.paper])
     administered.drop_reply("OfflineUploadIngest")
@@ -191,6 +196,7 @@ def test_after_a_lost_reply_it_is_looked_for_as_it_was_sent(administered, desk, 
     assert Record.objects.get(package_id=deposit.package_id).classification == "restricted"
 
 
+@pytest.mark.both_databases
 def test_the_read_back_misses_no_file_when_the_template_has_changed(voc, publish, clerk, fonds):
     publish([voc.case], [voc.paper])
     deposit = settle(submit(settle(draft(clerk, fonds, FILES))))

@@ -17,6 +17,8 @@ from tests.support.needs import ROOT, shared
 from tests.support.packages import case_file
 from tests.support.people import signed_in
 
+pytestmark = pytest.mark.one_database
+
 LICENCE, OTHER = template_urn("PL_licence"), template_urn("PL_other")
 SERVICES = ("ingest.wsdl", "dissemination.wsdl", "administration.xsd")
 
@@ -189,6 +191,7 @@ def test_the_archive_is_told_a_group_only_if_one_is_set(administered, desk, fetc
         ({"OfflineUploadIngest": "300"}, {"package_mb": 2000, "file_mb": 1500}, 2000, 1500),
     ],
 )
+@pytest.mark.both_databases
 def test_sizes_come_from_the_settings_or_else_from_the_archive(desk, fetch, fresh, published, chosen, package, file):
     connections.change(None, fresh().connection, chosen)
     desk.limits = published

@@ -19,6 +19,8 @@ from tests.support.dimag.site import unzipped
 from tests.support.packages import case_file, document
 from tests.support.people import make_user, signed_in
 
+pytestmark = pytest.mark.one_database
+
 either_way = pytest.mark.parametrize("choose_aids", [True, False])
 
 
@@ -177,6 +179,7 @@ def test_the_protocol_comes_without_the_records_files(dimag, url, archivist, tre
     assert (Entry.objects.filter(action="tree.protocol_exported").count(), dimag.server.ramp_files()) == (2, [])
 
 
+@pytest.mark.both_databases
 def test_an_ordinary_dimag_account_only_marks_and_says_who_can_finish(dimag, url, admin):
     dimag.server.is_administrator, aid = False, dimag.server.add_package("Plan", dimag.root)
 

@@ -17,6 +17,8 @@ from tests.support.packages import case_file, document
 from tests.support.people import make_user, signed_in
 from tests.vault.pdfs import text_in
 
+pytestmark = pytest.mark.one_database
+
 
 @pytest.fixture
 def admin(fonds):
@@ -50,6 +52,7 @@ def test_what_is_marked_for_deletion_says_so_and_is_offered_for_nothing_new(dima
         run_as(archivist, fonds, "tree", "status", aid, "20")
 
 
+@pytest.mark.both_databases
 def test_a_draft_is_not_ready_until_it_has_another_folder(dimag, fonds, archivist):
     folder = dimag.server.add("S", "Permits", dimag.root)
     client, deposit = signed_in(archivist), deposits.draft(archivist, fonds)
@@ -181,6 +184,7 @@ def test_a_command_quotes_the_archives_refusal_once(dimag, fonds, admin):
         run_as(admin, fonds, "tree", "delete", aid, "--confirm", aid)
 
 
+@pytest.mark.both_databases
 def test_the_receipt_and_the_register_tell_of_a_deletion(fonds, archivist, admin):
     deposit, client = deposits.settle(deposits.submit(deposits.draft(archivist, fonds))), signed_in(archivist)
 
