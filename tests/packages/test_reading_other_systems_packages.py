@@ -204,3 +204,20 @@ def test_the_published_samples_are_read():
     assert (case_file.errors, case_file.said["numero_expedient"]) == ("", "ES_EA9999999_2017_EXP_1")
     assert "That address is never opened" in case_file.warnings
     assert list(case_file.inside) == ["documento-cades-attached.bin"]
+
+
+@pytest.mark.parametrize("first", [bag(), eark(), seda(), eni_case_file()])
+def test_a_package_hides_no_other(first):
+    wrong = {"a.txt": b"900", "a.txt.md5": b"0" * 32}
+    beside = Read(first | under("more", seda(RULE) | {"Content/ID1.txt": b"Changed"}) | under("plain", wrong))
+
+    assert (beside.source.rules, beside.source.package_count) == ({"more/manifest.xml": "AccessRule"}, 2)
+    assert ("“more/Content/ID1.txt” does not" in beside.errors, "“plain/a.txt” does not" in beside.errors) == (
+        True,
+    ) * 2
+    assert beside.warnings == ""
+    assert Read(first | {"transfer.xml": seda(RULE)["manifest.xml"]}).source.rules
+
+
+def test_a_rule_counts_in_a_package_that_is_anothers_content():
+    assert Read(eark() | under("representations/rep1/data/old", seda(RULE))).source.rules

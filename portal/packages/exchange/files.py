@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from urllib.parse import unquote
@@ -52,6 +52,9 @@ class Files:
             if slash:
                 held[top + slash].append(replace(member, path=inside))
         return {name: Files(members, self._ordinary, self._folder + name) for name, members in held.items()}
+
+    def only(self, is_wanted: Callable[[str], bool]) -> "Files":
+        return Files((self.members[path] for path in filter(is_wanted, self)), self._ordinary, self._folder)
 
     def find(self, name: str) -> str | None:
         """Whatever its slashes and accents, and its case if that leaves no doubt."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable
 from dataclasses import replace
+from types import ModuleType
 
 from portal.packages.containers import Member
 from portal.packages.errors import InputError
@@ -54,12 +55,11 @@ def read_source(members: Iterable[Member], ordinary: Container[str] = ()) -> Sou
 
 def _read(files: Files, *, is_payload: bool) -> Source:
     """In a bag's payload, checksum lists are just files: nobody could remove one without breaking the bag."""
-    if bagit.recognise(files):
-        bag = _read_bag(files)
-        return _as_content(bag) if is_payload else bag
-    for each in (own_mets, *_FORMATS) if is_payload else _FORMATS:
-        if each.recognise(files):
-            return replace(each.read(files), package_count=1)
+    if formats := [each for each in (bagit, *[own_mets] * is_payload, *_FORMATS[1:]) if each.recognise(files)]:
+        source = _read_with_neighbours(formats[0], files, is_payload=is_payload)
+        for other in formats[1:]:
+            source.rules |= other.read(files).rules
+        return _as_content(source) if is_payload and formats[0] is bagit else source
     source = eni.read_loose_documents(files)
     for name in () if is_payload else filter(is_checksum_list, files.at_top):
         source.absorb(read_checksum_list(files, name))
@@ -71,10 +71,34 @@ def _read(files: Files, *, is_payload: bool) -> Source:
     return source
 
 
-def _read_bag(files: Files) -> Source:
-    """Its payload may be a package of another kind, which knows more."""
-    source = bagit.read(files)
-    if payload := files.subfolders.get(bagit.PAYLOAD):
+def _read_with_neighbours(format_: ModuleType, files: Files, *, is_payload: bool) -> Source:
+    """A folder that the package does not know is read for itself. In its own folders, only rules are looked for."""
+    source = _read_package(format_, files)
+    # An ENI case file takes up every envelope below it, so only its index tells which are its own.
+    known = {claim.path for claim in source.claims} if format_ is eni else source.items.keys()
+    own, used = ({path.partition("/")[0] + "/" for path in paths} for paths in (known, source.items))
+    unread = files.only(lambda path: not ((item := source.items.get(path)) and item.is_manifest))
+    rules, neighbours = eni.read_loose_documents(unread).rules, {}
+    for folder, held in files.subfolders.items():
+        if format_ is bagit and folder == bagit.PAYLOAD:
+            continue
+        inner = _read(unread.subfolders.get(folder, Files(())) if folder in own else held, is_payload=is_payload)
+        rules |= {folder + path: rule for path, rule in inner.rules.items()}
+        if folder not in own and (inner.package_count or (folder not in used and (inner.kinds or inner.claims))):
+            neighbours[folder] = inner
+    if neighbours:
+        source = _read_package(format_, files.only(lambda path: path.partition("/")[0] + "/" not in neighbours))
+    for folder, inner in neighbours.items():
+        source.absorb(inner, folder, folder)
+        source.package_count += inner.package_count
+    source.rules |= rules
+    return source
+
+
+def _read_package(format_: ModuleType, files: Files) -> Source:
+    """A bag's payload may be a package of another kind, which knows more."""
+    source: Source = format_.read(files)
+    if format_ is bagit and (payload := files.subfolders.get(bagit.PAYLOAD)):
         source.absorb(inner := _read(payload, is_payload=True), bagit.PAYLOAD)
         source.describe_as(inner)
     return replace(source, package_count=1)

@@ -28,28 +28,33 @@ _CODES = (
 
 
 def recognise(files: Files) -> bool:
-    return bool(_manifest(files))
+    return bool(_manifests(files))
 
 
-def _manifest(files: Files) -> str | None:
-    for name in sorted(files.at_top, key=lambda name: name.lower() != "manifest.xml"):
-        tag, attributes = files.top_tag(name)
-        if _NAMESPACE in attributes and tag in MESSAGES:
-            return name
+def _manifests(files: Files) -> list[str]:
+    """The first is read. One that is damaged past recognition is known by its name and the folder beside it."""
+    names = sorted(files.at_top, key=lambda name: name.lower() != "manifest.xml")
+    found = [name for name in names if files.top_tag(name)[0] in MESSAGES and _NAMESPACE in files.top_tag(name)[1]]
     usual = files.find("manifest.xml")
-    is_emptied = usual and not files.members[usual].size and "content/" in map(str.lower, files.subfolders)
-    return usual if is_emptied else None
+    is_wiped = usual and not files.top_tag(usual)[0] and "content/" in map(str.lower, files.subfolders)
+    return found or ([usual] if usual and is_wiped else [])
+
+
+def _note_rules(source: Source, name: str, root: xml.Element) -> None:
+    rules = (xml.local_name(rule) for rule in root.iter(*(f"{{*}}{tag}" for tag in _ON_ACCESS)))
+    is_guarded = any(xml.BOOLEANS.get(said) for said in texts(root, ".//NeedAuthorization"))
+    if rule := next(rules, "NeedAuthorization" if is_guarded else ""):
+        source.rules[name] = rule
 
 
 def read(files: Files) -> Source:
-    source, name = Source(["SEDA"]), _manifest(files)
-    assert name
+    source, (name, *others) = Source(["SEDA"]), _manifests(files)
+    for other in others:
+        with listing(source, files, other):
+            _note_rules(source, other, files.parse(other))
     with listing(source, files, name) as manifest:
         root = files.parse(name)
-        rules = (xml.local_name(rule) for rule in root.iter(*(f"{{*}}{tag}" for tag in _ON_ACCESS)))
-        is_guarded = any(xml.BOOLEANS.get(said) for said in texts(root, ".//NeedAuthorization"))
-        if rule := next(rules, "NeedAuthorization" if is_guarded else ""):
-            source.rules[name] = rule
+        _note_rules(source, name, root)
         if not str(root.tag).startswith(f"{{{_NAMESPACE}2"):
             raise InputError("seda-version", Message("Only version 2 of SEDA is read."))
         _Transfer(source, files, manifest, root).read()

@@ -1,0 +1,31 @@
+"""However a package arrives, its rule on access is not lost and its damage is not passed over."""
+
+import pytest
+
+from portal.packages.vocabulary import PUBLIC
+from tests.support.deposits import run_deposit, write_tree
+from tests.support.desk import files_by_deposit, set_defaults, start, start_batch
+from tests.support.exchange import bag, hashed, seda
+from tests.support.packages import zip_of
+
+CLOSED = seda("<AccessRule><Rule>ACC-00002</Rule></AccessRule>")
+FOLDER = {"folder": "Transfer"}
+
+
+@pytest.fixture
+def fonds(fonds):
+    return set_defaults(fonds, PUBLIC)
+
+
+def said(deposit, *, warning=False):
+    return " ".join(str(problem) for problem in deposit.found_problems if problem.warning == warning)
+
+
+def test_a_second_package_on_a_draft_is_verified_and_its_rule_counts(clerk, fonds):
+    desk = start(clerk, fonds)
+    assert desk.add({"first.zip": zip_of(bag())}).public
+
+    deposit = desk.add({"second.zip": zip_of(CLOSED | {"Content/ID1.txt": b"Changed"})})
+
+    assert not deposit.public
+    assert "second/Content/ID1.txt)” does not match" in said(deposit)
