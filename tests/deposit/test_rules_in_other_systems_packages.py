@@ -29,3 +29,12 @@ def test_a_second_package_on_a_draft_is_verified_and_its_rule_counts(clerk, fond
 
     assert not deposit.public
     assert "second/Content/ID1.txt)” does not match" in said(deposit)
+
+
+def test_removing_an_unreadable_manifest_does_not_open_the_record(clerk, fonds):
+    desk = start(clerk, fonds)
+    deposit = desk.add(CLOSED | {"manifest.xml": CLOSED["manifest.xml"][:-20]}, **FOLDER)
+
+    desk.tab("file", deposit.files.get(name="manifest.xml").pk).press("Remove")
+
+    assert (said(deposit := desk.settle()), deposit.public) == ("", False)

@@ -15,7 +15,7 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How, Origin
 from portal.packages.containers import Member
-from portal.packages.exchange import Source, is_ordinary, read_source
+from portal.packages.exchange import UNREAD, Source, is_ordinary, read_source
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
 from portal.packages.vocabulary import RESTRICTED
@@ -36,6 +36,8 @@ def ordinary_among(rows: Iterable[DepositFile]) -> set[str]:
 
 
 def rule_message(path: str, rule: str) -> Message:
+    if rule == UNREAD:
+        return Message("“%(name)s” was not read, and may have a rule on access.", name=path)
     return Message("“%(name)s” has a rule on access (%(rule)s).", name=path, rule=rule)
 
 

@@ -3,10 +3,11 @@
 from portal.packages.exchange.checksum_lists import is_checksum_list, read_checksum_list
 from portal.packages.exchange.files import Files
 from portal.packages.exchange.finding import is_envelope, is_ordinary, is_package, may_be_manifest, read_source
-from portal.packages.exchange.source import Claim, Finding, Item, Source
+from portal.packages.exchange.source import UNREAD, Claim, Finding, Item, Source
 from portal.packages.exchange.verifying import judge, verify
 
 __all__ = [
+    "UNREAD",
     "Claim",
     "Files",
     "Finding",

@@ -9,7 +9,7 @@ from portal.packages import xml
 from portal.packages.errors import InputError
 from portal.packages.exchange.describing import date_by_documents, span, text, texts, values
 from portal.packages.exchange.files import Files
-from portal.packages.exchange.source import Item, Source, Values
+from portal.packages.exchange.source import UNREAD, Item, Source, Values
 from portal.packages.exchange.verifying import Manifest, listing, note_unlisted, unreadable
 
 _HREF = "{http://www.w3.org/1999/xlink}href"
@@ -90,7 +90,7 @@ def _read_metadata(source: Source, files: Files, name: str) -> None:
         root = xml.parse(re.sub(rb"<!DOCTYPE[^>\[]*>", b"", xml.recode(files.read(name)), count=1), huge=True)
     except InputError as error:
         source.warn("metadata-unreadable", unreadable(name, error))
-        source.rules[name] = "?"  # It may hold one.
+        source.rules[name] = UNREAD
         return
     _note_rules(source, name, root)
     if not name.lower().startswith(("representations/", "metadata/preservation/", "metadata/other/")):

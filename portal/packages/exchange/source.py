@@ -9,6 +9,9 @@ from portal.packages.messages import Message
 Values = dict[str, list[str]]
 """Keyed by the element names of the standard vocabularies."""
 
+UNREAD = "?"
+"""In place of a rule's name, for a file that may hold one and could not be read."""
+
 
 @dataclass(frozen=True)
 class Finding:

@@ -12,7 +12,7 @@ from portal.packages.checksums import digest
 from portal.packages.containers import Member
 from portal.packages.errors import InputError
 from portal.packages.exchange.files import Files, is_address
-from portal.packages.exchange.source import Claim, Finding, Source
+from portal.packages.exchange.source import UNREAD, Claim, Finding, Source
 from portal.packages.messages import Message
 from portal.packages.names import is_clutter
 
@@ -93,6 +93,8 @@ def listing(source: Source, files: Files, name: str) -> Iterator[Manifest]:
         yield manifest
     except InputError as error:
         source.refuse("manifest-unreadable", unreadable(name, error))
+        if name.lower().endswith((".xml", "-info.txt")):  # Removing it ends the refusal, and must not open the record.
+            source.rules.setdefault(name, UNREAD)
     if manifest.unchecked:
         message = Message(
             "%(manifest)s gives no checksum that can be checked for: %(names)s",
