@@ -15,7 +15,7 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How, Origin
 from portal.packages.containers import Member
-from portal.packages.exchange import UNREAD, Source, is_ordinary, read_source
+from portal.packages.exchange import UNREAD, Source, has_manifests_name, is_ordinary, read_source
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
 from portal.packages.vocabulary import RESTRICTED
@@ -137,6 +137,12 @@ def _arrange(source: Source, rows: list[DepositFile]) -> None:
         if signed and signed.signs_id is None and row.pk not in are_signed and not row.source.get("is_paired"):
             row.signs, row.source["is_paired"] = signed, True
             are_signed.add(signed.pk)
+
+
+def restrict_without(draft: Draft, left_out: Iterable[str]) -> None:
+    """Nobody knows what a manifest that never arrived said of access."""
+    if not draft.deposit.ready and (name := next(filter(has_manifests_name, left_out), None)):
+        _restrict(draft, rule_message(name, UNREAD))
 
 
 def _restrict(draft: Draft, cause: Message) -> None:

@@ -15,7 +15,7 @@ from portal.accounts.access import Access, access_to
 from portal.core.jobs import TRANSFERS, enqueue
 from portal.core.leases import Lease, Overtaken
 from portal.deposit import limits
-from portal.deposit.drafting import files, intake, package_folders
+from portal.deposit.drafting import drafts, files, intake, package_folders, sources
 from portal.deposit.drafting.intake import Kept, Parcel
 from portal.deposit.drafting.sheet_applying import await_row
 from portal.deposit.models import Batch, Deposit, Upload
@@ -35,9 +35,11 @@ from portal.deposit.uploads.arrivals import (
 )
 from portal.deposit.waking import wake
 from portal.packages.containers import Member, container_stem
-from portal.packages.exchange import is_package
+from portal.packages.exchange import has_manifests_name, is_package
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
+
+_PACKAGE_FOLDERS = ("content", "data", "documentation", "metadata", "representations")
 
 
 def place_in_batch(batch_id: int, turn: int) -> None:
@@ -199,10 +201,20 @@ class _Drop:
             uploads.filter(drop=self._number, parcel=came.name).update(parcel=deposit.name)
             if deposit.name == came.name:
                 self._batch.omissions.filter(parcel=came.name).update(batch=None, deposit=deposit)
+            self._restrict_without_manifest(deposit)
             await_row(deposit, self._batch)
         if (missed := uploads.replaceable().filter(parcel=deposit.name, drop__lt=self._number)).exists():
             for paths in in_chunks([f"{_name(came)}/{member.path}" for member in opened.members]):
                 drop(missed.filter(path__in=paths))
+
+    def _restrict_without_manifest(self, deposit: Deposit) -> None:
+        """Where one at the top of the batch was left out, its package has fallen apart into its folders."""
+        omitted = list(deposit.omissions.values_list("path", flat=True))
+        if deposit.name.lower() in _PACKAGE_FOLDERS:
+            omitted += self._batch.omissions.exclude(path__contains="/").values_list("path", flat=True)
+        if any(map(has_manifests_name, omitted)):
+            with drafts.editing(self._access, deposit) as draft:
+                sources.restrict_without(draft, omitted)
 
     def _free_name(self, name: str, parcel: Parcel) -> str:
         taken = {*self._by_name, *self._batch.departed}

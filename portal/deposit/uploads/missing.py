@@ -11,7 +11,7 @@ from django.db.models import F
 from portal.accounts.access import Access
 from portal.audit.log import record
 from portal.deposit import workflow
-from portal.deposit.drafting import drafts, files
+from portal.deposit.drafting import drafts, files, sources
 from portal.deposit.models import Batch, Deposit, Omission, Upload, UploadQuerySet
 from portal.deposit.models.uploads import QUESTIONS
 from portal.deposit.uploads import placing
@@ -78,6 +78,7 @@ def _record(access: Access, holder: Deposit | Batch, rows: Sequence[Upload]) -> 
     if deposit:
         with suppress(drafts.Frozen), drafts.editing(access, deposit) as draft:
             draft.record(Message("%(name)s left out %(files)s.", name=access.user, files=files.some_of(paths)))
+            sources.restrict_without(draft, paths)
     facts: dict[str, Any] = {"deposit": deposit.pk} if deposit else {}
     facts |= {"title": str(holder), "file": paths[:_AUDITED_PATHS], "entries": len(paths)}
     record("deposit.files_left_out", access.user, fonds=holder.fonds_id, **facts)

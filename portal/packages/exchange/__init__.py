@@ -2,7 +2,14 @@
 
 from portal.packages.exchange.checksum_lists import is_checksum_list, read_checksum_list
 from portal.packages.exchange.files import Files
-from portal.packages.exchange.finding import is_envelope, is_ordinary, is_package, may_be_manifest, read_source
+from portal.packages.exchange.finding import (
+    has_manifests_name,
+    is_envelope,
+    is_ordinary,
+    is_package,
+    may_be_manifest,
+    read_source,
+)
 from portal.packages.exchange.source import UNREAD, Claim, Finding, Item, Source
 from portal.packages.exchange.verifying import judge, verify
 
@@ -13,6 +20,7 @@ __all__ = [
     "Finding",
     "Item",
     "Source",
+    "has_manifests_name",
     "is_checksum_list",
     "is_envelope",
     "is_ordinary",

@@ -1,7 +1,9 @@
 """Finds the packages in a folder, at any depth, and reads each with its format's reader."""
 
+import re
 from collections.abc import Container, Iterable
 from dataclasses import replace
+from posixpath import basename
 from types import ModuleType
 
 from portal.packages.containers import Member
@@ -14,6 +16,7 @@ from portal.packages.exchange.source import Source
 from portal.packages.names import UniqueNames, clean_path
 
 _FORMATS = (bagit, eark, seda, eni)
+_USUAL_NAME = re.compile(r"(manifest|mets|expediente)\.xml|bag(it|-info)\.txt", re.IGNORECASE)
 _MANIFEST_TAGS = {"mets", "documento", "expediente", *map(str.lower, seda.MESSAGES)}
 
 
@@ -38,6 +41,11 @@ def is_ordinary(member: Member) -> bool:
 def may_be_manifest(name: str) -> bool:
     """Whether a file of this name can make a package of the folder that it is in."""
     return name.lower().endswith(".xml") or name == "bagit.txt" or bool(bagit.MANIFEST.fullmatch(name))
+
+
+def has_manifests_name(path: str) -> bool:
+    """For a file that is not here to be opened."""
+    return bool(_USUAL_NAME.fullmatch(basename(path)))
 
 
 def read_source(members: Iterable[Member], ordinary: Container[str] = ()) -> Source:
