@@ -50,3 +50,21 @@ def test_leaving_out_a_manifest_that_never_arrived_does_not_open_the_record(cler
     desk.settle()
 
     assert [(deposit.file_count, deposit.public) for deposit in Deposit.objects.all()] == [(2, False)]
+
+
+def test_a_packages_contents_dropped_on_a_batch_without_their_folder_stay_one(clerk, fonds):
+    desk = start_batch(clerk, fonds)
+    assert not desk.add(CLOSED, cut_after=2)
+
+    deposits = desk.add(CLOSED)
+
+    assert [(deposit.public, said(deposit)) for deposit in deposits.values()] == [(False, "")]
+
+
+def test_a_packages_contents_given_to_the_command_one_by_one_are_refused(clerk, fonds, tmp_path):
+    folder = write_tree(tmp_path, CLOSED)
+
+    results, refusal = run_deposit(clerk, fonds, folder / "Content", folder / "manifest.xml", "--wait")
+
+    assert "archived" not in [result["state"] for result in results]
+    assert "Give that folder instead" in refusal

@@ -7,7 +7,16 @@ from portal.deposit.drafting import intake
 from portal.deposit.drafting.intake import Parcel
 from portal.packages.containers import Member, is_container
 from portal.packages.errors import InputError
-from portal.packages.exchange import Files, is_checksum_list, is_envelope, is_package, read_checksum_list, verify
+from portal.packages.exchange import (
+    UNREAD,
+    Files,
+    is_checksum_list,
+    is_envelope,
+    is_package,
+    read_checksum_list,
+    read_source,
+    verify,
+)
 
 
 def is_one_package(parcel: Parcel) -> bool:
@@ -16,6 +25,16 @@ def is_one_package(parcel: Parcel) -> bool:
         with suppress(InputError), intake.unzipped(parcel.members[0]) as opened:
             return is_package(opened.members)
     return parcel.is_folder and is_package(parcel.members)
+
+
+def belong_together(members: Sequence[Member]) -> bool:
+    """Whether files that were given without their folder are a package, and not just a manifest among others."""
+    if not is_package(members):
+        return False
+    source, given = read_source(members), {member.path for member in members}
+    listed = {*(claim.path for claim in source.claims if not claim.is_loose)}
+    listed |= {path for path, item in source.items.items() if not item.is_manifest}
+    return bool(listed & given) or (UNREAD in source.rules.values() and len(given) > 1)
 
 
 def is_packed(parcel: Parcel) -> bool:

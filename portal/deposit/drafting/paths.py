@@ -1,7 +1,8 @@
 """Files and folders on this machine become drafts."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.problems import Problem
 from portal.packages.containers import Member, list_folder
 from portal.packages.errors import InputError
+from portal.packages.exchange import is_package
 from portal.packages.messages import Message
 from portal.packages.names import clean_path, is_clutter, pair_signatures
 from portal.packages.text import from_system
@@ -25,7 +27,15 @@ def parcels(
 ) -> Iterator[tuple[str, Parcel | InputError]]:
     """Each deposit that the paths hold, or why there is none. A parcel can be read until the next is asked for."""
     pairs = pair_signatures(str(path.absolute()) for path in paths if path.is_file())
+    scattered = _packages_given_in_parts(paths)
     for path in paths:
+        if path.absolute().parent in scattered:
+            message = Message(
+                "It is part of the package in “%(folder)s”. Give that folder instead.",
+                folder=_name(path.absolute().parent),
+            )
+            yield from_system(path.name), InputError("part-of-package", message)
+            continue
         if str(path.absolute()) in pairs:
             continue
         signatures = [Path(signature) for signature, signed in pairs.items() if signed == str(path.absolute())]
@@ -54,6 +64,22 @@ def parcels(
                         yield part.name, opened
             if is_parent:
                 yield from _empty_subfolders(whole, parts)
+
+
+def _packages_given_in_parts(paths: Sequence[Path]) -> set[Path]:
+    """As by `deposit sip/*`. Each part would be a record of its own, unverified and without the package's rules."""
+    by_folder = defaultdict(list)
+    for path in paths:
+        by_folder[path.absolute().parent].append(path)
+    found = set()
+    for folder, given in by_folder.items():
+        with suppress(InputError, OSError):  # Each path reports its own fault.
+            members = [_member(path) for path in given if path.is_file()]
+            if len(given) > 1 and is_package(members):
+                for path in filter(Path.is_dir, given):
+                    members += (replace(m, path=f"{_name(path)}/{m.path}") for m in list_folder(path).members)
+                found |= {folder} if package_folders.belong_together(members) else set()
+    return found
 
 
 def _name(path: Path) -> str:

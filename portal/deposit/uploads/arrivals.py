@@ -17,7 +17,7 @@ from portal.deposit.models import Upload, UploadQuerySet
 from portal.deposit.problems import Problem
 from portal.packages.containers import Member, is_container
 from portal.packages.containers.ready import listed_paths
-from portal.packages.exchange import is_checksum_list, may_be_manifest
+from portal.packages.exchange import has_manifests_name, is_checksum_list, may_be_manifest
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
 from portal.packages.names import is_clutter
@@ -53,7 +53,7 @@ def placeable(uploads: UploadQuerySet) -> UploadQuerySet:
 
 def _wait_for(late: Upload, arrived: UploadQuerySet) -> None:
     """At the top of a batch, a manifest makes one package of the whole folder. A list may speak for a ZIP."""
-    if not (late.batch_id and late.in_folder and may_be_manifest(late.path)):
+    if not (late.batch_id and (has_manifests_name(late.path) or (late.in_folder and may_be_manifest(late.path)))):
         if not is_checksum_list(late.path):
             return
         arrived = arrived.filter(pk__in=[pk for pk, path in arrived.values_list("pk", "path") if is_container(path)])

@@ -74,14 +74,16 @@ def _distribute(batch: Batch, lease: Lease) -> None:
 
 
 def _keep_package_whole(batch: Batch, uploads: list[Upload]) -> None:
-    """A dropped folder stands for the batch, unless it proves to be one package. Its files then go back inside it."""
-    members = [Member(u.path, u.size, Kept(u.pieces, u.path, u.key)) for u in uploads if u.in_folder]
+    """A drop that proves to be one package, with or without its folder, is put in a folder and so stays whole."""
+    members = [Member(u.path, u.size, Kept(u.pieces, u.path, u.key)) for u in uploads]
     if not is_package(members):
         return
+    rows = batch.uploads.filter(drop=uploads[0].drop)
+    if not (uploads[0].in_folder or rows.missing().exists() or package_folders.belong_together(members)):
+        return
     name = batch.name or "package"
-    rows = batch.uploads.filter(drop=uploads[0].drop, in_folder=True)
     rows.update(path=Concat(Value(f"{name}/"), "path", output_field=TextField()), parcel=name, in_folder=False)
-    for upload in (upload for upload in uploads if upload.in_folder):
+    for upload in uploads:
         upload.path, upload.parcel = f"{name}/{upload.path}", name
 
 
