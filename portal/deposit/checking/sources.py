@@ -33,7 +33,8 @@ def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
     if (more := len(problems) - _NAMED) > 0:
         message = Message("Its manifests show more problems: %(count)s.", count=more)
         problems[_NAMED:] = [Problem("manifest-more", message, warning=problems[_NAMED].warning)]
-    return [*dict.fromkeys(problems), *_access(deposit, source), *_shape(source)]
+    source.rules |= {row.path: rule for row in rows if (rule := row.source.get("packed_rule"))}
+    return [*dict.fromkeys(problems), *_access(deposit, source), *_shape(source), *_unopened(rows)]
 
 
 def _mismatches(rows: list[DepositFile], claims: list[Claim], guard: assembly.Guard) -> Iterator[Problem]:
@@ -82,3 +83,11 @@ def _shape(source: Source) -> Iterator[Problem]:
     if source.package_count > 1:
         message = Message("It holds several packages. To make a record of each, add them to a batch instead.")
         yield Problem("several-packages", message, warning=True)
+
+
+def _unopened(rows: list[DepositFile]) -> Iterator[Problem]:
+    for row in [row for row in rows if "packed_rule" in row.source][:_NAMED]:
+        message = Message(
+            "“%(name)s” holds a package. It is kept closed, so nothing in it was verified.", name=row.path
+        )
+        yield Problem("container-unopened", message, warning=True, file=row.pk)

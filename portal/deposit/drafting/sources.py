@@ -15,7 +15,7 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How, Origin
 from portal.packages.containers import Member
-from portal.packages.exchange import UNREAD, Source, has_manifests_name, is_ordinary, read_source
+from portal.packages.exchange import UNREAD, Source, has_manifests_name, is_ordinary, read_source, rule_in_container
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
 from portal.packages.vocabulary import RESTRICTED
@@ -57,7 +57,11 @@ class Reading:
         """What is to be added, under the paths that it will have."""
         self._facts: dict[str, dict[str, object]] = {}
         for member in arriving:
-            self._expect(member, {"is_ordinary": True} if member.path in plain else {})
+            facts: dict[str, object] = {"is_ordinary": True} if member.path in plain else {}
+            if not is_ready and (rule := rule_in_container(member)) is not None:
+                facts["packed_rule"] = rule
+                self.source.rules |= {member.path: rule} if rule else {}
+            self._expect(member, facts)
         for member in extracted:
             self._expect(member, {"is_extracted": True})
 
@@ -103,7 +107,7 @@ class Reading:
     def describe(self, draft: Draft) -> None:
         """Once they are. What a person has chosen stands, except public access under a rule that they have not seen."""
         source, deposit = self.source, draft.deposit
-        if not source.kinds:
+        if not (source.kinds or source.rules):
             return
         origin = Origin(How.READ, deposit.version)
         rows = list(deposit.files.only("folder", "name", "position", "source", "signs", "deposit_id", *DESCRIPTION))

@@ -10,6 +10,7 @@ from portal.packages.exchange.finding import (
     may_be_manifest,
     read_source,
 )
+from portal.packages.exchange.packed import rule_in_container
 from portal.packages.exchange.source import UNREAD, Claim, Finding, Item, Source
 from portal.packages.exchange.verifying import judge, verify
 
@@ -29,5 +30,6 @@ __all__ = [
     "may_be_manifest",
     "read_checksum_list",
     "read_source",
+    "rule_in_container",
     "verify",
 ]
