@@ -78,3 +78,9 @@ def test_a_package_that_stays_zipped_restricts_and_is_said_to_be_unverified(cler
     assert (said(deposit), deposit.public) == ("", False)
     assert "“sip.zip” holds a package" in said(deposit, warning=True)
     assert "“photos.zip” holds a package" not in said(deposit, warning=True)
+
+
+def test_a_manifest_that_is_deposited_alone_is_a_document(clerk, fonds, tmp_path):
+    [result], refusal = run_deposit(clerk, fonds, write_tree(tmp_path, seda()) / "manifest.xml", "--wait")
+
+    assert (result["state"], refusal) == ("archived", None)

@@ -181,7 +181,8 @@ def test_a_checksum_list_is_read_in_each_form(name, line):
 
 
 def test_other_files_of_those_names_are_ordinary():
-    read = Read({"manifest.xml": b"<manifest/>", "mets.xml": b"<mets/>", "data/a.txt": b"a", "hashes.txt": b"A recipe"})
+    described = {"manifest.xml": b"<manifest/>", "mets.xml": b'<mets LABEL="Kommunearkiv"/>'}
+    read = Read(described | {"data/a.txt": b"a", "hashes.txt": b"A recipe", "manifest-2024.txt": b"We demand"})
 
     assert (read.source.kinds, read.errors, read.warnings) == ([], "", "")
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from portal.deposit import assembly
-from portal.deposit.drafting.sources import members_of, ordinary_among, rule_message
+from portal.deposit.drafting.sources import members_of, ordinary_among, read_draft, rule_message
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How
 from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
 from portal.packages.errors import InputError
-from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list, read_source
+from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list
 from portal.packages.messages import Message
 
 _NAMED = 200
@@ -23,7 +23,9 @@ def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
         return []
     rows = list(deposit.files.only("folder", "name", "size", "pieces", "checksums", "digests", "source", "deposit_id"))
     try:
-        source = read_source(members_of(rows, guard).values(), ordinary_among(rows))
+        source = read_draft(
+            members_of(rows, guard).values(), ordinary_among(rows), is_document=not deposit.is_case_file
+        )
         claims = [*source.claims, *_claims_in_batch(deposit, rows, guard)]
         problems = [*_mismatches(rows, claims, guard)]
     except InputError as error:

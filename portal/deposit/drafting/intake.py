@@ -114,7 +114,7 @@ def new_deposit(
 ) -> Deposit:
     """`template` is used if it is of the right kind. `alongside` runs in the transaction that adds the files."""
     ready = is_ready(access, parcel.members)
-    reading = sources.Reading(None, parcel.members, is_ready=ready)
+    reading = sources.Reading(None, parcel.members, is_ready=ready, is_document=not parcel.is_folder)
     template = None if ready else _template(access, parcel, reading, template)
     with _stored(access, replace(parcel, members=reading.members), ready) as arrivals, transaction.atomic():
         deposit = drafts.create(access, template, batch=batch, name=parcel.name)
@@ -143,7 +143,9 @@ def add(
     is_foreign = deposit.ready and _proves_foreign(access, deposit, parcel)
     ready, stays_ready = ready and not is_foreign, deposit.ready and not is_foreign
     joining = None if stays_ready else deposit  # There, new files may take the place of old ones.
-    reading = sources.Reading(deposit, parcel.members, is_ready=ready or stays_ready)
+    reading = sources.Reading(
+        deposit, parcel.members, is_ready=ready or stays_ready, is_document=not (deposit.is_case_file or deposit.ready)
+    )
     with _stored(access, replace(parcel, members=reading.members), ready, joining) as arrivals:
         arrivals = _with_namesakes_hashed(deposit, reading.marked(arrivals))
         with drafts.editing(access, deposit) as draft:

@@ -4,7 +4,7 @@ It is read anew whenever files are added, from all that the draft then holds, so
 The checks verify it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -35,6 +35,14 @@ def ordinary_among(rows: Iterable[DepositFile]) -> set[str]:
     return {path for path, row in newest.items() if row.source.get("is_ordinary")}
 
 
+def read_draft(members: Collection[Member], ordinary: Container[str], *, is_document: bool) -> Source:
+    """A manifest that is deposited as a single document is just that, and lacks nothing."""
+    source = read_source(members, ordinary)
+    if is_document and len(members) == 1 and source.package_count and not source.embedded:
+        return Source(rules=source.rules)
+    return source
+
+
 def rule_message(path: str, rule: str) -> Message:
     if rule == UNREAD:
         return Message("“%(name)s” was not read, and may have a rule on access.", name=path)
@@ -44,13 +52,16 @@ def rule_message(path: str, rule: str) -> Message:
 class Reading:
     """Of the files that a draft holds, together with those that are being added."""
 
-    def __init__(self, deposit: Deposit | None, arriving: Sequence[Member], *, is_ready: bool = False) -> None:
+    def __init__(
+        self, deposit: Deposit | None, arriving: Sequence[Member], *, is_ready: bool = False, is_document: bool = False
+    ) -> None:
         """A ready package brings its own description, and is left alone."""
         held = deposit.files.only("folder", "name", "size", "pieces", "source", "deposit_id") if deposit else ()
         rows = [] if is_ready else list(held)
         new = {} if is_ready else {member.path: member for member in arriving}
         plain = {path for path, member in new.items() if is_ordinary(member)}
-        self.source = read_source((members_of(rows) | new).values(), (ordinary_among(rows) - new.keys()) | plain)
+        ordinary = (ordinary_among(rows) - new.keys()) | plain
+        self.source = read_draft((members_of(rows) | new).values(), ordinary, is_document=is_document)
         opened = {row.source_path for row in rows if row.is_manifest} - new.keys()
         extracted = [member for member in self.source.embedded if member.path.rpartition("#")[0] not in opened]
         self.members: list[Member] = []

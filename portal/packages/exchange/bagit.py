@@ -8,7 +8,7 @@ from portal.packages.errors import InputError
 from portal.packages.exchange.describing import span, values
 from portal.packages.exchange.files import Files
 from portal.packages.exchange.source import Item, Source
-from portal.packages.exchange.verifying import Manifest, listing
+from portal.packages.exchange.verifying import Manifest, algorithm_named, listing
 from portal.packages.messages import Message
 from portal.packages.names import tidy_path
 from portal.packages.text import decode, fold
@@ -26,7 +26,8 @@ _RIGHTS_FILE = "data/metadata/rights.csv"  # Archivematica's.
 
 def recognise(files: Files) -> bool:
     """A bag that has lost its declaration counts, so that this is reported."""
-    return "bagit.txt" in files or (PAYLOAD in files.subfolders and any(map(MANIFEST.fullmatch, files.at_top)))
+    algorithms = (found[2] for name in files.at_top if (found := MANIFEST.fullmatch(name)))
+    return "bagit.txt" in files or (any(map(algorithm_named, algorithms)) and PAYLOAD in files.subfolders)
 
 
 def read(files: Files) -> Source:

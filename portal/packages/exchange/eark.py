@@ -13,7 +13,7 @@ from portal.packages.exchange.source import UNREAD, Item, Source, Values
 from portal.packages.exchange.verifying import Manifest, listing, note_unlisted, unreadable
 
 _HREF = "{http://www.w3.org/1999/xlink}href"
-_PROFILE = re.compile(r"dilcis|e-?ark", re.IGNORECASE)
+_PROFILE = re.compile(r"\b(dilcis|e-?ark(?!iv))", re.IGNORECASE)
 _DATA = re.compile(r"representations/([^/]+)/data/(.+)", re.IGNORECASE)
 _SCHEMA = re.compile(r"(representations/[^/]+/)?schemas/[^/]+\.xsd", re.IGNORECASE)
 _PACKAGING = re.compile(r"(representations/[^/]+/)?(mets\.xml|(metadata|schemas)/.+)", re.IGNORECASE)
