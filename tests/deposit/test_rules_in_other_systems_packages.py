@@ -84,3 +84,11 @@ def test_a_manifest_that_is_deposited_alone_is_a_document(clerk, fonds, tmp_path
     [result], refusal = run_deposit(clerk, fonds, write_tree(tmp_path, seda()) / "manifest.xml", "--wait")
 
     assert (result["state"], refusal) == ("archived", None)
+
+
+def test_a_list_that_reaches_a_batch_late_has_the_others_checked_again(clerk, fonds):
+    desk = start_batch(clerk, fonds)
+    dropped = {"one/a.txt": b"a", "b.txt": b"b", "all.md5": f"{hashed(b'x', 'md5')}  one/a.txt".encode()}
+    assert said(desk.add(dropped, cut_after=2)["one"]) == ""
+
+    assert "“a.txt” does not match" in said(desk.add(dropped)["one"])

@@ -12,7 +12,7 @@ from portal.deposit.origins import How
 from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
 from portal.packages.errors import InputError
-from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list
+from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list, sole_subject
 from portal.packages.messages import Message
 
 _NAMED = 200
@@ -61,7 +61,10 @@ def _claims_in_batch(deposit: Deposit, rows: list[DepositFile], guard: assembly.
     if not deposit.batch_id:
         return
     others = Deposit.objects.filter(batch=deposit.batch_id, file_count=1, purged_at=None).exclude(pk=deposit.pk)
-    lists = [pk for pk, name in others.values_list("pk", "name") if is_checksum_list(name)]
+    names = dict(others.values_list("pk", "name"))
+    # Where each file has a list of its own, opening them all for each deposit would take quadratic time.
+    elsewhere = set(names.values()) - {""}
+    lists = [pk for pk, name in names.items() if is_checksum_list(name) and sole_subject(name) not in elsewhere]
     is_loose = any(row.source_path == (deposit.came_as or deposit.name) for row in rows) or not deposit.is_case_file
     folder = "" if is_loose else deposit.came_as or f"{deposit.name}/"
     own = [replace(member, path=folder + path) for path, member in members_of(rows, guard).items()]

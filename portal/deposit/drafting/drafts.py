@@ -23,7 +23,7 @@ from portal.deposit.origins import Origin
 from portal.deposit.states import OPEN
 from portal.deposit.waking import wake
 from portal.packages.errors import InputError
-from portal.packages.exchange import is_checksum_list
+from portal.packages.exchange import is_checksum_list, sole_subject
 from portal.packages.messages import Message
 from portal.packages.text import clean
 from portal.packages.vocabulary import PUBLIC, Meaning, Template
@@ -242,9 +242,11 @@ def discard(deposit: Deposit) -> None:
 
 
 def recheck_if_listed(deposit: Deposit) -> None:
-    """A checksum list in a batch speaks for the other deposits, so their checks change when it goes."""
+    """A checksum list in a batch speaks for the other deposits, so their checks change when it comes or goes."""
     if deposit.batch_id and is_checksum_list(deposit.name):
-        wake(Deposit.objects.filter(batch=deposit.batch_id).open())
+        others = Deposit.objects.filter(batch=deposit.batch_id).exclude(pk=deposit.pk)
+        named = others.filter(name=sole_subject(deposit.name))
+        wake((named if sole_subject(deposit.name) and named.exists() else others).open())
 
 
 @transaction.atomic

@@ -122,6 +122,7 @@ def new_deposit(
             files.add(draft, reading.marked(arrivals), _notes(parcel))
             reading.describe(draft)
         alongside(deposit)
+    drafts.recheck_if_listed(deposit)
     return deposit
 
 

@@ -1,6 +1,6 @@
 """Packages from other systems, and checksum lists. Nothing here ever opens an address that one of them names."""
 
-from portal.packages.exchange.checksum_lists import is_checksum_list, read_checksum_list
+from portal.packages.exchange.checksum_lists import is_checksum_list, read_checksum_list, sole_subject
 from portal.packages.exchange.files import Files
 from portal.packages.exchange.finding import (
     has_manifests_name,
@@ -31,5 +31,6 @@ __all__ = [
     "read_checksum_list",
     "read_source",
     "rule_in_container",
+    "sole_subject",
     "verify",
 ]

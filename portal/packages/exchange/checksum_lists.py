@@ -40,6 +40,12 @@ def is_checksum_list(path: str) -> bool:
     return bool(_NAME.fullmatch(basename(path)))
 
 
+def sole_subject(name: str) -> str:
+    """The file that a list such as `acta.pdf.md5` is named after. Blank for other lists."""
+    stem = splitext(name)[0]
+    return stem if splitext(stem)[1] else ""
+
+
 def read_checksum_list(files: Files, name: str, *, has_all: bool = True) -> Source:
     """`name` is at the top of `files`. A file that is absent is only a warning, since removing one is a remedy.
 
