@@ -5,7 +5,7 @@ import pytest
 from portal.deposit.models import Deposit
 from portal.packages.vocabulary import PUBLIC
 from tests.support.deposits import run_deposit, write_tree
-from tests.support.desk import files_by_deposit, set_defaults, start, start_batch
+from tests.support.desk import set_defaults, start, start_batch
 from tests.support.exchange import bag, hashed, seda
 from tests.support.packages import zip_of
 
@@ -38,7 +38,8 @@ def test_removing_an_unreadable_manifest_does_not_open_the_record(clerk, fonds):
 
     desk.tab("file", deposit.files.get(name="manifest.xml").pk).press("Remove")
 
-    assert (said(deposit := desk.settle()), deposit.public) == ("", False)
+    deposit = desk.settle()
+    assert (said(deposit), deposit.public) == ("", False)
 
 
 @pytest.mark.parametrize("begin", [start, start_batch])
@@ -46,7 +47,7 @@ def test_leaving_out_a_manifest_that_never_arrived_does_not_open_the_record(cler
     desk = begin(clerk, fonds)
     desk.add(CLOSED, cut_after=2, **FOLDER)
 
-    desk.tab().press("Leave")
+    desk.tab().press("Leave out: manifest.xml")
     desk.settle()
 
     assert [(deposit.file_count, deposit.public) for deposit in Deposit.objects.all()] == [(2, False)]

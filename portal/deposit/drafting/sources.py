@@ -38,7 +38,8 @@ def ordinary_among(rows: Iterable[DepositFile]) -> set[str]:
 def read_draft(members: Collection[Member], ordinary: Container[str], *, is_document: bool) -> Source:
     """A manifest that is deposited as a single document is just that, and lacks nothing."""
     source = read_source(members, ordinary)
-    if is_document and len(members) == 1 and source.package_count and not source.embedded:
+    is_self_contained = source.embedded and all(found.code != "file-missing" for found in source.findings)
+    if is_document and len(members) == 1 and source.package_count and not is_self_contained:
         return Source(rules=source.rules)
     return source
 
