@@ -3,6 +3,7 @@
 import pytest
 
 from portal.deposit.models import Deposit
+from portal.packages.exchange import Files
 from portal.packages.vocabulary import PUBLIC
 from tests.support.deposits import run_deposit, write_tree
 from tests.support.desk import set_defaults, start, start_batch
@@ -93,3 +94,11 @@ def test_a_list_that_reaches_a_batch_late_has_the_others_checked_again(clerk, fo
     assert said(desk.add(dropped, cut_after=2)["one"]) == ""
 
     assert "“a.txt” does not match" in said(desk.add(dropped)["one"])
+
+
+def test_typing_does_not_have_the_manifests_read_again(clerk, fonds, monkeypatch):
+    desk = start(clerk, fonds)
+    desk.add(CLOSED | {"Content/ID1.txt": b"Changed"}, **FOLDER)
+    monkeypatch.setattr(Files, "parse", lambda *_: pytest.fail("A manifest was parsed."))
+
+    assert "does not match" in said(desk.edit(titol="Typed"))

@@ -1,8 +1,12 @@
 """Holds a draft's files against the manifests and checksum lists that came with them."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
+
+from django.core.cache import cache
 
 from portal.deposit import assembly
 from portal.deposit.drafting.sources import members_of, ordinary_among, read_draft, rule_message
@@ -16,6 +20,14 @@ from portal.packages.exchange import Claim, Files, Source, is_checksum_list, jud
 from portal.packages.messages import Message
 
 _NAMED = 200
+_KEPT_SECONDS = 3600
+
+
+class _Verdict(NamedTuple):
+    """What depends on the draft's files alone."""
+
+    problems: list[Problem]
+    rules: dict[str, str]
 
 
 def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
@@ -23,20 +35,40 @@ def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
         return []
     rows = list(deposit.files.only("folder", "name", "size", "pieces", "checksums", "digests", "source", "deposit_id"))
     try:
-        source = read_draft(
-            members_of(rows, guard).values(), ordinary_among(rows), is_document=not deposit.is_case_file
-        )
-        claims = [*source.claims, *_claims_in_batch(deposit, rows, guard)]
-        problems = [*_mismatches(rows, claims, guard)]
+        verdict = _remembered_verdict(deposit, rows, guard)
+        problems = [*verdict.problems, *_mismatches(rows, list(_claims_in_batch(deposit, rows, guard)), guard)]
     except InputError as error:
         return [Problem.of(error)]
-    problems += (Problem(found.code, found.message, found.warning) for found in source.findings)
-    problems.sort(key=lambda problem: problem.warning)
+    rules = verdict.rules | {row.path: rule for row in rows if (rule := row.source.get("packed_rule"))}
+    return [*dict.fromkeys(_capped(problems)), *_access(deposit, rules), *_unopened(rows)]
+
+
+def _capped(problems: list[Problem]) -> list[Problem]:
+    problems = sorted(problems, key=lambda problem: problem.warning)
     if (more := len(problems) - _NAMED) > 0:
         message = Message("Its manifests show more problems: %(count)s.", count=more)
         problems[_NAMED:] = [Problem("manifest-more", message, warning=problems[_NAMED].warning)]
-    source.rules |= {row.path: rule for row in rows if (rule := row.source.get("packed_rule"))}
-    return [*dict.fromkeys(problems), *_access(deposit, source), *_shape(source), *_unopened(rows)]
+    return problems
+
+
+def _remembered_verdict(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> _Verdict:
+    """Each keystroke brings a check, and ENI's manifests are as large as their documents. Stored bytes never change."""
+    if not any(row.is_manifest for row in rows):
+        return _verdict(deposit, rows, guard)
+    facts = deposit.is_case_file, sorted((row.pk, row.path, row.source_path, row.pieces) for row in rows)
+    key = f"source-verdict:{hashlib.sha256(repr(facts).encode()).hexdigest()}"
+    if kept := cache.get(key):
+        return _Verdict([*map(Problem.from_json, kept["problems"])], kept["rules"])
+    verdict = _verdict(deposit, rows, guard)
+    cache.set(key, {"problems": [each.to_json() for each in verdict.problems], "rules": verdict.rules}, _KEPT_SECONDS)
+    return verdict
+
+
+def _verdict(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> _Verdict:
+    source = read_draft(members_of(rows, guard).values(), ordinary_among(rows), is_document=not deposit.is_case_file)
+    problems = [*_mismatches(rows, source.claims, guard), *_shape(source)]
+    problems += (Problem(found.code, found.message, found.warning) for found in source.findings)
+    return _Verdict(problems, source.rules)
 
 
 def _mismatches(rows: list[DepositFile], claims: list[Claim], guard: assembly.Guard) -> Iterator[Problem]:
@@ -73,10 +105,10 @@ def _claims_in_batch(deposit: Deposit, rows: list[DepositFile], guard: assembly.
             yield replace(claim, path=claim.path.removeprefix(folder))
 
 
-def _access(deposit: Deposit, source: Source) -> Iterator[Problem]:
-    if not source.rules:
+def _access(deposit: Deposit, rules: dict[str, str]) -> Iterator[Problem]:
+    if not rules:
         return
-    cause, origin = rule_message(*next(iter(source.rules.items()))), deposit.origin(ACCESS)
+    cause, origin = rule_message(*next(iter(rules.items()))), deposit.origin(ACCESS)
     if not deposit.is_restricted:
         message = Message("%(cause)s This record is not restricted.", cause=cause)
         yield Problem("source-restricted", message, warning=deposit.is_chosen(ACCESS), field=ACCESS)
