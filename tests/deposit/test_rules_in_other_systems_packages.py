@@ -102,3 +102,13 @@ def test_typing_does_not_have_the_manifests_read_again(clerk, fonds, monkeypatch
     monkeypatch.setattr(Files, "parse", lambda *_: pytest.fail("A manifest was parsed."))
 
     assert "does not match" in said(desk.edit(titol="Typed"))
+
+
+def test_a_removed_file_that_the_manifest_still_holds_is_pointed_out(clerk, fonds):
+    desk = start(clerk, fonds)
+    deposit = desk.add(seda(), **FOLDER)
+    assert "still inside" not in said(deposit, warning=True)
+
+    desk.tab("file", deposit.files.get(name="note.txt").pk).press("Remove")
+
+    assert "“note.txt” is not among the files, but it is still inside manifest.xml" in said(desk.settle(), warning=True)

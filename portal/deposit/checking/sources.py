@@ -66,7 +66,7 @@ def _remembered_verdict(deposit: Deposit, rows: list[DepositFile], guard: assemb
 
 def _verdict(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> _Verdict:
     source = read_draft(members_of(rows, guard).values(), ordinary_among(rows), is_document=not deposit.is_case_file)
-    problems = [*_mismatches(rows, source.claims, guard), *_shape(source)]
+    problems = [*_mismatches(rows, source.claims, guard), *_shape(source), *_still_inside(source, rows)]
     problems += (Problem(found.code, found.message, found.warning) for found in source.findings)
     return _Verdict(problems, source.rules)
 
@@ -128,3 +128,15 @@ def _unopened(rows: list[DepositFile]) -> Iterator[Problem]:
             "“%(name)s” holds a package. It is kept closed, so nothing in it was verified.", name=row.path
         )
         yield Problem("container-unopened", message, warning=True, file=row.pk)
+
+
+def _still_inside(source: Source, rows: list[DepositFile]) -> Iterator[Problem]:
+    """Whoever removes a file expects that it is neither archived nor shown."""
+    held = {row.source_path for row in rows}
+    for path in (member.path for member in source.embedded if member.path not in held):
+        message = Message(
+            "“%(name)s” is not among the files, but it is still inside %(manifest)s, and is archived with that.",
+            name=source.items[path].place if path in source.items else path,
+            manifest=path.rpartition("#")[0],
+        )
+        yield Problem("still-inside", message, warning=True)
