@@ -222,3 +222,12 @@ def test_a_package_hides_no_other(first):
 
 def test_a_rule_counts_in_a_package_that_is_anothers_content():
     assert Read(eark() | under("representations/rep1/data/old", seda(RULE))).source.rules
+
+
+def test_content_beside_an_envelope_is_not_vouched_for_by_the_envelopes_digest():
+    package, beside = eni_case_file(), eni_document(held="<referenciaFichero>real.txt</referenciaFichero>")
+    index = package["expediente.xml"].replace(hashed(package["docs/uno.xml"]).encode(), hashed(beside).encode())
+
+    read = Read(package | {"expediente.xml": index, "docs/uno.xml": beside, "docs/real.txt": b"Anything"})
+
+    assert (read.errors, "no checksum that can be checked for: docs/real.txt" in read.warnings) == ("", True)

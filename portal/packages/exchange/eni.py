@@ -1,5 +1,6 @@
 """Spain's ENI 1.0 case files: an index of identifiers and digests, with the documents beside it."""
 
+import hashlib
 from collections.abc import Iterator
 from functools import partial
 from posixpath import basename, splitext
@@ -9,7 +10,7 @@ from portal.packages.exchange.describing import CLOSED, as_name, date_by_documen
 from portal.packages.exchange.eni_documents import NAMESPACE, forms_of, is_document, note_rules, read_document
 from portal.packages.exchange.files import Files
 from portal.packages.exchange.source import Item, Source
-from portal.packages.exchange.verifying import Manifest, listing, note_unlisted
+from portal.packages.exchange.verifying import Manifest, algorithm_named, in_hex, listing, note_unlisted
 from portal.packages.messages import Message
 
 _OPEN = "E01"
@@ -76,6 +77,8 @@ def _read_index(source: Source, files: Files, manifest: Manifest, root: xml.Elem
             envelope, paths = documents[code]
             manifest.claim(envelope, *checksum, other_forms=partial(forms_of, files, envelope, paths[0]))
             indexed.add(envelope)
+            if paths[0] != envelope and paths[0] in files and _is_digest_of(files.read(envelope), *checksum):
+                manifest.unchecked.append(paths[0])  # The envelope only names it.
         elif path := by_stem.get(code):
             paths = [path]
             said = span(text(entry, "FechaIncorporacionExpediente")) | values(codi_referencia=code)
@@ -89,6 +92,11 @@ def _read_index(source: Source, files: Files, manifest: Manifest, root: xml.Elem
             item.place = folder + basename(item.place)
         indexed.update(paths)
     return indexed
+
+
+def _is_digest_of(content: bytes, algorithm: str, value: str) -> bool:
+    known = algorithm_named(algorithm)
+    return bool(known) and in_hex(value, known) == hashlib.new(known, content, usedforsecurity=False).hexdigest()
 
 
 def _entries(root: xml.Element) -> Iterator[tuple[xml.Element, str]]:
