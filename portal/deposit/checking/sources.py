@@ -1,21 +1,33 @@
 """Holds a draft's files against the manifests and checksum lists that came with them."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
+
+from django.core.cache import cache
 
 from portal.deposit import assembly
-from portal.deposit.drafting.sources import members_of, ordinary_among, rule_message
+from portal.deposit.drafting.sources import members_of, ordinary_among, read_draft, rule_message
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How
 from portal.deposit.problems import Problem
 from portal.packages.checksums import digest
 from portal.packages.errors import InputError
-from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list, read_source
+from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list, sole_subject
 from portal.packages.messages import Message
 
 _NAMED = 200
+_KEPT_SECONDS = 3600
+
+
+class _Verdict(NamedTuple):
+    """What depends on the draft's files alone."""
+
+    problems: list[Problem]
+    rules: dict[str, str]
 
 
 def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
@@ -23,17 +35,40 @@ def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
         return []
     rows = list(deposit.files.only("folder", "name", "size", "pieces", "checksums", "digests", "source", "deposit_id"))
     try:
-        source = read_source(members_of(rows, guard).values(), ordinary_among(rows))
-        claims = [*source.claims, *_claims_in_batch(deposit, rows, guard)]
-        problems = [*_mismatches(rows, claims, guard)]
+        verdict = _remembered_verdict(deposit, rows, guard)
+        problems = [*verdict.problems, *_mismatches(rows, list(_claims_in_batch(deposit, rows, guard)), guard)]
     except InputError as error:
         return [Problem.of(error)]
-    problems += (Problem(found.code, found.message, found.warning) for found in source.findings)
-    problems.sort(key=lambda problem: problem.warning)
+    rules = verdict.rules | {row.path: rule for row in rows if (rule := row.source.get("packed_rule"))}
+    return [*dict.fromkeys(_capped(problems)), *_access(deposit, rules), *_unopened(rows)]
+
+
+def _capped(problems: list[Problem]) -> list[Problem]:
+    problems = sorted(problems, key=lambda problem: problem.warning)
     if (more := len(problems) - _NAMED) > 0:
         message = Message("Its manifests show more problems: %(count)s.", count=more)
         problems[_NAMED:] = [Problem("manifest-more", message, warning=problems[_NAMED].warning)]
-    return [*dict.fromkeys(problems), *_access(deposit, source), *_shape(source)]
+    return problems
+
+
+def _remembered_verdict(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> _Verdict:
+    """Each keystroke brings a check, and ENI's manifests are as large as their documents. Stored bytes never change."""
+    if not any(row.is_manifest for row in rows):
+        return _verdict(deposit, rows, guard)
+    facts = deposit.is_case_file, sorted((row.pk, row.path, row.source_path, row.pieces) for row in rows)
+    key = f"source-verdict:{hashlib.sha256(repr(facts).encode()).hexdigest()}"
+    if kept := cache.get(key):
+        return _Verdict([*map(Problem.from_json, kept["problems"])], kept["rules"])
+    verdict = _verdict(deposit, rows, guard)
+    cache.set(key, {"problems": [each.to_json() for each in verdict.problems], "rules": verdict.rules}, _KEPT_SECONDS)
+    return verdict
+
+
+def _verdict(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> _Verdict:
+    source = read_draft(members_of(rows, guard).values(), ordinary_among(rows), is_document=not deposit.is_case_file)
+    problems = [*_mismatches(rows, source.claims, guard), *_shape(source), *_still_inside(source, rows)]
+    problems += (Problem(found.code, found.message, found.warning) for found in source.findings)
+    return _Verdict(problems, source.rules)
 
 
 def _mismatches(rows: list[DepositFile], claims: list[Claim], guard: assembly.Guard) -> Iterator[Problem]:
@@ -58,7 +93,10 @@ def _claims_in_batch(deposit: Deposit, rows: list[DepositFile], guard: assembly.
     if not deposit.batch_id:
         return
     others = Deposit.objects.filter(batch=deposit.batch_id, file_count=1, purged_at=None).exclude(pk=deposit.pk)
-    lists = [pk for pk, name in others.values_list("pk", "name") if is_checksum_list(name)]
+    names = dict(others.values_list("pk", "name"))
+    # Where each file has a list of its own, opening them all for each deposit would take quadratic time.
+    elsewhere = set(names.values()) - {""}
+    lists = [pk for pk, name in names.items() if is_checksum_list(name) and sole_subject(name) not in elsewhere]
     is_loose = any(row.source_path == (deposit.came_as or deposit.name) for row in rows) or not deposit.is_case_file
     folder = "" if is_loose else deposit.came_as or f"{deposit.name}/"
     own = [replace(member, path=folder + path) for path, member in members_of(rows, guard).items()]
@@ -67,10 +105,10 @@ def _claims_in_batch(deposit: Deposit, rows: list[DepositFile], guard: assembly.
             yield replace(claim, path=claim.path.removeprefix(folder))
 
 
-def _access(deposit: Deposit, source: Source) -> Iterator[Problem]:
-    if not source.rules:
+def _access(deposit: Deposit, rules: dict[str, str]) -> Iterator[Problem]:
+    if not rules:
         return
-    cause, origin = rule_message(*next(iter(source.rules.items()))), deposit.origin(ACCESS)
+    cause, origin = rule_message(*next(iter(rules.items()))), deposit.origin(ACCESS)
     if not deposit.is_restricted:
         message = Message("%(cause)s This record is not restricted.", cause=cause)
         yield Problem("source-restricted", message, warning=deposit.is_chosen(ACCESS), field=ACCESS)
@@ -82,3 +120,23 @@ def _shape(source: Source) -> Iterator[Problem]:
     if source.package_count > 1:
         message = Message("It holds several packages. To make a record of each, add them to a batch instead.")
         yield Problem("several-packages", message, warning=True)
+
+
+def _unopened(rows: list[DepositFile]) -> Iterator[Problem]:
+    for row in [row for row in rows if "packed_rule" in row.source][:_NAMED]:
+        message = Message(
+            "“%(name)s” holds a package. It is kept closed, so nothing in it was verified.", name=row.path
+        )
+        yield Problem("container-unopened", message, warning=True, file=row.pk)
+
+
+def _still_inside(source: Source, rows: list[DepositFile]) -> Iterator[Problem]:
+    """Whoever removes a file expects that it is neither archived nor shown."""
+    held = {row.source_path for row in rows}
+    for path in (member.path for member in source.embedded if member.path not in held):
+        message = Message(
+            "“%(name)s” is not among the files, but it is still inside %(manifest)s, and is archived with that.",
+            name=source.items[path].place if path in source.items else path,
+            manifest=path.rpartition("#")[0],
+        )
+        yield Problem("still-inside", message, warning=True)

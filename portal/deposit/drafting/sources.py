@@ -4,7 +4,7 @@ It is read anew whenever files are added, from all that the draft then holds, so
 The checks verify it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,7 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How, Origin
 from portal.packages.containers import Member
-from portal.packages.exchange import Source, is_ordinary, read_source
+from portal.packages.exchange import UNREAD, Source, has_manifests_name, is_ordinary, read_source, rule_in_container
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
 from portal.packages.vocabulary import RESTRICTED
@@ -35,27 +35,45 @@ def ordinary_among(rows: Iterable[DepositFile]) -> set[str]:
     return {path for path, row in newest.items() if row.source.get("is_ordinary")}
 
 
+def read_draft(members: Collection[Member], ordinary: Container[str], *, is_document: bool) -> Source:
+    """A manifest that is deposited as a single document is just that, and lacks nothing."""
+    source = read_source(members, ordinary)
+    is_self_contained = source.embedded and all(found.code != "file-missing" for found in source.findings)
+    if is_document and len(members) == 1 and source.package_count and not is_self_contained:
+        return Source(rules=source.rules)
+    return source
+
+
 def rule_message(path: str, rule: str) -> Message:
+    if rule == UNREAD:
+        return Message("“%(name)s” was not read, and may have a rule on access.", name=path)
     return Message("“%(name)s” has a rule on access (%(rule)s).", name=path, rule=rule)
 
 
 class Reading:
     """Of the files that a draft holds, together with those that are being added."""
 
-    def __init__(self, deposit: Deposit | None, arriving: Sequence[Member], *, is_ready: bool = False) -> None:
+    def __init__(
+        self, deposit: Deposit | None, arriving: Sequence[Member], *, is_ready: bool = False, is_document: bool = False
+    ) -> None:
         """A ready package brings its own description, and is left alone."""
         held = deposit.files.only("folder", "name", "size", "pieces", "source", "deposit_id") if deposit else ()
         rows = [] if is_ready else list(held)
         new = {} if is_ready else {member.path: member for member in arriving}
         plain = {path for path, member in new.items() if is_ordinary(member)}
-        self.source = read_source((members_of(rows) | new).values(), (ordinary_among(rows) - new.keys()) | plain)
+        ordinary = (ordinary_among(rows) - new.keys()) | plain
+        self.source = read_draft((members_of(rows) | new).values(), ordinary, is_document=is_document)
         opened = {row.source_path for row in rows if row.is_manifest} - new.keys()
         extracted = [member for member in self.source.embedded if member.path.rpartition("#")[0] not in opened]
         self.members: list[Member] = []
         """What is to be added, under the paths that it will have."""
         self._facts: dict[str, dict[str, object]] = {}
         for member in arriving:
-            self._expect(member, {"is_ordinary": True} if member.path in plain else {})
+            facts: dict[str, object] = {"is_ordinary": True} if member.path in plain else {}
+            if not is_ready and (rule := rule_in_container(member)) is not None:
+                facts["packed_rule"] = rule
+                self.source.rules |= {member.path: rule} if rule else {}
+            self._expect(member, facts)
         for member in extracted:
             self._expect(member, {"is_extracted": True})
 
@@ -101,7 +119,7 @@ class Reading:
     def describe(self, draft: Draft) -> None:
         """Once they are. What a person has chosen stands, except public access under a rule that they have not seen."""
         source, deposit = self.source, draft.deposit
-        if not source.kinds:
+        if not (source.kinds or source.rules):
             return
         origin = Origin(How.READ, deposit.version)
         rows = list(deposit.files.only("folder", "name", "position", "source", "signs", "deposit_id", *DESCRIPTION))
@@ -135,6 +153,12 @@ def _arrange(source: Source, rows: list[DepositFile]) -> None:
         if signed and signed.signs_id is None and row.pk not in are_signed and not row.source.get("is_paired"):
             row.signs, row.source["is_paired"] = signed, True
             are_signed.add(signed.pk)
+
+
+def restrict_without(draft: Draft, left_out: Iterable[str]) -> None:
+    """Nobody knows what a manifest that never arrived said of access."""
+    if not draft.deposit.ready and (name := next(filter(has_manifests_name, left_out), None)):
+        _restrict(draft, rule_message(name, UNREAD))
 
 
 def _restrict(draft: Draft, cause: Message) -> None:
