@@ -43,6 +43,7 @@ INSTALLED_APPS = [
     "portal.search",
     "portal.retrieval",
     "portal.preservation",
+    "portal.custody",
     "portal.administration",
     "portal.operations",
     "portal.vault",

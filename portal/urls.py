@@ -10,5 +10,6 @@ urlpatterns = [
     path("", include("portal.search.urls")),
     path("", include("portal.retrieval.urls")),
     path("", include("portal.preservation.urls")),
+    path("", include("portal.custody.urls")),
     path("administration/", include("portal.administration.urls")),
 ]

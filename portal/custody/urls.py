@@ -1,0 +1,4 @@
+from django.urls import URLResolver
+
+app_name = "custody"
+urlpatterns: list[URLResolver] = []
