@@ -1,5 +1,6 @@
 """Copies and reports that say who issued them, from an archive that knows what it can make of each file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,6 +8,9 @@ from typing import Protocol, runtime_checkable
 
 from portal.connectors.exchange import Download
 from portal.connectors.identity import Identity
+
+SIGNATURE_SUFFIX = re.compile(r"\.(p7m|p7s|csig|cades|sig|cms|pkcs7)$", re.I)
+"""What a signature adds to the name of the document inside it."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,7 @@ class Issuer:
 
 @dataclass(frozen=True)
 class Stamp:
-    """What the margin of a copy says, besides the record's reference."""
+    """What the margin of a copy says, besides the document's reference and the page's number."""
 
     institution: str
     issued_at: datetime
@@ -28,11 +32,18 @@ class Stamp:
     """Where the code can be verified."""
 
 
+@dataclass
+class StampedCopy(Download):
+    pages: int = 0
+
+
 @dataclass(frozen=True)
 class FileOffer:
     file_id: str
     targets: tuple[str, ...]
     """The types that it converts to. PDF is among them, even for a PDF, if a copy can be made."""
+    obstacle: str = ""
+    """Why no copy can be made, in the reader's language. Blank for a kind of file that never has one."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +56,7 @@ class Offers:
 class CopyDesk(Protocol):
     def offers(self, identity: Identity, package_id: str, file_ids: Sequence[str]) -> Offers: ...
 
-    def open_copy(self, identity: Identity, package_id: str, file_id: str, stamp: Stamp) -> Download: ...
+    def open_copy(self, identity: Identity, package_id: str, file_id: str, stamp: Stamp) -> StampedCopy: ...
 
     def open_report(self, identity: Identity, package_id: str, issuer: Issuer) -> Download: ...
 

@@ -114,9 +114,19 @@ class Report:
         canvas.drawRightString(A4[0] - _MARGIN, 16 * mm - 7.5, str(document.page))
 
 
-def text_pdf(lines: Iterable[str], out: IO[bytes]) -> None:
-    """Plain text in fixed width, with long lines wrapped."""
+def blank_canvas(out: IO[bytes], title: str) -> Canvas:
+    """A4. Left to itself, ReportLab would call it "untitled", by "anonymous"."""
     canvas = Canvas(out, pagesize=A4)
+    canvas.setTitle(clean(title))
+    canvas.setAuthor("")
+    canvas.setSubject("")
+    canvas.setCreator("Tramesa")
+    return canvas
+
+
+def text_pdf(lines: Iterable[str], out: IO[bytes], title: str = "") -> None:
+    """Plain text in fixed width, with long lines wrapped."""
+    canvas = blank_canvas(out, title)
     top = y = A4[1] - _MARGIN
     for line in lines:
         shown = "".join(text for _, text in _runs(line.rstrip("\r\n").expandtabs(), _FIXED))

@@ -1,6 +1,8 @@
+import re
 from datetime import UTC, datetime
 from io import BytesIO
 
+import pypdfium2
 import pytest
 from PIL import ImageChops, ImageFilter, ImageOps
 from pyhanko.pdf_utils import embed
@@ -47,7 +49,7 @@ def pdf_of(pages, catalogue="", fields=()):
         f"<< /Type /Pages /Kids [{kids}] /Count {len(pages)} /MediaBox [0 0 600 800] /Rotate 90 >>".encode(),
         stream(DRAWING),
         stream(b"0 0 1 rg 0 0 20 20 re f 0 1 0 rg 8 8 6 9 re f", b"/BBox [2 2 20 20] /Matrix [0 1 -1 0 7 7]"),
-        *(field.encode() for field in fields),
+        *(field if isinstance(field, bytes) else field.encode() for field in fields),
         *(f"<< /Type /Page /Parent 2 0 R {page} >>".encode() for page in pages),
     ]
     data, table = b"%PDF-1.4\n", b"xref\n0 %d\n0000000000 65535 f \n" % (len(objects) + 1)
@@ -63,18 +65,29 @@ def stamped(local, data, name="acta.pdf", **description):
     return content(local.archive.copy_desk().open_copy(ARCHIVIST, package_id, "BIN_1.0", STAMP))
 
 
+def sizes_of(pdf):
+    with pypdfium2.PdfDocument(pdf) as pages:
+        return [tuple(map(round, page.get_size())) for page in pages]
+
+
+def factors_in(copy):
+    """By which each page's content is scaled, after the margin is drawn."""
+    return [float(factor) for factor in re.findall(rb"Q EMC ([\d.]+) ", copy)]
+
+
 def assert_only_a_margin_was_added(original, copy):
-    for number, (before, after) in enumerate(zip(pictures_of(original), pictures_of(copy), strict=True)):
+    pages = zip(pictures_of(original), pictures_of(copy), factors_in(copy), strict=True)
+    for number, (whole, after, factor) in enumerate(pages):
+        before = whole.resize((round(whole.width * factor), round(whole.height * factor)))
         left = (after.width - before.width) // 2
-        # The last row may be shared with the margin.
-        area = (0, 0, before.width, before.height - 1)
-        difference = ImageChops.difference(before.crop(area), after.crop((left, 0, left + area[2], area[3])))
-        if changed := difference.getbbox():  # Rounding can move an edge by one pixel.
-            thick = ImageOps.expand(difference.crop(changed), 1).filter(ImageFilter.MinFilter(3))
+        difference = ImageChops.difference(before, after.crop((left, 0, left + before.width, before.height)))
+        difference = difference.convert("L").point(lambda level: 255 * (level > 12))
+        if changed := difference.getbbox():  # Rounding can move an edge by a pixel or two.
+            thick = ImageOps.expand(difference.crop(changed), 1).filter(ImageFilter.MinFilter(5))
             assert thick.getbbox() is None, number
-        margin = after.crop((0, before.height + 1, *after.size))
-        assert qr_codes_in(margin) == [STAMP.address], number
-        assert (0, 0, 255) not in {colour for _, colour in margin.getcolors(2**16)}, number
+        after.paste("white", (left - 2, 0, left + before.width + 2, before.height + 2))
+        assert qr_codes_in(after) == [STAMP.address], number
+        assert (0, 0, 255) not in {colour for _, colour in after.getcolors(2**16)}, number
 
 
 def test_every_page_gets_a_margin_below_it_whatever_its_size_rotation_and_crop(local, tmp_path):
@@ -84,6 +97,67 @@ def test_every_page_gets_a_margin_below_it_whatever_its_size_rotation_and_crop(l
     assert (signatures_in(copy, tmp_path), attachments_in(copy, tmp_path)) == ([OURS], {})
     said = f"{STAMP.institution} Reference: REF/2025/7 · Date of the copy: 2025-03-02 Verification code: {CODE}"
     assert text_in(copy).count(said) == len(PAGES) + 2
+    assert re.findall(r"Page (\d+) of 15", text_in(copy)) == [str(number) for number in range(1, 16)]
+
+
+def test_office_sizes_are_kept_and_plans_keep_their_scale(local):
+    office = [(595, 842), (842, 595), (612, 792), (612, 1008), (1008, 612), (420, 595), (602, 850)]
+    others = ["[0 0 842 1191]", "[0 0 595 842] /UserUnit 2", "[0 0 300 100]"]
+    boxes = [*(f"[0 0 {width} {height}]" for width, height in office), *others]
+    copy = stamped(local, pdf_of([f"/Rotate 0 /MediaBox {box}" for box in boxes]))
+    assert (sizes_of(copy)[:7], factors_in(copy)[7:]) == (office, [1, 1, 1])
+    assert sizes_of(copy)[7] == (842, 1299)
+    assert ("Page 1 of 10 · Reduced to 91%" in text_in(copy), text_in(copy).count("Reduced")) == (True, 7)
+
+
+def test_patterns_and_annotations_are_reduced_with_their_page(local):
+    tiles = b"/PatternType 1 /PaintType 1 /TilingType 1 /BBox [0 0 200 200] /XStep 200 /YStep 200 /Resources << >>"
+    ramp = "/Function << /FunctionType 2 /Domain [0 1] /C0 [1 1 1] /C1 [0 0 0] /N 1 >> /Coords [0 600 0 700]"
+    objects = [
+        stream(b"1 0 0 rg 0 0 100 100 re f", tiles + b" /Matrix [1 0 0 1 30 20]"),
+        f"<< /PatternType 2 /Shading << /ShadingType 2 /ColorSpace /DeviceRGB {ramp} >> >>",
+        stream(b"/Pattern cs /T scn 0 0 300 500 re f", b"/Subtype /Form /BBox [0 0 600 800]"),
+        stream(b"/Pattern cs /T scn 300 0 300 500 re f /S scn 0 600 600 100 re f /F Do"),
+        "<< /Pattern << /T 5 0 R /S 6 0 R >> /XObject << /F 7 0 R >> >>",
+        "<< /Subtype /Stamp /Rect [20 510 100 590] /AP << /N 4 0 R >> /F 4 >>",
+    ]
+    quad = "/Rect [200 520 400 580] /QuadPoints [200 580 400 580 200 520 400 520]"
+    notes = f"/Annots [10 0 R 10 0 R << /Subtype /Highlight {quad} /C [0 1 0] /F 4 >>]"
+    pages = [f"/Contents 8 0 R /Resources 9 0 R {more}" for more in (f"/Rotate 0 {notes}", "/Rotate 90")]
+    original = pdf_of(pages, fields=objects)
+    assert_only_a_margin_was_added(original, stamped(local, original))
+
+
+def test_links_bookmarks_and_answers_follow_a_reduced_page(local):
+    objects = [
+        "<< /Subtype /Link /Rect [0 0 300 400] /A << /S /GoTo /D [8 0 R /XYZ null 400 0] >> >>",
+        "<< /Subtype /Widget /FT /Tx /T (a) /Rect [0 0 300 400] >>",
+        "[8 0 R /FitH 400]",
+    ]
+    catalogue = """/AcroForm << /Fields [6 0 R] /DA (/F1 10 Tf) >> /Outlines << /First << /Dest 7 0 R >> >>
+        /Names << /Dests << /Names [(a) 7 0 R (b) << /D [8 0 R /FitH 400] >>] >> >> /Dests << /c [8 0 R /FitH 400] >>"""
+    copy = stamped(local, pdf_of(["/Rotate 0 /Annots [5 0 R 6 0 R]"], catalogue, objects))
+    root, (factor,) = PdfFileReader(BytesIO(copy)).root, factors_in(copy)
+    link, field, _signature = (note.get_object() for note in root["/Pages"]["/Kids"][0]["/Annots"])
+    box = [300 * (1 - factor), 800 * (1 - factor), 300, 800 - 400 * factor]
+    assert [float(value) for value in (*link["/Rect"], *field["/Rect"])] == pytest.approx(box * 2)
+    named = [root["/Names"]["/Dests"]["/Names"][3]["/D"], root["/Dests"]["/c"], root["/Outlines"]["/First"]["/Dest"]]
+    assert [float(top) for top in (link["/A"]["/D"][3], *(each[2] for each in named))] == pytest.approx([box[3]] * 4)
+    assert field["/DA"] == f"/F1 {10 * factor:.2f} Tf"
+
+
+def test_a_damaged_bookmark_does_not_stop_a_copy(local):
+    original = pdf_of([""], "/Outlines << /First 5 0 R /Next 99 0 R >>", ["<< /Dest ] ) >>"])
+    assert CODE in text_in(stamped(local, original))
+
+
+def test_the_margin_names_the_document_of_a_case_file(local):
+    own = {"a.txt": {"codi_referencia": "OBR/12/1"}, "b.txt": {"codi_referencia": "OBR/12/2"}}
+    package = case_file(dict.fromkeys(("a.txt", "b.txt", "c.txt"), b"words"), documents=own, codi_referencia="OBR/12")
+    package.root.children[1].files += package.root.children.pop().files
+    package_id, desk = local.deposit(package), local.archive.copy_desk()
+    for file_id, reference in (("BIN_1.0", "OBR/12/1"), ("BIN_3.0", "OBR/12/2 (c.txt)")):
+        assert f"Reference: {reference} ·" in text_in(content(desk.open_copy(ARCHIVIST, package_id, file_id, STAMP)))
 
 
 def test_a_signed_pdf_travels_untouched_inside_its_copy(local, tmp_path):
@@ -137,6 +211,8 @@ def test_the_report_names_institution_and_fonds_and_no_protocol(local):
     text = text_in(content(local.archive.copy_desk().open_report(ARCHIVIST, package_id, issuer)))
     for words in ("Town council", "Urban planning"):
         assert words in text
+    (signature,) = (file.name for file in sample("document-cades-detached").files() if file.signs)
+    assert f"{signature}. The result is" in text
     for word in ("urn:", "XAdES", "RFC", "Introspection", "PRONOM", "SEAL", "mets", "ackage", "not valid"):
         assert word not in text
 
@@ -163,3 +239,8 @@ def test_a_hidden_package_gets_no_offer_copy_or_report(local):
     for ask, *arguments in asked:
         with pytest.raises(NotFound):
             ask(READER, package_id, *arguments)
+
+
+def test_pages_are_not_stamped_in_the_process_that_holds_the_key(local, monkeypatch):
+    monkeypatch.setattr("portal.vault.derivatives.stamping.add_margins", None)
+    assert CODE in text_in(stamped(local, plain_pdf()))

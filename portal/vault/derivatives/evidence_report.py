@@ -1,5 +1,6 @@
 """A signed PDF on a package's origin, history and present integrity."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from io import BytesIO
 from zoneinfo import ZoneInfo
@@ -29,7 +30,6 @@ _EVENTS = {
 _DETAILS = {
     "message digest calculation": Message("Each file's checksum was recorded, and any that came with it matched."),
     "format identification": Message("Each file's format was identified from its content."),
-    "digital signature validation": Message("The result is under “Signatures”."),
     "sealing": Message("The archive signed the list of the files and their checksums, with a timestamp."),
 }
 # Stored verdicts never change, and the oldest tell why a certificate was not trusted only in their reason.
@@ -53,7 +53,9 @@ def evidence_report(package: ArchivedPackage, issuer: Issuer, sealer: Sealer, zo
     _signatures(report, record, zone)
 
     report.heading(Message("History"))
-    events = ([_when(e.at, zone), _EVENTS.get(e.type, e.type), e.agent, _detail(e)] for e in record.events)
+    # Each verdict was noted as an event, in the same order.
+    signed = (record.files_by_id[verdict.file].name for verdict in record.signatures)
+    events = ([_when(e.at, zone), _EVENTS.get(e.type, e.type), e.agent, _detail(e, signed)] for e in record.events)
     report.table([Message("Date"), Message("Event"), Message("By"), Message("Detail")], events, (3, 3, 3, 6))
 
     report.heading(Message("About this report"))
@@ -127,10 +129,12 @@ def _result(verdict: Verdict) -> Message:
     return results.get(verdict.integrity, Message("Could not be checked"))
 
 
-def _detail(event: Event) -> Message | str:
+def _detail(event: Event, signed: Iterator[str]) -> Message | str:
     """An event's own detail is for technicians, and was stored in one language."""
     if event.type == "sealing" and "without a timestamp" in event.detail:
         return Message("The archive signed the list of the files and their checksums.")
+    if event.type == "digital signature validation" and (name := next(signed, "")):
+        return Message("%(name)s. The result is under “Signatures”.", name=name)
     return _DETAILS.get(event.type, "")
 
 

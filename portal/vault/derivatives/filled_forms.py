@@ -6,7 +6,7 @@ from pyhanko.pdf_utils.generic import DictionaryObject
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.pdf_utils.writer import BasePdfFileWriter
 
-from portal.vault.derivatives.margins import entry
+from portal.vault.derivatives.pdf_objects import entry
 
 _REDRAW = "/NeedAppearances"
 

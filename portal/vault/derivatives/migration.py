@@ -8,7 +8,7 @@ from portal.packages.formats import UNKNOWN_MIME
 from portal.packages.messages import Message, reader_language
 from portal.vault.configuration import Configuration
 from portal.vault.derivatives import apart, images, mail, mail_readers, office, pdf_repair, texts
-from portal.vault.derivatives.sources import PDF, Source, document_in
+from portal.vault.derivatives.sources import PDF, Source, document_in, unreadable
 from portal.vault.examination import usual_name
 from portal.vault.faults import Code, Fault, is_disk_full
 from portal.vault.record import PACKAGE_FOLDER, ArchivedFile, ArchivedPackage
@@ -59,7 +59,7 @@ def convert(
     if not _converters.acquire(timeout=_WAIT_SECONDS):
         raise Fault(Code.BUSY, Message("The archive is busy with other conversions. Try again later."))
     try:
-        source = document_in(path, name, media_type, scratch)
+        source = document_in(path, name, media_type, scratch, configuration.convert_seconds)
         name, own = source.name, source.mime
         if source.mime == mime and not repair:
             return source.path
@@ -69,8 +69,7 @@ def convert(
         if isinstance(error, Fault) or is_disk_full(error):
             raise
         logger.info("%s cannot be converted", path, exc_info=True)
-        message = Message("%(name)s cannot be read as %(type)s, so it cannot be converted.", name=name, type=own)
-        raise Fault(Code.UNSUPPORTED, message) from error
+        raise Fault(Code.UNSUPPORTED, unreadable(name, own)) from error
     finally:
         _converters.release()
 
@@ -80,11 +79,11 @@ def _convert(source: Source, mime: str, scratch: Path, configuration: Configurat
     if source.mime == mime == PDF:
         return pdf_repair.signable(source.path, source.name, scratch, seconds)
     if source.mime in images.FORMATS and mime == PDF:
-        apart.run(images.to_pdf, source.path, made, seconds=seconds)
+        apart.run(images.to_pdf, source.path, made, source.name, seconds=seconds)
     elif source.mime in images.FORMATS and mime in images.FORMATS:
         apart.run(images.to_image, source.path, made, mime, seconds=seconds)
     elif source.mime in texts.TYPES and mime == PDF:
-        texts.to_pdf(source.path, made, source.charset)
+        texts.to_pdf(source.path, made, source.charset, source.name)
     elif source.mime in mail_readers.TYPES and mime == PDF:
         language = reader_language() or configuration.language
         mail.to_pdf(mail_readers.read(source.path, source.mime, seconds), made, language)

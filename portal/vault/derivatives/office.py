@@ -70,17 +70,25 @@ def targets(mime: str) -> list[str]:
     return [other for other, kind in KINDS.items() if kind.module == own and kind.extension not in _ONLY_READ]
 
 
-def is_installed(mime: str, configuration: Configuration) -> bool:
-    """Each module has a file in LibreOffice's registry. Behind a wrapper script, all are taken to be there."""
-    program = shutil.which(configuration.libreoffice)
+def lack(mime: str, configuration: Configuration) -> Message | None:
+    """What is not installed. Each module has a file in LibreOffice's registry, unless a wrapper script hides that."""
+    program, module = shutil.which(configuration.libreoffice), KINDS[mime].module
     if program is None:
-        return False
+        return Message(
+            "Converting %(type)s needs LibreOffice, which is not installed on the archive's server.", type=mime
+        )
     home = Path(program).resolve().parent.parent
     registries = [folder for folder in (home / "share/registry", home / "Resources/registry") if folder.is_dir()]
-    return all((folder / f"{KINDS[mime].module.lower()}.xcd").exists() for folder in registries)
+    if all((folder / f"{module.lower()}.xcd").exists() for folder in registries):
+        return None
+    return Message(
+        "Converting %(type)s needs LibreOffice %(module)s, which is not installed on the archive's server.",
+        type=mime,
+        module=module,
+    )
 
 
-def check(source: Source) -> None:
+def check(source: Source, seconds: float) -> None:
     """Refuses what can be seen to be unconvertible without starting LibreOffice."""
     if source.mime == "text/html":
         texts.check_size(source.path)
@@ -89,7 +97,7 @@ def check(source: Source) -> None:
         with source.path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if content.find(b"<!DOCTYPE") >= 0:
                 raise ValueError("its entities could bring in a file of the server's")
-    elif _is_encrypted(source):
+    elif apart.run(_is_encrypted, source._replace(path=source.path.absolute()), seconds=seconds):
         message = Message("%(name)s is encrypted, and opens only with a password or a key.", name=source.name)
         raise Fault(Code.UNSUPPORTED, message, "password")
 
@@ -108,21 +116,10 @@ def _is_encrypted(source: Source) -> bool:
 
 
 def convert(source: Source, target: Path, target_mime: str, configuration: Configuration) -> None:
-    mime, kind, folder = source.mime, KINDS[source.mime], target.parent
-    program = shutil.which(configuration.libreoffice)
-    if program is None:
-        message = Message(
-            "Converting %(type)s needs LibreOffice, which is not installed on the archive's server.", type=mime
-        )
-        raise Fault(Code.UNSUPPORTED, message, "libreoffice-missing")
-    if not is_installed(mime, configuration):
-        message = Message(
-            "Converting %(type)s needs LibreOffice %(module)s, which is not installed on the archive's server.",
-            type=mime,
-            module=kind.module,
-        )
-        raise Fault(Code.UNSUPPORTED, message, "libreoffice-missing")
-    check(source)
+    kind, folder = KINDS[source.mime], target.parent
+    if missing := lack(source.mime, configuration):
+        raise Fault(Code.UNSUPPORTED, missing, "libreoffice-missing")
+    check(source, configuration.convert_seconds)
     document = folder / f"document.{kind.extension}"
     if kind.extension == "html":
         apart.run(
@@ -135,7 +132,7 @@ def convert(source: Source, target: Path, target_mime: str, configuration: Confi
     wanted = KINDS.get(target_mime)
     command = [
         *_without_network(),
-        program,
+        shutil.which(configuration.libreoffice) or configuration.libreoffice,
         f"-env:UserInstallation={_profile(folder).as_uri()}",
         "--headless",
         "--norestore",

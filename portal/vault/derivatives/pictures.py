@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from PIL import Image, ImageCms, ImageMath, ImageOps, TiffImagePlugin
+from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import TiffImageFile
 
@@ -28,6 +29,7 @@ MAX_TOTAL_PIXELS = 1_000_000_000
 MAX_PAGES = 5000
 
 _DEFAULT_DPI = 96
+_LEAST_SCANNED_DPI, _SCREEN_DPI = 100, (120, 144)
 _THUMBNAIL_OR_MASK = 0b101
 _WHITE_IS_ZERO, _YCBCR = 0, 6
 _SEPARATE_PLANES, _PACKBITS = 2, 32773
@@ -42,6 +44,8 @@ class Page(NamedTuple):
     image: Image.Image
     """In mode L, RGB or RGBA."""
     dpi: tuple[float, float]
+    is_scan: bool
+    """Whether the resolution can be believed to give the size of an original."""
 
 
 def sizes(path: Path, still: bool = False) -> list[tuple[int, int]]:
@@ -119,6 +123,7 @@ def _page(frame: Image.Image) -> Page:
     if isinstance(frame, TiffImageFile):
         _choose_decoder(frame)
     across, down = _dpi(frame)
+    is_scan = _is_scan(frame, across, down)
     is_turned = frame.getexif().get(Tag.Orientation) in (5, 6, 7, 8)
     image = ImageOps.exif_transpose(frame)
     if image.mode.startswith(("I", "F")):
@@ -127,7 +132,7 @@ def _page(frame: Image.Image) -> Page:
         _scale_transparent_colour(image, stored_as)
     image = _in_srgb(image, frame.info.get("icc_profile"))
     image.info = {}
-    return Page(image, (down, across) if is_turned else (across, down))
+    return Page(image, (down, across) if is_turned else (across, down), is_scan)
 
 
 def _choose_decoder(frame: TiffImageFile) -> None:
@@ -150,6 +155,14 @@ def _dpi(frame: Image.Image) -> tuple[float, float]:
             is_real = key == "dpi" and 10 <= across <= 20_000
             return (across, down) if is_real else (_DEFAULT_DPI, _DEFAULT_DPI * down / across)
     return _DEFAULT_DPI, _DEFAULT_DPI
+
+
+def _is_scan(frame: Image.Image, across: float, down: float) -> bool:
+    """Screenshots have a screen's resolution, and cameras write whichever their maker likes."""
+    is_declared = (across, down) == tuple(map(float, frame.info.get("dpi", ())))
+    dpi, exif = round(max(across, down)), frame.getexif().get_ifd(IFD.Exif)
+    is_photograph = Tag.ExposureTime in exif or Tag.FNumber in exif
+    return is_declared and dpi >= _LEAST_SCANNED_DPI and dpi not in _SCREEN_DPI and not is_photograph
 
 
 def _shallow_grey(image: Image.Image, frame: Image.Image) -> Image.Image:

@@ -8,7 +8,7 @@ from pyhanko.pdf_utils.generic import ArrayObject, DictionaryObject, NameObject,
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.pdf_utils.writer import BasePdfFileWriter
 
-from portal.vault.derivatives.margins import entry
+from portal.vault.derivatives.pdf_objects import entry
 
 _OF_A_FIELD = ("/FT", "/T", "/V", "/DV", "/Ff", "/Lock", "/SV", "/Parent", "/MK", "/DA", "/A", "/AA")
 _READ_ONLY_AND_LOCKED = 64 | 128

@@ -5,11 +5,13 @@ from email.message import Message as Heads
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from portal.connectors.copies import SIGNATURE_SUFFIX
 from portal.packages import padding
 from portal.packages.formats import UNKNOWN_MIME, disguised_type, identify
 from portal.packages.messages import Message
 from portal.packages.signatures.cms import SignedData
 from portal.packages.signatures.detection import as_der, is_cms
+from portal.vault.derivatives import apart
 from portal.vault.examination import usual_name
 from portal.vault.faults import Code, Fault
 
@@ -18,7 +20,6 @@ WORD_XML, EXCEL_XML = "application/vnd.ms-wordml", "application/vnd.ms-spreadshe
 MAX_WRAPPINGS = 5
 
 _PROLOGUE_BYTES = 512
-_SIGNATURE_SUFFIX = re.compile(r"\.(p7m|p7s|csig|cades|sig|cms|pkcs7)$", re.I)
 _READ_AS = {"application/xhtml+xml": "text/html", "image/apng": "image/png"}
 # Office documents that are one XML file. Their source would be no copy of them.
 _FLAT_ODF = re.compile(rb"""<office:document\s[^>]*?\boffice:mimetype\s*=\s*["'][\w./]+opendocument\.([a-z]+)""")
@@ -33,7 +34,7 @@ class Source(NamedTuple):
     charset: str = ""
 
 
-def document_in(path: Path, name: str, media_type: str, folder: Path) -> Source:
+def document_in(path: Path, name: str, media_type: str, folder: Path, seconds: float) -> Source:
     """What was inside a signature is written to `folder`."""
     for depth in range(MAX_WRAPPINGS + 1):
         with path.open("rb") as file:
@@ -42,11 +43,16 @@ def document_in(path: Path, name: str, media_type: str, folder: Path) -> Source:
             heads = Heads()
             heads["Content-Type"] = media_type
             return Source(path, name, _real_type(head, name, usual_name(media_type)), heads.get_content_charset(""))
-        path = _unwrap(path, name, folder / f"signed-{depth}")
-        name = _SIGNATURE_SUFFIX.sub("", name)
+        inside = folder / f"signed-{depth}"
+        apart.run(_unwrap, path, name, inside, seconds=seconds)
+        path, name = inside, SIGNATURE_SUFFIX.sub("", name)
         media_type = identify(path, name).mime
     message = Message("%(name)s is inside more than %(limit)s signatures.", name=name, limit=MAX_WRAPPINGS)
     raise Fault(Code.UNSUPPORTED, message)
+
+
+def unreadable(name: str, mime: str) -> Message:
+    return Message("%(name)s cannot be read as %(type)s, so it cannot be converted.", name=name, type=mime)
 
 
 def _real_type(head: bytes, name: str, recorded: str) -> str:
@@ -68,7 +74,7 @@ def _office_xml(head: bytes) -> str:
     return next(known, "application/x-office+xml")
 
 
-def _unwrap(path: Path, name: str, target: Path) -> Path:
+def _unwrap(path: Path, name: str, target: Path) -> None:
     with path.open("rb") as file:
         signed = SignedData(as_der(file))
         if not signed.has_content or signed.content_type != "data":
@@ -76,4 +82,3 @@ def _unwrap(path: Path, name: str, target: Path) -> Path:
             raise Fault(Code.UNSUPPORTED, message, "detached")
         with target.open("wb") as out:
             out.writelines(signed.content())
-    return target

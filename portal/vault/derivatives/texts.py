@@ -37,9 +37,9 @@ def read(path: Path, charset: str = "") -> str:
     return printable(decoded(data, declared[1].decode() if declared else charset))
 
 
-def to_pdf(source: Path, target: Path, charset: str = "") -> None:
+def to_pdf(source: Path, target: Path, charset: str = "", title: str = "") -> None:
     with target.open("wb") as out:
-        pdf.text_pdf(io.StringIO(read(source, charset), newline=None), out)
+        pdf.text_pdf(io.StringIO(read(source, charset), newline=None), out, title)
 
 
 def decoded(data: bytes, declared: str = "") -> str:

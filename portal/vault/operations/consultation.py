@@ -97,15 +97,17 @@ def migrate_binary(call: Call) -> bytes:
 
 def get_authentic_copy(call: Call) -> bytes:
     """With no code, as only the portal keeps a register to verify one by."""
-    return stamped_copy(call, Stamp(_issuer(call).institution, datetime.now(UTC)))
+    ticket, _pages = stamped_copy(call, Stamp(_issuer(call).institution, datetime.now(UTC)))
+    return call.reply(call.maker.contentDownloadTicket(ticket))
 
 
-def stamped_copy(call: Call, stamp: Stamp) -> bytes:
+def stamped_copy(call: Call, stamp: Stamp) -> tuple[str, int]:
+    """Its download ticket, and its number of pages."""
     (package, file), service = _file(call), call.service
     with disk.scratch(service.work) as scratch:
-        document = migrate(package, file, PDF, scratch, service.configuration)
-        sign_copy(document, package, file, stamp, service.configuration.zone, service.sealer, scratch / "signed")
-        return _ticket_for(call, scratch / "signed", PDF)
+        document, signed = migrate(package, file, PDF, scratch, service.configuration), scratch / "signed"
+        pages = sign_copy(document, package, file, stamp, service.configuration, service.sealer, signed)
+        return service.downloads.issue(Delivery.of_file(signed, PDF)), pages
 
 
 def get_evidence_report(call: Call) -> bytes:

@@ -6,7 +6,7 @@ import time
 from portal.connectors.copies import FileOffer, Issuer, Offers, Stamp
 from portal.packages.plain import to_plain
 from portal.vault.derivatives.migration import PDF, source_type
-from portal.vault.derivatives.offers import targets
+from portal.vault.derivatives.offers import examine
 from portal.vault.downloads import Delivery
 from portal.vault.envelope import text_of
 from portal.vault.operations.consultation import signed_report, stamped_copy
@@ -24,13 +24,14 @@ def get_offers(call: Call) -> bytes:
     for file in package.record.files:
         if file.id in asked and time.monotonic() < deadline:
             path = package.stored.path(PACKAGE_FOLDER + file.entry)
-            found = targets(path, file.name, source_type(file), configuration=service.configuration)
-            files.append(FileOffer(file.id, tuple(sorted(found))))
+            found, obstacle = examine(path, file.name, source_type(file), configuration=service.configuration)
+            files.append(FileOffer(file.id, tuple(sorted(found)), str(obstacle or "")))
     return call.reply(call.maker.json(json.dumps(to_plain(Offers(service.sealer.can_sign, tuple(files))))))
 
 
 def issue_copy(call: Call) -> bytes:
-    return stamped_copy(call, call.json(Stamp))
+    ticket, pages = stamped_copy(call, call.json(Stamp))
+    return call.reply(call.maker.contentDownloadTicket(ticket), call.maker.pages(str(pages)))
 
 
 def issue_report(call: Call) -> bytes:

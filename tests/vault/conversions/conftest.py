@@ -32,7 +32,7 @@ class Converter:
 
     def offers(self, data, name, recorded=None):
         path, recorded = self._stored(data, name, recorded)
-        return offers.targets(path, name, recorded, configuration=self.configuration)
+        return offers.examine(path, name, recorded, configuration=self.configuration).targets
 
     def _stored(self, data, name, recorded):
         (folder := next(self.folders)).mkdir()

@@ -1,14 +1,16 @@
 import os
 from email import parser
+from io import BytesIO
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from PIL import Image
 from pyhanko.pdf_utils.reader import PdfFileReader
 
-from portal.vault.derivatives import apart, offers
+from portal.vault.derivatives import apart, offers, office, sources
 from portal.vault.faults import Fault, is_disk_full
-from tests.support.signing import plain_pdf
+from tests.support.signing import cms, plain_pdf
 from tests.vault.conversions.drawing import COLOUR, saved
 
 
@@ -18,6 +20,15 @@ def test_no_image_mail_or_pdf_is_decoded_in_the_vaults_own_process(convert, monk
         monkeypatch.setattr(owner, name, None)
     for name, data in files.items():
         assert convert(data, name).startswith(b"%PDF")
+
+
+def test_no_signature_or_office_file_is_opened_in_the_vaults_own_process(convert, monkeypatch):
+    monkeypatch.setattr(sources, "SignedData", None)
+    monkeypatch.setattr(office, "open_zip", None)
+    assert convert(cms(plain_pdf(), detached=False), "a.pdf.p7m").startswith(b"%PDF")
+    with ZipFile(locked := BytesIO(), "w") as container:
+        container.writestr("META-INF/manifest.xml", "<encryption-data/>")
+    assert "password" in convert.refusal(locked.getvalue(), "a.odt", recorded="application/vnd.oasis.opendocument.text")
 
 
 def test_a_decoder_that_hangs_dies_or_runs_out_of_room_costs_only_its_own_call(tmp_path):

@@ -1,6 +1,7 @@
 import struct
 from io import BytesIO
 
+import pypdfium2
 import pytest
 from PIL import Image, ImageCms, ImageOps, TiffImagePlugin
 
@@ -190,6 +191,32 @@ def test_pixels_that_are_not_square_keep_their_shape(convert, kind, options):
     data = saved(turned(GREY, 6) if "exif" in options else GREY, kind, **options)
     assert rendered(convert(data, "a"))[0].size == (48, 64)
     assert Image.open(BytesIO(convert(data, "a", "image/webp"))).size == (48, 64)
+
+
+def test_only_a_scan_is_given_a_page_larger_than_a4(convert):
+    camera = Image.Exif()
+    camera.get_ifd(0x8769)[0x829A] = 0.01  # An exposure time.
+    a4, picture = (842, 595), Image.new("L", (3000, 2000))
+    cases = [
+        ("JPEG", {"dpi": (72, 72)}, a4),
+        ("JPEG", {"dpi": (180, 180), "exif": camera}, a4),
+        ("PNG", {}, a4),
+        ("PNG", {"dpi": (144, 144)}, a4),
+        ("PNG", {"dpi": (100, 100)}, (2160, 1440)),
+        ("TIFF", {"dpi": (200, 200)}, (1080, 720)),
+    ]
+    for kind, options, size in cases:
+        with pypdfium2.PdfDocument(convert(saved(picture, kind, **options), "a")) as made:
+            (drawn,) = (page := made[0]).get_objects()
+            left, bottom, right, top = drawn.get_bounds()
+            assert (tuple(map(round, page.get_size())), drawn.get_px_size()) == (size, picture.size), options
+            assert (min(left, bottom) >= 0, (right - left) / (top - bottom)) == (True, pytest.approx(1.5))
+
+
+def test_a_pdf_is_titled_with_the_files_name_and_claims_no_author(convert):
+    for name, data in {"façana.png": saved(GREY, "PNG"), "acta.txt": b"words"}.items():
+        with pypdfium2.PdfDocument(convert(data, name)) as made:
+            assert [made.get_metadata_value(key) for key in ("Title", "Author", "Subject")] == [name, "", ""]
 
 
 def test_an_image_that_would_be_misread_is_refused(convert):
