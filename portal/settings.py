@@ -265,6 +265,7 @@ ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "django.contrib.auth.tokens.PasswordRes
 # A whole office may share one address, so only failures are held to a low rate.
 ACCOUNT_RATE_LIMITS = {"login": "300/m/ip", "login_failed": "20/m/ip,5/5m/key", "reset_password": "20/m/ip,3/10m/key"}
 ACCOUNT_RATE_LIMITS["verify_copy"] = "60/m/ip,600/h/ip"
+ACCOUNT_RATE_LIMITS["verify_wrong_code"] = "10/5m/ip"
 
 REQUIRE_TOTP = env.bool("TRAMESA_REQUIRE_TOTP", False)
 MFA_ADAPTER = "portal.accounts.totp.TotpAdapter"

@@ -213,17 +213,13 @@ class Opened:
     def migration(self, file_id: str, mime: str) -> Download:
         return self._archive.open_migration(self._for_files(), self.package.id, file_id, mime)
 
-    @property
-    def stamps_copies(self) -> bool:
-        return self._desk is not None
-
     def offers(self, file_ids: Sequence[str]) -> Offers | None:
         """What can be made of these files, where the archive can tell."""
         identity = self.reader.access.download_identity
         return self._desk.offers(identity, self.package.id, file_ids) if self._desk and self.may_download else None
 
     def authentic_copy(self, file_id: str, stamp: Stamp) -> Download:
-        """It bears the stamp only if the archive `stamps_copies`."""
+        """It bears the stamp only if it is a `StampedCopy`."""
         if self._desk:
             return self._desk.open_copy(self._for_files(), self.package.id, file_id, stamp)
         return self._archive.open_authentic_copy(self._for_files(), self.package.id, file_id)

@@ -71,7 +71,7 @@ class Verdict:
 
 
 def compare(opened: Opened, upload: HashedUpload) -> Verdict:
-    """The files as they were deposited count too, and so do the authentic copies that were issued."""
+    """The files as they were deposited count too, and so do the authentic copies and reports that were issued."""
     package, sha256 = opened.package, upload.digests["sha256"]
     name, files = upload.name or "", every_file(package)
     comparable = [file for file in files if checksum_of(file)[0]]

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from portal.catalogue.reader import Opened
 from portal.connectors.archive import Capability
-from portal.connectors.copies import Offers
+from portal.connectors.copies import FileOffer, Offers
 from portal.connectors.errors import ConnectorError
 from portal.packages.tree import File
 
@@ -49,10 +49,17 @@ class Menus:
         targets = set(self._targets(file)) - {file.mime} if self._can(Capability.MIGRATION) else set()
         return sorted(targets, key=lambda mime: (mime != _PDF, extension_of(mime), mime))
 
+    def obstacle(self, file: File) -> str:
+        """Why it has no copy, where the archive says."""
+        offer = self._offer(file)
+        return offer.obstacle if offer else ""
+
+    def _offer(self, file: File) -> FileOffer | None:
+        return next((offer for offer in self._offers.files if offer.file_id == file.id), None) if self._offers else None
+
     def _targets(self, file: File) -> Sequence[str]:
-        for offer in self._offers.files if self._offers else ():
-            if offer.file_id == file.id:
-                return offer.targets
+        if offer := self._offer(file):
+            return offer.targets
         access = self.opened.reader.access
         return file.mime, *access.archive.migration_targets(file.mime), *access.fonds.migration_targets
 
@@ -75,3 +82,8 @@ class Menus:
 def extension_of(mime: str) -> str:
     """With its dot, or blank."""
     return _EXTENSIONS.get(mime) or mimetypes.guess_extension(mime) or ""
+
+
+def is_extension(suffix: str) -> bool:
+    """Whether it tells a format, as the end of "Minutes 1.2" or "J.Puig" does not."""
+    return suffix.lower() in _EXTENSIONS.values() or mimetypes.guess_type(f"a{suffix}")[0] is not None

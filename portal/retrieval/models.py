@@ -27,18 +27,21 @@ class Damage(models.Model):
 
 
 class IssuedCopy(models.Model):
-    """An authentic copy that left the portal. It outlasts its record, so it holds nothing of the description."""
+    """An authentic copy or evidence report that left the portal. It outlasts its record, so it holds no description."""
 
     fonds = models.ForeignKey(Fonds, models.PROTECT, related_name="+")
     package = models.TextField()
-    file = models.TextField()
-    # None for a remote archive's copy, which is passed on as that archive signed it.
+    # Empty for an evidence report.
+    file = models.TextField(blank=True)
+    # None for a report, and for a remote archive's copy, which is passed on as that archive signed it.
     code = models.CharField(max_length=40, null=True, blank=True, unique=True)
     # As printed, whatever the organisation is called later.
     institution = models.TextField()
     issued_at = models.DateTimeField()
     sha256 = models.CharField(max_length=64, db_index=True)
     size = models.PositiveBigIntegerField()
+    # Known of the copies that have a code.
+    pages = models.PositiveIntegerField(null=True, blank=True)
 
     def __str__(self) -> str:
         return f"{self.package} {self.file}"

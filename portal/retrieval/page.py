@@ -202,6 +202,7 @@ class PackagePage:
             "signed": file.id in self._signed or (has_signature and not file.signs),
             "preview": self._link("preview", file=file.id) if files and previews.kind_of(file) else "",
             "offers": self._file_offers(file) if files and not file.signs else [],
+            "obstacle": self.menus.obstacle(file) if files and not file.signs else "",
         }
 
     def _file_offers(self, file: File) -> list[Offer]:

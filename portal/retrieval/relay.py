@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Self
 
-from django.utils.translation import gettext as _
-
 from portal.accounts.access import Access
 from portal.audit.log import record
 from portal.catalogue.reader import Opened, Reader
+from portal.connectors.copies import SIGNATURE_SUFFIX
 from portal.connectors.errors import ConnectorError, NotFound
 from portal.connectors.exchange import Download
 from portal.packages.errors import InputError
@@ -21,7 +20,7 @@ from portal.retrieval import proof
 from portal.retrieval.copies import register
 from portal.retrieval.descriptions import open_record
 from portal.retrieval.jobs import report_damage
-from portal.retrieval.menus import extension_of
+from portal.retrieval.menus import extension_of, is_extension
 from portal.retrieval.models import DAMAGED, Damage
 
 ORIGINAL, AUTHENTIC, EVIDENCE, METADATA, SECTION = "original", "authentic", "evidence", "metadata", "section"
@@ -40,6 +39,11 @@ class Wanted:
     part: str = ""
     dublin_core: bool = False
     representations: str = "all"
+    translated_name: bool = False
+    """A script relies on a download's name, so only a browser gets it in the reader's language."""
+
+    def named(self, stem: str, kind: Message) -> str:
+        return f"{stem} ({kind if self.translated_name else kind.text}).pdf"
 
     def was_declined(self, error: ConnectorError) -> bool:
         """Whether the archive is there and has the record, and only did not make this copy, conversion or report."""
@@ -111,12 +115,21 @@ def _file(package: Package, file_id: str) -> File:
     return documents[0]
 
 
+def _document_stem(name: str) -> str:
+    """Without its extension, nor those that signatures added to it."""
+    inner = name
+    while SIGNATURE_SUFFIX.search(inner, 1):
+        inner = SIGNATURE_SUFFIX.sub("", inner)
+    path = PurePosixPath(inner)
+    return path.stem if inner == name or is_extension(path.suffix) else path.name
+
+
 def _open_file(opened: Opened, file: File, wanted: Wanted) -> tuple[str, str, Download]:
-    stem = PurePosixPath(file.name).stem
+    stem = _document_stem(file.name)
     if wanted.form == ORIGINAL:
         return file.name, file.mime, opened.file(file.id)
     if wanted.form == AUTHENTIC:
-        return f"{stem} ({_('authentic copy')}).pdf", _PDF, register.issue(opened, file.id)
+        return wanted.named(stem, Message("authentic copy")), _PDF, register.issue(opened, file.id)
     if not _MIME.fullmatch(wanted.form):
         message = Message("“%(form)s” is not original, authentic, evidence or a MIME type.", form=wanted.form)
         raise InputError("form-unknown", message)
@@ -134,7 +147,7 @@ def _open(opened: Opened, wanted: Wanted) -> tuple[str, str, Download]:
             raise NotFound
         return f"{stem} ({wanted.part}).xml", _XML, opened.section(wanted.part)
     if wanted.form == EVIDENCE:
-        return f"{stem} ({_('evidence report')}).pdf", _PDF, opened.evidence_report()
+        return wanted.named(stem, Message("evidence report")), _PDF, register.issue_report(opened)
     return f"{stem}.zip", _ZIP, opened.zip(dublin_core=dublin_core, representations=wanted.representations)
 
 

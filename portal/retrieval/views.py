@@ -61,7 +61,8 @@ def download(request: Request, access: Access, package_id: str) -> HttpResponseB
         raise Http404
     if not (access.may_download or form in relay.DESCRIPTIVE):
         raise PermissionDenied
-    wanted = relay.Wanted(form, asked.get("file") or asked.get("section", ""), "dc" in asked, representations)
+    part = asked.get("file") or asked.get("section", "")
+    wanted = relay.Wanted(form, part, "dc" in asked, representations, translated_name=True)
     try:
         return respond(relay.open_transfer(Reader(access), package_id, wanted))
     except ConnectorError as error:

@@ -1,14 +1,17 @@
 import re
+from io import BytesIO
 from types import SimpleNamespace
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.urls import reverse
+from pyhanko.pdf_utils.reader import PdfFileReader
+from pyhanko.pdf_utils.writer import copy_into_new_writer
 
 from portal.archives.models import Organisation
 from portal.packages.vocabulary import RESTRICTED
-from portal.retrieval import checking
+from portal.retrieval import checking, relay
 from portal.retrieval.copies.codes import new_code, read_code
 from portal.retrieval.models import IssuedCopy
 from tests.support.consulting import (
@@ -68,11 +71,71 @@ def test_anybody_can_verify_a_copy_and_learns_nothing_of_its_record(fonds, archi
     for client in (stranger, signed_in(researcher)):
         page = client.get(url.lower().replace("-", " ") + "/")
         assert "Issued by Town council Issued on" in text_of(page)
-        assert not re.search(f"Acta del ple|acta.txt|REF/7|{package_id}", page.content.decode())
-    assert "Record Acta del ple File acta.txt" in text_of(signed_in(archivist).get(url))
+        assert not re.search(f"Acta del ple|acta.txt|REF/7|{package_id}|Pages in", page.content.decode())
+        assert re.search("does not prove that your pages.*the archive of Town council", text_of(page))
+    assert "Record Acta del ple File acta.txt Pages in the copy 1" in text_of(signed_in(archivist).get(url))
     assert "This file is that copy" in said_of(stranger, url, copy)
     assert "This file is not that copy" in said_of(stranger, url, copy + b" ")
     assert "Choose the file" in text_of(stranger.post(url))
+
+
+def test_somebody_who_may_see_the_record_gets_the_document_to_compare_with(fonds, researcher):
+    own = {"b.txt": {"codi_referencia": "OBR/12/2", "titol": "The decision"}}
+    package_id = put_one(fonds, case_file({"a.txt": b"a", "b.txt": b"line\n" * 150}, documents=own))
+    client = signed_in(researcher)
+    body(client.get(package_url(fonds, package_id, "download"), {"file": "BIN_2.0", "form": "authentic"}))
+    page = client.get(verify_url(IssuedCopy.objects.get()))
+    assert "Document OBR/12/2 · The decision File b.txt Pages in the copy 3" in text_of(page)
+    assert body(client.get(tree_of(page).xpath("//a[.='b.txt']/@href")[0])) == b"line\n" * 150
+
+
+def test_the_sign_in_page_leads_to_verifying(client, db):
+    assert tree_of(client.get(reverse("account_login"))).xpath("//a[.='Verify a copy']/@href") == ["/verify/"]
+
+
+def test_check_a_file_knows_a_report_and_explains_a_conversion(fonds, researcher):
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    download, url = (package_url(fonds, package_id, route) for route in ("download", "check"))
+    assert "An evidence report. “mine.pdf”" in said_of(client, url, body(client.get(download, {"form": "evidence"})))
+    converted = body(client.get(download, {"form": "application/pdf"}))
+    assert re.search("No match.*converted to another format never matches", said_of(client, url, converted))
+
+
+def test_only_a_browser_gets_names_in_the_readers_language(fonds, researcher, tmp_path, monkeypatch):
+    monkeypatch.setattr("portal.packages.messages._translate", str.upper)
+    package_id, client = put_one(fonds, document()), signed_in(researcher)
+    for form, kind in (("authentic", "authentic copy"), ("evidence", "evidence report")):
+        response = client.get(package_url(fonds, package_id, "download"), {"form": form})
+        assert (f"({kind.upper()}).pdf" in response["Content-Disposition"], body(response)[:4]) == (True, b"%PDF")
+        run_as(researcher, fonds, "get", package_id, "--form", form, "-o", tmp_path)
+        assert len(list(tmp_path.glob(f"* ({kind}).pdf"))) == 1
+
+
+def test_a_document_inside_a_signature_is_named_without_both_extensions():
+    stems = {"a.pdf.p7m": "a", "a.DOCX.p7m.P7M": "a", "Acta 1.2.p7m": "Acta 1.2", "a.pdf.txt": "a.pdf", ".p7m": ".p7m"}
+    assert {name: relay._document_stem(name) for name in stems} == stems
+
+
+def test_the_record_says_why_a_file_has_no_copy(fonds, researcher):
+    writer = copy_into_new_writer(PdfFileReader(BytesIO(plain_pdf())))
+    writer.encrypt("owner", "user")
+    writer.write(locked := BytesIO())
+    files = {
+        "a.pdf": locked.getvalue(),
+        "b.txt": "محضر".encode(),
+        "c.txt": "会议".encode(),
+        "d.bin": bytes(range(9)),
+    }
+    client, url = signed_in(researcher), package_url(fonds, put_one(fonds, case_file(files)))
+
+    def notes(language):
+        heads = tree_of(client.get(url, headers={"Accept-Language": language})).xpath("//div[@class='file-head']")
+        return ["".join(head.xpath(".//span[@class='note d-block']/text()")) for head in heads]
+
+    password, letters, *others = notes("en")
+    assert password == "No authentic copy can be made. a.pdf is encrypted, and opens only with a password or a key."
+    assert ("no font for" in letters, others) == (True, ["", ""])
+    assert "verschlüsselt" in notes("de")[0]
 
 
 def test_a_stranger_may_send_a_large_copy_but_nothing_far_larger(fonds, client, monkeypatch):
@@ -100,8 +163,10 @@ def test_an_unknown_code_can_be_corrected_and_guessing_is_limited(fonds, client,
     monkeypatch.setattr("allauth.core.internal.ratelimit.time", SimpleNamespace(time=lambda: 0, monotonic=lambda: 0))
     copy = entered_copy(fonds, "any")
     assert client.get("/verify/", {"code": copy.code.lower()}).url == verify_url(copy)
-    assert "No copy with this code" in text_of(client.get("/verify/", {"code": "<b>"}))
-    assert {client.get(f"/verify/{new_code()}").status_code for _ in range(60)} == {404}
+    assert {client.get(verify_url(copy)).status_code for _ in range(11)} == {200}
+    assert "wrong length. It should have 20 letters and digits, not 1." in text_of(client.get("/verify/?code=<b>"))
+    assert "not 19." in text_of(client.get(verify_url(copy)[:-1]))
+    assert all("No copy with this code" in text_of(client.get(f"/verify/{new_code()}")) for _ in range(9))
     assert client.get(verify_url(copy)).status_code == client.post(verify_url(copy)).status_code == 429
     assert client.get(verify_url(copy), REMOTE_ADDR="192.0.2.7").status_code == 200
 

@@ -15,9 +15,19 @@ def new_code() -> str:
 
 def read_code(typed: str) -> str:
     """As it was printed, whatever its case, spaces and dashes. Blank if it cannot be a code."""
-    text = unicodedata.normalize("NFKC", typed).upper().rpartition("/VERIFY/")[2]  # People paste the address too.
-    characters = re.sub(r"[\W_]", "", text).translate(_LOOKALIKES)
+    characters = _characters(typed)
     return _grouped(characters) if len(characters) == _LENGTH and set(characters) <= set(_ALPHABET) else ""
+
+
+def wrong_length(typed: str) -> int | None:
+    """How many letters and digits it has, unless a code has as many."""
+    length = len(_characters(typed))
+    return None if length == _LENGTH else length
+
+
+def _characters(typed: str) -> str:
+    text = unicodedata.normalize("NFKC", typed).upper().rpartition("/VERIFY/")[2]  # People paste the address too.
+    return re.sub(r"[\W_]", "", text).translate(_LOOKALIKES)
 
 
 def _grouped(characters: str) -> str:
