@@ -1,6 +1,6 @@
 """CAdES and plain CMS signatures, attached or detached. A PDF's signatures are these too."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
@@ -60,10 +60,27 @@ def check_signers(
     for signer in data.signers:
         try:
             embedded = around + data.validation_data() + signers.embedded_in(signer)
-            checks.append(_check_signer(data, signer, kind, digest, trust, embedded))
+            checks.append(_check_signer(data, signer, data.content_type, kind, digest, trust, embedded))
         except DAMAGE:
             checks.append(SignatureCheck(kind))
-    return checks
+    return checks + results.failed_countersignatures(_check_countersigners(data, kind, around), kind)
+
+
+def _check_countersigners(data: SignedData, kind: Kind, around: ValidationData) -> Iterator[SignatureCheck]:
+    """Each signs the value of the signature that holds it, and may be countersigned in turn."""
+    holders = [(signer, around) for signer in data.signers]
+    for holder, above in holders:
+        embedded = above + signers.embedded_in(holder)
+        try:
+            for signer in signers.countersigners(holder):
+                if len(holders) >= MAX_SIGNATURES:
+                    yield SignatureCheck(kind, reason=results.TOO_MANY)
+                    return
+                holders.append((signer, embedded))
+                digest = partial(hash_of, [holder["signature"].native])
+                yield _check_signer(data, signer, None, kind, digest, Trust(), embedded + signers.embedded_in(signer))
+        except DAMAGE:
+            yield SignatureCheck(kind)
 
 
 def digest_of(content: Content, algorithm: str) -> bytes:
@@ -73,6 +90,7 @@ def digest_of(content: Content, algorithm: str) -> bytes:
 def _check_signer(
     data: SignedData,
     signer: cms.SignerInfo,
+    content_type: str | None,
     kind: Kind,
     digest: Callable[[str], bytes] | None,
     trust: Trust,
@@ -93,7 +111,7 @@ def _check_signer(
     if digest is None:
         return result.unchecked(results.NO_CONTENT)
     try:
-        same_content, same_key = signers.verify(signer, chain[0], data.content_type, digest)
+        same_content, same_key = signers.verify(signer, chain[0], content_type, digest)
         if not same_content:
             return result.broken(results.CHANGED)
         if not same_key:

@@ -1,5 +1,6 @@
 """What is known of one signature."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
@@ -91,6 +92,8 @@ class SignatureCheck:
     """The files that it was checked against by name."""
     unsigned_files: tuple[str, ...] = ()
     """What its container holds that no signature covers."""
+    is_nested: bool = False
+    """It lies in a container, an envelope or another signature. Those never stand in the way of archiving."""
 
     @property
     def is_intact(self) -> bool:
@@ -115,6 +118,22 @@ class SignatureCheck:
 
     def unchecked(self, reason: Message) -> Self:
         return replace(self, integrity=Integrity.UNCHECKED, reason=reason)
+
+
+def failed_countersignatures(checks: Iterable[SignatureCheck], kind: Kind) -> list[SignatureCheck]:
+    """One that holds adds nothing about the record. Any other is a result, so that the file is not wholly intact."""
+    return [
+        SignatureCheck(
+            kind,
+            one.integrity,
+            reason=Message("This concerns a countersignature. %(reason)s", reason=one.reason),
+            signer=one.signer,
+            signed_at=one.signed_at,
+            is_nested=True,
+        )
+        for one in checks
+        if not one.is_intact
+    ]
 
 
 def file_changed(name: str) -> Message:

@@ -15,6 +15,7 @@ from portal.packages.signatures.trust import Trust, path_to_anchor, revocation_o
 _CONTENT_TYPE, _MESSAGE_DIGEST = "1.2.840.113549.1.9.3", "1.2.840.113549.1.9.4"
 _CERTIFICATE_VALUES, _REVOCATION_VALUES = "1.2.840.113549.1.9.16.2.23", "1.2.840.113549.1.9.16.2.24"
 SIGNING_TIME = "1.2.840.113549.1.9.5"
+_COUNTERSIGNATURE = "1.2.840.113549.1.9.6"
 _ALGORITHMS = "1.2.840.113549.1.9.52"
 _NULL = b"\x05\0"  # Parameters that may as well be absent.
 _ADOBE_REVOCATION = "1.2.840.113583.1.1.8"
@@ -26,6 +27,15 @@ SIGNING_CERTIFICATE = {
 
 def attributes(listed: cms.CMSAttributes) -> dict[str, Any]:
     return {one["type"].dotted: one["values"][0] for one in listed or () if len(one["values"])}
+
+
+def countersigners(signer: cms.SignerInfo) -> Iterator[cms.SignerInfo]:
+    """Damage among the unsigned attributes matters here only if there is one."""
+    unsigned = signer["unsigned_attrs"]
+    if core.ObjectIdentifier(_COUNTERSIGNATURE).dump() in (unsigned.contents or b""):
+        for one in unsigned:
+            if one["type"].dotted == _COUNTERSIGNATURE:
+                yield from one["values"]
 
 
 def digest_name(signer: cms.SignerInfo) -> str:
@@ -68,9 +78,9 @@ def _certificate_digest(named: tsp.ESSCertID | tsp.ESSCertIDv2) -> str:
 
 
 def verify(
-    signer: cms.SignerInfo, certificate: x509.Certificate, content_type: str, digest: Callable[[str], bytes]
+    signer: cms.SignerInfo, certificate: x509.Certificate, content_type: str | None, digest: Callable[[str], bytes]
 ) -> tuple[bool, bool]:
-    """Whether the content is the same, and whether the key made the signature."""
+    """Whether the content is the same, and whether the key made the signature. A countersignature's has no type."""
     name, value = digest_name(signer), signer["signature"].native
     named, pss = algorithms.scheme_of(signer["signature_algorithm"])
     if not signer["signed_attrs"]:
@@ -80,7 +90,8 @@ def verify(
         raise ValueError("It does not state its content and time once.")
     _require_protected(signer)
     stated_type = attributes(signer["signed_attrs"]).get(_CONTENT_TYPE)
-    same_content = signed_digest(signer) == digest(name) and (stated_type is None or stated_type.native == content_type)
+    same_type = stated_type is None or content_type in (None, stated_type.native)
+    same_content = same_type and signed_digest(signer) == digest(name)
     written = signer["signed_attrs"].contents
     in_der, as_written = (parser.emit(0, 1, 17, body) for body in (b"".join(sorted(_items(written))), written))
     if algorithms.made_with(certificate, value, in_der, named or name, pss):

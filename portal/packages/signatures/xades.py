@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -13,6 +13,7 @@ from lxml import etree
 
 from portal.packages.dates import parse_instant
 from portal.packages.errors import InputError
+from portal.packages.messages import Message
 from portal.packages.signatures import algorithms, results, signers
 from portal.packages.signatures import xml_references as references
 from portal.packages.signatures.algorithms import DAMAGE
@@ -34,6 +35,7 @@ _MARK = re.compile(b"|".join(re.escape("SignatureValue>".encode(code)[:29]) for 
 _METHOD = re.compile(
     r"http://www\.w3\.org/.*#(?:(?:rsa|ecdsa|dsa)-(?P<digest>sha[\d-]+)|(?P<pss>sha[\d-]+)-rsa-MGF1|eddsa-ed\d+)"
 )
+_SIGNS_OTHER = Message("It does not sign the signature that holds it.")
 _ABOUT_THE_SIGNATURE = ("SignedProperties", "KeyInfo", "Manifest", "SignatureProperties", "SignatureProperty")
 
 Targets = list[tuple[Element, Element | None]]
@@ -56,7 +58,25 @@ def check_xml(content: bytes, outside: Outside, trust: Trust) -> list[SignatureC
     signatures = signatures_in(document)
     if len(signatures) > MAX_SIGNATURES:
         return [SignatureCheck(Kind.UNKNOWN, reason=results.TOO_MANY)]
-    return [_check_signature(document, signature, outside, trust) for signature in signatures]
+    checks = [_check_signature(document, signature, outside, trust) for signature in signatures]
+    return checks + results.failed_countersignatures(_check_countersignatures(document, outside), Kind.XADES_DETACHED)
+
+
+def _check_countersignatures(document: Document, outside: Outside) -> Iterator[SignatureCheck]:
+    found = document.root.findall(f".//{{*}}UnsignedSignatureProperties/{{*}}CounterSignature/{DS}Signature")
+    if len(found) > MAX_SIGNATURES:
+        yield SignatureCheck(Kind.UNKNOWN, reason=results.TOO_MANY)
+        return
+    for signature in found:
+        try:
+            targets = [target for _, target in targets_of(document, signature)]
+        except NOT_UNDERSTOOD:
+            targets = []
+        files = outside if any(target is None for target in targets) else Outside()
+        result = _check_signature(document, signature, files, Trust())
+        values = [holder.find(f"{DS}SignatureValue") for holder in signature.iterancestors(f"{DS}Signature")]
+        signs_its_holder = any(target is not None and target in values for target in targets)
+        yield result.unchecked(_SIGNS_OTHER) if result.is_intact and not signs_its_holder else result
 
 
 def signatures_in(document: Document) -> list[Element]:
