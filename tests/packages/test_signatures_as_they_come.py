@@ -1,6 +1,5 @@
 """Signed files as other programs write them."""
 
-import base64
 import hashlib
 import logging
 from functools import cache, partial
@@ -12,7 +11,6 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
 from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
 from cryptography.hazmat.primitives.serialization import Encoding
-from lxml import etree
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from reportlab.pdfgen.canvas import Canvas
@@ -20,10 +18,9 @@ from reportlab.pdfgen.canvas import Canvas
 from portal.packages.signatures import attached_content, check_signatures, pairing
 from tests.support.packages import zip_of
 from tests.support.signing import authority, cms, issue, plain_pdf, secretary, signed_pdf, xades
+from tests.support.xml_signing import C14N, DSIG, b64, canonical, reference, xml_signature
 
-DSIG = "http://www.w3.org/2000/09/xmldsig#"
 FILTER = "http://www.w3.org/2002/06/xmldsig-filter2"
-C14N = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 
 
 @pytest.fixture
@@ -37,35 +34,6 @@ def verdicts(saved):
 
 def openers(files):
     return {name: partial(BytesIO, content) for name, content in files.items()}
-
-
-def b64(data):
-    return base64.b64encode(data).decode()
-
-
-def reference(uri, content, transforms="", tag="Reference"):
-    return (
-        f'<{tag} URI="{uri}">{transforms and f"<Transforms>{transforms}</Transforms>"}'
-        '<DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"/>'
-        f"<DigestValue>{b64(hashlib.sha256(content).digest())}</DigestValue></{tag}>"
-    )
-
-
-def canonical(text):
-    return etree.tostring(etree.fromstring(text), method="c14n")
-
-
-def xml_signature(references, objects=""):
-    info = (
-        f'<SignedInfo xmlns="{DSIG}"><CanonicalizationMethod Algorithm="{C14N}"/>'
-        f'<SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/>{references}</SignedInfo>'
-    )
-    value = b64(secretary().key.sign(canonical(info), padding.PKCS1v15(), hashes.SHA256()))
-    certificate = b64(secretary().certificate.public_bytes(Encoding.DER))
-    return (
-        f'<Signature xmlns="{DSIG}">{info}<SignatureValue>{value}</SignatureValue><KeyInfo><X509Data>'
-        f"<X509Certificate>{certificate}</X509Certificate></X509Data></KeyInfo>{objects}</Signature>"
-    ).encode()
 
 
 def over_manifest(references):
@@ -122,6 +90,62 @@ def test_later_revisions_of_a_pdf_are_broken_only_with_proof(verdicts):
         assert verdicts(signed_pdf(revised(signed_once(), change), field="Second")) == [expected, "intact"]
 
 
+def test_a_form_entry_is_harmless_only_if_it_fills_a_blank_and_somebody_signs_it(verdicts):
+    def enter(text):
+        def change(writer, page):
+            page["/Annots"][0].get_object()["/V"] = generic.TextStringObject(text)
+            writer.mark_update(page["/Annots"].raw_get(0))
+
+        return change
+
+    canvas = Canvas(out := BytesIO())
+    canvas.acroForm.textfield(name="amount")
+    canvas.showPage()
+    canvas.save()
+    blank, filled = signed_pdf(out.getvalue()), signed_pdf(revised(out.getvalue(), enter("120")))
+    assert verdicts(revised(blank, enter("900"))) == ["unchecked"]
+    assert verdicts(revised(filled, enter("900"))) == ["unchecked"]
+    assert verdicts(signed_pdf(revised(filled, enter("900")), field="Second")) == ["unchecked", "intact"]
+    assert verdicts(revised(signed_pdf(out.getvalue(), certify=True), enter("900"))) == ["intact"]
+
+
+def test_a_later_box_that_covers_the_page_is_not_taken_for_a_signature(verdicts):
+    def box(entries):
+        def change(writer, page):
+            look = writer.add_object(generic.StreamObject(stream_data=b"1 g 0 0 90 90 re f"))
+            own = next(one for one in map(generic.IndirectObject.get_object, writer.root["/AcroForm"]["/Fields"]))
+            field = link() | {"/Subtype": generic.pdf_name("/Widget"), "/FT": generic.pdf_name("/Sig")}
+            field |= {"/T": generic.TextStringObject("Box"), **entries(own.raw_get("/V"), look)}
+            added = writer.add_object(generic.DictionaryObject(field))
+            for holder in (page["/Annots"], writer.root["/AcroForm"]["/Fields"]):
+                holder.append(added)
+                writer.update_container(holder)
+
+        return change
+
+    white = generic.ArrayObject([generic.NumberObject(1)])
+    for entries, expected in [
+        (lambda value, look: {}, "intact"),
+        (lambda value, look: {"/AP": generic.DictionaryObject({"/N": look})}, "unchecked"),
+        (lambda value, look: {"/V": value, "/AP": generic.DictionaryObject({"/N": look})}, "unchecked"),
+        (lambda value, look: {"/MK": generic.DictionaryObject({"/BG": white})}, "unchecked"),
+    ]:
+        assert verdicts(revised(signed_pdf(plain_pdf()), box(entries))) == [expected]
+
+
+def test_a_changed_picture_is_noticed_whatever_its_name(verdicts):
+    def picture(drawing):
+        def change(writer, page):
+            pictures = {"/Metadata": writer.add_object(generic.StreamObject(stream_data=drawing))}
+            page["/Resources"] = generic.DictionaryObject({"/XObject": generic.DictionaryObject(pictures)})
+            page["/Contents"] = writer.add_object(generic.StreamObject(stream_data=b"/Metadata Do"))
+
+        return change
+
+    signed = signed_pdf(revised(plain_pdf(), picture(b"(120) Tj")))
+    assert verdicts(revised(signed, picture(b"(900) Tj"))) == ["broken"]
+
+
 def test_padding_after_a_pdf_is_harmless_and_other_bytes_are_not(verdicts):
     twice = signed_pdf(signed_once(), field="Second")
     assert verdicts(twice + bytes(5000)) == ["intact", "intact"]
@@ -136,6 +160,14 @@ def test_a_range_that_runs_past_the_end_is_not_intact(verdicts):
     pdf = before + b"/ByteRange [%d %d %d %d]" % (0, start, end, length + 1) + after
     container = cms(pdf[:start] + pdf[end:]).hex().encode().ljust(end - start - 2, b"0")
     assert verdicts(pdf[:start] + b"<" + container + b">" + pdf[end:]) == ["broken"]
+
+
+def test_a_pdfs_signature_may_carry_the_bytes_that_it_signs(verdicts):
+    pdf = signed_pdf(plain_pdf(), room=16000)
+    _, start, end, _ = map(int, pdf.partition(b"/ByteRange [")[2].partition(b"]")[0].split())
+    for carried, expected in [(pdf[:start] + pdf[end:], "intact"), (b"another PDF", "broken")]:
+        container = cms(carried, detached=False).hex().encode().ljust(end - start - 2, b"0")
+        assert verdicts(pdf[:start] + b"<" + container + b">" + pdf[end:]) == [expected]
 
 
 def test_a_damaged_pdf_logs_no_traceback(verdicts, caplog):
@@ -191,6 +223,7 @@ def test_the_usual_filters_are_followed(verdicts):
         filtered("intersect", "id('B')/node()", b"yes<c></c>"),
     ):
         assert verdicts(signed) + verdicts(signed.replace(b">yes<", b">no<")) == ["intact", "broken"]
+    assert verdicts(filtered("intersect", "id('B')/d:c", b"")) == ["unchecked"]
 
 
 def test_containers_are_intact_until_a_file_in_them_changes(verdicts):

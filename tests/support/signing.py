@@ -73,7 +73,7 @@ def plain_pdf(text="Minutes", **options):
     return out.getvalue()
 
 
-def signed_pdf(pdf, signer=None, field="Signature", stamped_at=None):
+def signed_pdf(pdf, signer=None, field="Signature", stamped_at=None, certify=False, room=None):
     from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
     from pyhanko.sign import signers, timestamps
     from pyhanko_certvalidator.registry import SimpleCertificateStore
@@ -83,9 +83,10 @@ def signed_pdf(pdf, signer=None, field="Signature", stamped_at=None):
         clock = issue("Test clock", authority(), stamps=True)
         stamper = timestamps.DummyTimeStamper(*clock.for_pyhanko(), fixed_dt=stamped_at)
     simple = signers.SimpleSigner(*(signer or secretary()).for_pyhanko(), SimpleCertificateStore())
-    sign = signers.PdfSigner(signers.PdfSignatureMetadata(field_name=field), simple, timestamper=stamper).sign_pdf
+    about = signers.PdfSignatureMetadata(field_name=field, certify=certify)
+    sign = signers.PdfSigner(about, simple, timestamper=stamper).sign_pdf
     with ThreadPoolExecutor(1) as pool:  # Playwright may have left an event loop running in this thread.
-        return pool.submit(sign, IncrementalPdfFileWriter(BytesIO(pdf))).result().getvalue()
+        return pool.submit(sign, IncrementalPdfFileWriter(BytesIO(pdf)), bytes_reserved=room).result().getvalue()
 
 
 def xades(content, *, raw=False):

@@ -9,20 +9,24 @@ from datetime import UTC
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from portal.packages.messages import Message
 from portal.packages.signatures import results
-from portal.packages.signatures.algorithms import DAMAGE
-from portal.packages.signatures.cades import check_signers, digest_of
+from portal.packages.signatures.algorithms import DAMAGE, hash_of
+from portal.packages.signatures.cades import Content, check_signers, digest_of
 from portal.packages.signatures.cms import MAX_SIGNATURE_BYTES, SignedData
 from portal.packages.signatures.results import MAX_SIGNATURES, Integrity, Kind, SignatureCheck
 from portal.packages.signatures.revocation import MAX_EMBEDDED, ValidationData
 from portal.packages.signatures.scanning import beginning, part, search, unpadded_size
 from portal.packages.signatures.trust import Trust
 
+if TYPE_CHECKING:
+    from portal.packages.signatures.pdf_revisions import Change
+
 ByteRange = tuple[int, ...]
 
+_NO_CHANGES = 1
 _BYTE_RANGE = re.compile(rb"/ByteRange(?:\s{0,40}\[\s{0,40}((?:\d{1,15}\s{1,40}){3}\d{1,15})\s{0,80}\])?")
 _CHANGED_LATER = Message("The PDF was changed after it was signed.")
 _ADDITIONS_UNKNOWN = Message("Something was added to the PDF after it was signed, and it could not be examined.")
@@ -90,8 +94,7 @@ class _Pdf:
                 return []  # A document timestamp has no signer.
             signed = data.content if data.has_content else content
             checks = check_signers(data, Kind.PADES, signed, self._trust, self._stored)
-            # An old kind of signature signs the SHA-1 of the PDF, and carries it.
-            if data.has_content and b"".join(data.content()) != digest_of(content, "sha1"):
+            if data.has_content and not _carries(data, content):
                 checks = [found.broken(results.CHANGED) for found in checks]
         except DAMAGE:
             checks = []
@@ -104,7 +107,7 @@ class _Pdf:
         """Add the time that the PDF claims, and judge whatever follows the signed part."""
         from pyhanko.sign.validation import EmbeddedPdfSignature
 
-        from portal.packages.signatures.pdf_revisions import Change, change_between
+        from portal.packages.signatures.pdf_revisions import Change
 
         signature = None
         with suppress(Exception):  # As above.
@@ -115,14 +118,36 @@ class _Pdf:
             return result
         if self.reader is None or b"".join(part(self._file, self._end - 5, 5)) != b"%%EOF":
             return result.unchecked(_ADDITIONS_UNKNOWN)
-        change = change_between(beginning(self._file, span[2] + span[3]), beginning(self._file, self._end), judged)
-        if change == Change.UNKNOWN or (change == Change.FILLED and _locks_fields(signature)):
-            change = Change.FILLED if _only_filled_in(signature) else Change.UNKNOWN
+        later = {one for one in judged if _end_of(one) > _end_of(span)}
+        change = self._change_since(_end_of(span), later)
         if change == Change.UNKNOWN:
             return result.unchecked(_MAY_MATTER)
-        if change == Change.PAGES or (change != Change.STAMPED and _forbids_changes(signature)):
+        if change == Change.PAGES or (change != Change.STAMPED and _permission(signature) == _NO_CHANGES):
             return result.broken(_CHANGED_LATER)
+        if change == Change.FILLED:
+            # An entry is seen on the page, so the signer must have invited it, or a later signer must answer for it.
+            is_signed = bool(later) and self._change_since(max(map(_end_of, later)), set()) < Change.FILLED
+            is_open = not _locks_fields(signature) or _only_filled_in(signature)
+            if not (is_open and (is_signed or _permission(signature))):
+                return result.unchecked(_MAY_MATTER)
         return result
+
+    def _change_since(self, end: int, signatures: set[ByteRange]) -> "Change":
+        from portal.packages.signatures.pdf_revisions import Change, change_between
+
+        if end >= self._end:
+            return Change.STAMPED
+        return change_between(beginning(self._file, end), beginning(self._file, self._end), signatures)
+
+
+def _end_of(span: ByteRange) -> int:
+    return sum(span[2:])
+
+
+def _carries(data: SignedData, content: Content) -> bool:
+    """An old kind of signature signs the SHA-1 of the PDF, and carries it. A few carry the signed bytes themselves."""
+    own = b"".join(data.content())
+    return own == digest_of(content, "sha1") or hash_of([own], "sha256") == digest_of(content, "sha256")
 
 
 def _range_of(signature: Any) -> ByteRange:
@@ -149,12 +174,11 @@ def _signed_bytes(file: IO[bytes], span: ByteRange) -> Iterator[bytes]:
     yield from part(file, span[2], span[3])
 
 
-def _forbids_changes(signature: Any) -> bool:
-    from pyhanko.sign.fields import MDPPerm
-
+def _permission(signature: Any) -> int:
+    """What it says may be changed: 1 nothing, 2 form entries, 3 comments too. 0 if it does not say."""
     with suppress(Exception):  # As above.
-        return signature.docmdp_level == MDPPerm.NO_CHANGES
-    return False
+        return int(signature.docmdp_level.value)
+    return 0
 
 
 def _locks_fields(signature: Any) -> bool:

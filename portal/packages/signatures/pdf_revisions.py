@@ -21,6 +21,8 @@ _SIGNING |= {"/LastModified", "/ProcSet", "/ITXT"}  # The last is iText's versio
 _FORM_SIGNING = {"/DA", "/DR"}
 _FILLING_IN = {"/V", "/AP", "/AS", "/Ff", "/I", "/M"}
 _SIGNING_A_FIELD = _FILLING_IN | {"/F", "/MK", "/DA", "/DR", "/Lock", "/P", "/Type", "/TU"}
+# Tables whose keys are names that the author chose, and so mean nothing.
+_NAMED = {"/XObject", "/Font", "/Pattern", "/Shading", "/ExtGState", "/ColorSpace", "/Properties", "/CharProcs", "/N"}
 _READ_ONLY = 1
 _ENCODING = {"/Length", "/Filter", "/DecodeParms"}
 
@@ -52,7 +54,7 @@ def only_stamped(original: IO[bytes], later: IO[bytes]) -> bool:
 
 
 def change_between(original: IO[bytes], later: IO[bytes], signatures: Container[tuple[int, ...]]) -> Change:
-    """`signatures` are the byte ranges of those that get a verdict of their own, and so may be seen on a page."""
+    """`signatures` are the byte ranges of later ones that get a verdict of their own, and so may be seen."""
     try:
         old, new = open_pdf(original), open_pdf(later)
         walk = _Walk(signatures)
@@ -131,6 +133,8 @@ class _Walk:
         for key in (old.keys() | new.keys()) - ignored - self._ignored:
             if key in ("/Annots", "/Fields"):
                 yield from self._kept(*(list(list.__iter__(_at(holder, key) or [])) for holder in (old, new)))
+            elif key in _NAMED and _is_table(before := _at(old, key)) and _is_table(after := _at(new, key)):
+                yield from ((_raw(before, name), _raw(after, name)) for name in before.keys() | after.keys())
             else:
                 yield _raw(old, key), _raw(new, key)
 
@@ -155,7 +159,7 @@ class _Walk:
         if self._signatures is None or not _is_signature_field(field):
             return False
         self.change = max(self.change, Change.SIGNED)
-        return is_unseen or self._is_signature(field) or (value is None and "/AP" not in field)
+        return is_unseen or self._is_signature(field) or (value is None and not _draws(field))
 
     def _is_signature(self, field: Any) -> bool:
         value = _value(field)
@@ -177,12 +181,21 @@ def _inherited(field: Any, key: str) -> Any:
     return _at(parent, key) if own is None and isinstance(parent, dict) else own
 
 
+def _is_table(value: Any) -> bool:
+    return isinstance(value, dict) and not isinstance(value, generic.StreamObject)
+
+
 def _is_field(field: Any) -> bool:
     return "/FT" in field or field.get("/Subtype") == "/Widget"
 
 
 def _is_signature_field(field: Any) -> bool:
     return _is_field(field) and _inherited(field, "/FT") == "/Sig"
+
+
+def _draws(widget: Any) -> bool:
+    """Where it has no appearance, viewers make one from its background and caption."""
+    return "/AP" in widget or any(_at(_at(widget, "/MK") or {}, key) for key in ("/BG", "/CA", "/I"))
 
 
 def _value(field: Any) -> Any:
