@@ -74,7 +74,7 @@ def find_signatures(files: Sequence[File], contents: Mapping[str, Content], trus
 
 def require_valid(findings: Sequence[Finding]) -> None:
     for file, check in findings:
-        if not check.valid:
+        if not (check.valid or check.is_nested):
             message = Message(
                 "Preserving evidence needs every signature to be intact and trusted. %(name)s: %(reason)s",
                 name=file.name,

@@ -158,11 +158,12 @@ class _Assembly:
         self._note("format identification", f"PRONOM signatures, with {handling}.")
 
         findings = examination.find_signatures(self._package.files(), self._contents, trust)
-        if self._order.preservation and findings:
+        if self._order.preservation:
             examination.require_valid(findings)
-            self._evidence = examination.evidence(findings, self._contents, _now())
+            if valid := [(file, check) for file, check in findings if check.valid]:
+                self._evidence = examination.evidence(valid, self._contents, _now())
         for file, check in findings:
-            verdict = examination.verdict((file, check), preserved=bool(self._evidence and check.certificates))
+            verdict = examination.verdict((file, check), preserved=bool(self._evidence and check.valid))
             self._verdicts.append(verdict)
             outcome = "success" if verdict.is_valid else "failure" if verdict.integrity == "broken" else "warning"
             self._note("digital signature validation", f"{file.name}: {check.reason}", outcome)

@@ -61,10 +61,11 @@ def test_formats_and_sizes_are_held_against_the_fonds_own_rules(clerk, fonds):
 def test_a_broken_signature_blocks_only_where_evidence_is_to_be_preserved(clerk, fonds, preservation):
     document, signature = sorted(packages.sample("document-cades-detached").files(), key=lambda file: bool(file.signs))
     files = {"a.pdf": packages.content_of(document) + b"\n", "a.pdf.p7s": packages.content_of(signature)}
+    files["b.asics"] = packages.zip_of({"META-INF/signature.p7s": files["a.pdf.p7s"], "a.pdf": b"other"})
     deposit = draft(clerk, fonds, files)
     Deposit.objects.update(preservation=preservation)
 
-    assert ("signature-broken", "a.pdf.p7s", preservation) in found(deposit)
+    assert {("signature-broken", "a.pdf.p7s", preservation), ("signature-broken", "b.asics", False)} <= found(deposit)
 
 
 def test_a_duplicate_tells_a_clerk_nothing_of_a_package_that_they_may_not_read(clerk, archivist, fonds):

@@ -17,7 +17,8 @@ from portal.packages.keys import KeyPair
 from portal.packages.signatures import check_signatures
 from portal.vault.faults import Fault
 from portal.vault.record import ArchivedPackage
-from tests.support.packages import content_of, document, sample
+from tests.support import signing
+from tests.support.packages import content_of, document, sample, zip_of
 from tests.vault.local import ARCHIVIST, I, content, local_vault
 from tests.vault.pdfs import signed_pdf
 from tests.vault.timestamps import timestamp_server
@@ -77,6 +78,13 @@ def test_preservation_refuses_a_package_with_a_signature_that_is_not_valid(trust
         trusting.send(sample("document-signed-pdf"), preservation=True)
     assert "SIGNATUREFORMAT" in refusal.value.detail
     assert trusting.titles() == []
+
+
+def test_preservation_keeps_a_container_whose_signature_is_not_valid_and_says_so(trusting):
+    container = zip_of({"META-INF/signature.p7s": signing.cms(b"text"), "a.txt": b"text"})
+    ingest = trusting.send(document(container, "a.asics"), preservation=True)
+    assert (list(ingest.signatures.invalid), ingest.signatures.preserved) == (["BIN_1.0"], ())
+    assert "EVIDENCE.0.xml" not in entries(trusting, ingest.package_id)
 
 
 def test_a_valid_signature_is_called_preserved_only_where_its_evidence_is_stored(trusting, mayor):

@@ -108,7 +108,7 @@ def _signatures(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
         if verdict["integrity"] == "broken":
             # A record is kept whatever its signature, but no archive preserves the evidence of a broken one.
             message = Message("A signature in “%(name)s” is broken. %(reason)s", name=name, reason=reason)
-            yield Problem("signature-broken", message, warning=not deposit.preservation)
+            yield Problem("signature-broken", message, warning=not deposit.preservation or verdict.get("nested", False))
         elif verdict["integrity"] != "intact":
             message = Message("A signature in “%(name)s” could not be checked. %(reason)s", name=name, reason=reason)
             yield Problem("signature-unchecked", message, warning=True)

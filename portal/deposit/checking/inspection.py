@@ -90,6 +90,7 @@ def _examine(
                 "standing": str(check.standing),
                 "revocation": str(check.revocation),
                 "unsigned": [clean(name) for name in check.unsigned_files[:_MOST_UNSIGNED]],
+                "nested": check.is_nested,
                 "provisional": bool(check.covers) or check.reason in (NO_CONTENT, OTHER_FILES),
             }
             for check in found

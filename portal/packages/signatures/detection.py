@@ -4,6 +4,7 @@ import base64
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -52,7 +53,7 @@ def check_signatures(
     trust = trust_roots if isinstance(trust_roots, Trust) else Trust(tuple(trust_roots))
     found = _check(path, signed, trust, others or {})
     if not signed and _is_xml(path):
-        found += [one for one in eni.check(path, partial(_check, trust=trust, others={})) if one not in found]
+        found += _nested(one for one in eni.check(path, partial(_check, trust=trust, others={})) if one not in found)
     return found or ([SignatureCheck(Kind.UNKNOWN)] if signed else [])
 
 
@@ -71,10 +72,15 @@ def _check(path: Path, signed: Path | None, trust: Trust, others: Mapping[str, O
     if signed:  # A document's own signatures say nothing of another file.
         return []
     if head.startswith(b"PK"):
-        return zipped.check(path, trust)
+        return _nested(zipped.check(path, trust))
     if head.startswith(_OLE):
-        return [SignatureCheck(Kind.OFFICE, reason=_OLD_OFFICE)] if any(search(path, _OLE_SIGNATURES)) else []
+        is_signed = any(search(path, _OLE_SIGNATURES))
+        return [SignatureCheck(Kind.OFFICE, reason=_OLD_OFFICE, is_nested=True)] if is_signed else []
     return pades.check(path, trust) if b"%PDF-" in head else []
+
+
+def _nested(checks: Iterable[SignatureCheck]) -> list[SignatureCheck]:
+    return [replace(one, is_nested=True) for one in checks]
 
 
 def _is_xml(path: Path) -> bool:
