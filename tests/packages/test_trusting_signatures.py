@@ -2,6 +2,7 @@ from dataclasses import replace
 from io import BytesIO
 
 import pytest
+from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from portal.packages.signatures import Trust, check_signatures
@@ -43,6 +44,8 @@ def test_revocation_is_checked_only_with_current_data_from_the_authority(judge):
         (rooted([crl()]), ("trusted", "not revoked")),
         (rooted([crl(secretary())]), ("revoked", "revoked")),
         (rooted([crl(made=30)]), unchecked),
+        (rooted([crl(scope=x509.DeltaCRLIndicator(1))]), unchecked),
+        (rooted([crl(scope=x509.IssuingDistributionPoint(None, None, False, True, None, False, False))]), unchecked),
         (rooted([crl(secretary(), made=30, on=40)]), ("revoked", "revoked")),
         (rooted([crl(secretary(), by=stranger), b"junk"]), unchecked),
         (rooted(answers=[ocsp_answer(secretary())]), ("trusted", "not revoked")),

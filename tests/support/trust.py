@@ -20,11 +20,13 @@ def days_ago(days):
     return datetime.now(UTC).replace(microsecond=0) - timedelta(days=days)
 
 
-def crl(*revoked, on=5, made=1, by=None):
+def crl(*revoked, on=5, made=1, by=None, scope=None):
     builder = x509.CertificateRevocationListBuilder().issuer_name(authority().certificate.subject)
     for signer in revoked:
         entry = x509.RevokedCertificateBuilder(signer.certificate.serial_number, days_ago(on).replace(tzinfo=None))
         builder = builder.add_revoked_certificate(entry.build())
+    if scope:
+        builder = builder.add_extension(scope, critical=False)
     builder = builder.last_update(days_ago(made)).next_update(days_ago(made - 7))
     return builder.sign((by or authority()).key, hashes.SHA256()).public_bytes(Encoding.DER)
 

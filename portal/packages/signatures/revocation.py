@@ -18,6 +18,7 @@ MAX_EMBEDDED = 200
 """Certificates, lists or answers that count for one signature, of each."""
 
 _UNDATED_LIFE = timedelta(days=1)  # Of a statement that does not say when the next is due.
+_SCOPES = (x509.IssuingDistributionPoint, x509.DeltaCRLIndicator)  # Some authorities do not mark these critical.
 _UNREADABLE = (*DAMAGE, x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType)
 
 
@@ -89,14 +90,15 @@ def _from_list(
         return
     entry = crl.get_revoked_certificate_by_serial_number(certificate.serial_number)
     if entry is None:
-        if all(_leaves_whole(one.value, certificate) for one in crl.extensions if one.critical):
+        scopes = (one.value for one in crl.extensions if one.critical or isinstance(one.value, _SCOPES))
+        if all(_leaves_whole(scope, certificate) for scope in scopes):
             yield Statement(crl.last_update_utc, crl.next_update_utc, None)
     elif not any(getattr(one.value, "reason", None) == x509.ReasonFlags.remove_from_crl for one in entry.extensions):
         yield Statement(crl.last_update_utc, crl.next_update_utc, entry.revocation_date_utc)
 
 
 def _leaves_whole(scope: x509.ExtensionType, certificate: asn1.Certificate) -> bool:
-    """Whether a list with this critical extension would name the certificate, had it been revoked."""
+    """Whether a list with this extension would name the certificate, had it been revoked."""
     if not isinstance(scope, x509.IssuingDistributionPoint):
         return False
     if scope.only_some_reasons or scope.only_contains_attribute_certs or scope.relative_name:
