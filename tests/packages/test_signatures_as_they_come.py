@@ -303,3 +303,12 @@ def test_a_signature_is_paired_with_what_it_really_signs():
         ({"f/sig1.xml": over_manifest(reference("a.txt", b"120")), "f/a.txt": b"900"}, {"f/sig1.xml": "f/a.txt"}),
     ]:
         assert pairing.pair(openers(files)) == expected
+
+
+def test_a_signature_that_wraps_a_copy_of_its_file_is_paired_past_every_limit(monkeypatch):
+    monkeypatch.setattr(pairing, "MAX_XML_BYTES", 100)
+    monkeypatch.setattr(pairing, "MAX_SEARCH_BYTES", 100)
+    content = bytes(5000)
+    files = {"a.pdf": content, "a.pdf.p7s": cms(content, detached=False)}
+    files |= {"b.pdf": b"other", "b.pdf.p7s": cms(content, detached=False)}
+    assert pairing.pair(openers(files)) == {"a.pdf.p7s": "a.pdf"}

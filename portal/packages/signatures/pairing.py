@@ -13,7 +13,7 @@ from portal.packages.names import folder_signed_from, looks_like_signature, pair
 from portal.packages.signatures import signers, xades, xml_references
 from portal.packages.signatures.algorithms import hash_of
 from portal.packages.signatures.cms import SignedData
-from portal.packages.signatures.detection import as_der, is_cms
+from portal.packages.signatures.detection import as_der, attached_content, is_cms
 from portal.packages.signatures.outside import Outside
 from portal.packages.signatures.scanning import chunks
 from portal.packages.signatures.xml_references import MAX_XML_BYTES, Document
@@ -120,18 +120,28 @@ def _claim(path: str, opener: Opener) -> _Claim | None:
         head = stream.read(_HEAD_BYTES)
         if not (may_be_signature(path) or _ONLY_SIGNATURES.match(head)):
             return None
+        if is_cms(head):
+            return _of_cms(opener)
         content = head + stream.read(MAX_XML_BYTES)
-        if len(content) > MAX_XML_BYTES:  # Only content makes a signature this large.
-            return _Claim(is_detached=False)
-        return _of_cms(content) if is_cms(head) else _of_xml(content)
+        return _of_xml(content) if len(content) <= MAX_XML_BYTES else None
     return None
 
 
-def _of_cms(content: bytes) -> _Claim | None:
-    data = SignedData(as_der(BytesIO(content)))
+def _of_cms(opener: Opener) -> _Claim | None:
+    with opener() as stream:
+        data = SignedData(as_der(stream))
+    if data.has_content and data.signers:
+        return _Claim(False, fits=partial(_wraps, opener))
     stated = ((signers.digest_name(one), signers.signed_digest(one)) for one in data.signers)
     digests = tuple((name, value) for name, value in stated if value)
-    return _Claim(not data.has_content, digests) if data.signers else None
+    return _Claim(True, digests) if data.signers else None
+
+
+def _wraps(signature: Opener, file: Opener) -> bool:
+    """Whatever their size: left unpaired, its copy of a restricted document would not share the restriction."""
+    with signature() as stream:
+        content = attached_content(stream)
+        return content is not None and hash_of(content, "sha256") == hash_of(chunks(file), "sha256")
 
 
 def _of_xml(content: bytes) -> _Claim | None:
