@@ -71,7 +71,7 @@ class Ingester:
         self._work = work
         own = vault.configuration
         sources = Sources(own.trust_roots, own.trusted_lists, own.trusted_list_signers, own.revocation_data)
-        self._trust = TrustKeeper(sources, own.folder / "trusted-lists.json")
+        self.trust = TrustKeeper(sources, own.folder / "trusted-lists.json")
 
     def ingest(self, order: Order, payload_folder: Path) -> PackageRecord:
         """On return, the package is synced to disk. On any error but `Unconfirmed`, nothing of it is stored."""
@@ -86,7 +86,7 @@ class Ingester:
             if self._vault.storage.folder(object_id).exists():
                 raise _duplicate(package_hash)
             self._require_unclaimed(object_id)
-            assembly.examine(self._trust.current())
+            assembly.examine(self.trust.current())
             record = assembly.seal(self._sealer, package_hash)
             entry = Entry.of(object_id, order.ticket, record.summary, package)
             created = record.summary["ingestDateTime"]

@@ -51,7 +51,7 @@ class Service(Vault):
         self.upkeep.start()
         for chores in (
             [self.queue.resume, self.downloads.expire, self.uploads.expire, self.queue.expire],
-            [self.index.mend, self._suspect_unreadable],
+            [self.index.mend, self._suspect_unreadable, self.ingester.trust.refresh_if_due],
         ):
             threading.Thread(target=self._repeat, args=chores, daemon=True).start()
 

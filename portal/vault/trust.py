@@ -23,17 +23,19 @@ class TrustKeeper:
         with suppress(OSError, ValueError, KeyError, TypeError):  # It is only a copy.
             self._held = Held.from_json(json.loads(file.read_bytes()))
         sources.trust(self._held)  # Roots that cannot be read stop the vault now, and not at the first deposit.
-        self._refresh_if_due()
+        self.refresh_if_due()
 
     def current(self) -> Trust:
         """A verdict is sealed for good, so it waits a while for lists that are absent or long overdue."""
-        refreshing, held = self._refresh_if_due(), self._held
+        refreshing, held = self.refresh_if_due(), self._held
         is_recent = held.tried_at and datetime.now(UTC) - held.tried_at < 2 * REFRESH_EVERY
         if refreshing and not (is_recent and held.key == self._sources.key):
             refreshing.join(_PATIENCE_SECONDS)
+        for problem in self._sources.supplied()[1]:
+            logger.warning("%s", problem)
         return self._sources.trust(self._held)
 
-    def _refresh_if_due(self) -> threading.Thread | None:
+    def refresh_if_due(self) -> threading.Thread | None:
         with self._lock:
             if self._held.is_due(self._sources) and not (self._refreshing and self._refreshing.is_alive()):
                 self._refreshing = threading.Thread(target=self._refresh, name="trusted-lists", daemon=True)
