@@ -64,11 +64,11 @@ def describe(file: File, entry: str, content: Content, handling: ContentTypeHand
 def find_signatures(files: Sequence[File], contents: Mapping[str, Content], trust: Trust) -> list[Finding]:
     names = Counter(file.name for file in files)  # A name that two files have says nothing of which is meant.
     others = {file.name: opener_of(contents[file.id].path) for file in files if names[file.name] == 1}
-    findings = []
+    findings, present = [], {contents[file.id].sha256 for file in files}
     for file in files:
         signed = contents[file.signs].path if file.signs else None
         checks = check_signatures(contents[file.id].path, signed=signed, others=others, trust_roots=trust)
-        findings += [(file, check) for check in checks]
+        findings += [(file, check) for check in checks if check.carried_in not in present]
     return findings
 
 

@@ -6,6 +6,7 @@ from portal.deposit.signature_results import meaning
 from portal.packages.signatures.trust_sources import Sources
 from portal.vault.trust import TrustKeeper
 from tests.support.deposits import draft, settle, submit
+from tests.support.exchange import eni_document
 from tests.support.people import signed_in
 from tests.support.signing import cms
 from tests.support.trust import commission, list_server
@@ -22,6 +23,13 @@ def test_an_intact_signature_from_an_unknown_authority_is_labelled_just_that(cle
         assert "Intact, from an unknown authority" in page
         assert "not valid" not in page
     assert "Revocation was not checked." in page
+
+
+def test_a_signature_that_lies_beside_its_envelope_is_reported_once(clerk, fonds):
+    deposit = settle(draft(clerk, fonds, {"decret.xml": eni_document(signature=cms(b"Resolved.\n"))}))
+    signature = deposit.files.get(name__endswith=".p7s")
+    assert [one.file for one in deposit.found_problems if one.code.startswith("signature")] == [signature.pk]
+    assert [file for file in settle(submit(deposit)).files.all() if file.archive_verdict] == [signature]
 
 
 def test_another_archives_refusal_is_not_put_down_to_an_unknown_authority():

@@ -25,9 +25,10 @@ def file_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
         yield Problem.of(error)
     seen: dict[str, str] = {}
     by_content: dict[str, DepositFile] = {}
+    present = {file.checksums["sha256"] for file in files if file.checksums}
     for file in files:
         # An earlier archive's seal is no document, and what it signs is that archive's own copy.
-        as_document = () if file.pk in seals else (*_format(deposit, file), *_signatures(deposit, file))
+        as_document = () if file.pk in seals else (*_format(deposit, file), *_signatures(deposit, file, present))
         for problem in (*_content(deposit, file), *as_document):
             yield replace(problem, file=file.pk)
         if (twin := seen.setdefault(file.path.casefold(), file.path)) != file.path:
@@ -98,7 +99,7 @@ def _format(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
         yield Problem("format-mismatch", message, warning=True)
 
 
-def _signatures(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
+def _signatures(deposit: Deposit, file: DepositFile, present: set[str]) -> Iterator[Problem]:
     name, verdicts = file.path, file.verdicts.get(verdict_key(file))
     if verdicts == [] and file.signs_id:
         message = Message("“%(name)s” is paired as a signature, but no signature was found in it.", name=name)
@@ -112,7 +113,7 @@ def _signatures(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
         elif verdict["integrity"] != "intact":
             message = Message("A signature in “%(name)s” could not be checked. %(reason)s", name=name, reason=reason)
             yield Problem("signature-unchecked", message, warning=True)
-        elif not verdict["trusted"]:
+        elif not verdict["trusted"] and verdict.get("carried_in") not in present:
             yield Problem("signature-untrusted", _untrusted(name, verdict), warning=True)
     if unsigned := next((verdict["unsigned"] for verdict in verdicts or () if verdict.get("unsigned")), None):
         message = Message(

@@ -91,6 +91,7 @@ def _examine(
                 "revocation": str(check.revocation),
                 "unsigned": [clean(name) for name in check.unsigned_files[:_MOST_UNSIGNED]],
                 "nested": check.is_nested,
+                "carried_in": check.carried_in,
                 "provisional": bool(check.covers) or check.reason in (NO_CONTENT, OTHER_FILES),
             }
             for check in found

@@ -1,9 +1,11 @@
 """Signatures that a Spanish ENI document or case file carries in Base64. Those that it writes as XML are XAdES."""
 
 import base64
+import hashlib
 import re
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from portal.packages.errors import InputError
@@ -39,11 +41,18 @@ def check(path: Path, check_file: Check) -> list[SignatureCheck]:
         signature, document = Path(folder, "signature"), Path(folder, "document")
         for content in contents:  # It may be a signed file itself.
             document.write_bytes(content)
-            checks += check_file(document, None)
+            checks += _carried_in(content, check_file(document, None))
         for one in dict.fromkeys(one for one in signatures if one not in contents):
             signature.write_bytes(one)
-            checks += check_file(signature, document if len(contents) == 1 else None) or [SignatureCheck(Kind.UNKNOWN)]
+            found = check_file(signature, document if len(contents) == 1 else None)
+            checks += _carried_in(one, found) or [SignatureCheck(Kind.UNKNOWN)]
     return checks
+
+
+def _carried_in(file: bytes, checks: list[SignatureCheck]) -> list[SignatureCheck]:
+    """The file may also lie beside the envelope, and is then judged there. A fault here is still news."""
+    digest = hashlib.sha256(file).hexdigest()
+    return [replace(one, carried_in=digest) if one.is_intact else one for one in checks]
 
 
 def _decoded(element: Element) -> bytes:

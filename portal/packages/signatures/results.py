@@ -1,7 +1,7 @@
 """What is known of one signature."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 from typing import Self
@@ -94,6 +94,8 @@ class SignatureCheck:
     """What its container holds that no signature covers."""
     is_nested: bool = False
     """It lies in a container, an envelope or another signature. Those never stand in the way of archiving."""
+    carried_in: str = field(default="", compare=False)
+    """The SHA-256 of the file inside an envelope that has it."""
 
     @property
     def is_intact(self) -> bool:
