@@ -37,6 +37,8 @@ _REASONS = {
     Standing.NOT_YET_IN_FORCE: Message("The signature is intact, but its certificate was not yet in force."),
     Standing.NOT_FOR_SIGNING: Message("The signature is intact, but its certificate is not meant for signing."),
 }
+FORMER_REASON = Message("The signature is intact, but its certificate is not from a trusted authority.")
+"""Stored verdicts have it, and are translated when they are read."""
 _NOT_REVOKED = Message("The signature is intact and its certificate is trusted. It was checked, and not revoked.")
 
 
