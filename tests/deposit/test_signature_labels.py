@@ -25,6 +25,11 @@ def test_an_intact_signature_from_an_unknown_authority_is_labelled_just_that(cle
     assert "Revocation was not checked." in page
 
 
+def test_a_stored_signature_is_paired_with_the_file_that_it_wraps(clerk, fonds):
+    deposit = draft(clerk, fonds, {"a.txt": b"a", "a.txt.p7s": cms(b"a", detached=False)})
+    assert deposit.files.get(name="a.txt.p7s").signs.name == "a.txt"
+
+
 def test_a_signature_that_lies_beside_its_envelope_is_reported_once(clerk, fonds):
     deposit = settle(draft(clerk, fonds, {"decret.xml": eni_document(signature=cms(b"Resolved.\n"))}))
     signature = deposit.files.get(name__endswith=".p7s")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
 from posixpath import basename, dirname
+from tempfile import SpooledTemporaryFile
 
 from portal.packages.names import folder_signed_from, looks_like_signature, pair_signatures
 from portal.packages.signatures import signers, xades, xml_references
@@ -120,17 +121,16 @@ def _claim(path: str, opener: Opener) -> _Claim | None:
         head = stream.read(_HEAD_BYTES)
         if not (may_be_signature(path) or _ONLY_SIGNATURES.match(head)):
             return None
-        if is_cms(head):
-            return _of_cms(opener)
         content = head + stream.read(MAX_XML_BYTES)
+        if is_cms(head):
+            return _of_cms(content, opener)
         return _of_xml(content) if len(content) <= MAX_XML_BYTES else None
     return None
 
 
-def _of_cms(opener: Opener) -> _Claim | None:
-    with opener() as stream:
-        data = SignedData(as_der(stream))
-    if data.has_content and data.signers:
+def _of_cms(content: bytes, opener: Opener) -> _Claim | None:
+    # Only content makes a signature this large.
+    if len(content) > MAX_XML_BYTES or (data := SignedData(as_der(BytesIO(content)))).has_content:
         return _Claim(False, fits=partial(_wraps, opener))
     stated = ((signers.digest_name(one), signers.signed_digest(one)) for one in data.signers)
     digests = tuple((name, value) for name, value in stated if value)
@@ -139,8 +139,11 @@ def _of_cms(opener: Opener) -> _Claim | None:
 
 def _wraps(signature: Opener, file: Opener) -> bool:
     """Whatever their size: left unpaired, its copy of a restricted document would not share the restriction."""
-    with signature() as stream:
-        content = attached_content(stream)
+    with SpooledTemporaryFile(MAX_XML_BYTES) as copy:  # A stored file cannot seek.
+        for chunk in chunks(signature):
+            copy.write(chunk)
+        copy.seek(0)
+        content = attached_content(copy)
         return content is not None and hash_of(content, "sha256") == hash_of(chunks(file), "sha256")
 
 
