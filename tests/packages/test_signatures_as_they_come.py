@@ -212,9 +212,9 @@ def test_the_files_of_a_signed_manifest_are_checked(verdicts):
 
 
 def test_the_usual_filters_are_followed(verdicts):
-    def filtered(kind, path, covered):
+    def filtered(kind, path, covered, uri=""):
         transform = f'<Transform Algorithm="{FILTER}"><XPath xmlns="{FILTER}" xmlns:d="{DSIG}" Filter="{kind}">'
-        signature = xml_signature(reference("", covered, f"{transform}{path}</XPath></Transform>"))
+        signature = xml_signature(reference(uri, covered, f"{transform}{path}</XPath></Transform>"))
         return b'<a><b Id="B">yes<c/></b>' + signature + b"</a>"
 
     for signed in (
@@ -223,7 +223,9 @@ def test_the_usual_filters_are_followed(verdicts):
         filtered("intersect", "id('B')/node()", b"yes<c></c>"),
     ):
         assert verdicts(signed) + verdicts(signed.replace(b">yes<", b">no<")) == ["intact", "broken"]
-    assert verdicts(filtered("intersect", "id('B')/d:c", b"")) == ["unchecked"]
+    below = partial(filtered, "intersect", "id('B')/d:c", f'<c xmlns="{DSIG}"></c>'.encode())
+    assert verdicts(below().replace(b"<c/>", f'<c xmlns="{DSIG}"/>'.encode())) == ["intact"]
+    assert verdicts(below("#B").replace(b"<c/>", f'<c xmlns="{DSIG}"/>'.encode())) == ["unchecked"]
 
 
 def test_containers_are_intact_until_a_file_in_them_changes(verdicts):

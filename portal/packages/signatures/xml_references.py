@@ -58,7 +58,9 @@ class Document:
         """The element that its filter narrows this document to, if it has such a filter."""
         if not (chosen := chosen_part(reference)):
             return None
-        found = self._by_id.get(chosen, [])
+        found = self._by_id.get(chosen[0], [])
+        for tag in chosen[1]:
+            found = [child for one in found for child in one.iterchildren(tag)]
         if len(found) != 1:
             raise Unsupported("not one part")
         return found[0]

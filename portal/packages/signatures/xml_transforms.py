@@ -22,7 +22,7 @@ _WITHOUT_SIGNATURES = re.compile(rf"not\(ancestor-or-self::{_ANY}\)|subtract(?:/
 _WITHOUT_TOP_SIGNATURES = re.compile(rf"subtract/\*/{_NAME}")
 _ONE_PART = re.compile(
     r"(?:intersect(?:id\('|//\*\[@Id=')|ancestor-or-self::(?:\*|\w+:\w+)\[@Id=')"
-    r"(?P<id>[^']+)'[)\]](?:/node\(\))?"
+    r"(?P<id>[^']+)'[)\]](?P<steps>(?:/\w+:\w+)*)(?:/node\(\))?"
 )
 _WITHOUT_THIS_SIGNATURE = re.compile(
     rf"subtracthere\(\)/ancestor::{_NAME}\[1\]"
@@ -82,12 +82,15 @@ def _text(text: str | None) -> bytes:
     return escape(text or "", {"\r": "&#xD;"}).encode()
 
 
-def chosen_part(reference: Element) -> str | None:
-    """The id of the one element that a filter narrows the document to."""
+def chosen_part(reference: Element) -> tuple[str, list[str]] | None:
+    """Where a filter narrows the document to one element: an id, and the tags that lead down from it."""
     uri = reference.get("URI", "")
     for transform in transforms_of(reference)[:1]:
         if (part := _ONE_PART.fullmatch(_filter(transform))) and (uri[:1] != "#" or uri[1:] == part["id"]):
-            return part["id"]
+            if part["steps"] and uri[:1] == "#":  # Checkers disagree on what such a reference covers.
+                raise Unsupported("a filter below the element that is named")
+            prefixes, steps = children(transform)[0].nsmap, (step.split(":") for step in part["steps"].split("/")[1:])
+            return part["id"], [f"{{{prefixes[prefix]}}}{name}" for prefix, name in steps]
     return None
 
 
