@@ -12,6 +12,7 @@ from portal.connectors.copies import Issuer, Stamp
 from portal.connectors.errors import NotFound
 from portal.packages.vocabulary import RESTRICTED
 from tests.support.packages import case_file, content_of, document, sample
+from tests.support.signing import authority, cms, issue
 from tests.vault.local import ARCHIVIST, READER, content
 from tests.vault.pdfs import attachments_in, pictures_of, plain_pdf, qr_codes_in, signatures_in, signed_pdf, text_in
 
@@ -141,12 +142,18 @@ def test_the_report_names_institution_and_fonds_and_no_protocol(local):
         assert word not in text
 
 
-def test_the_report_calls_an_authority_unknown_only_where_that_is_the_cause(local):
+def test_the_report_calls_an_authority_unknown_only_where_that_is_the_cause(open_vault, tmp_path):
+    (roots := tmp_path / "roots.der").write_bytes(authority().for_pyhanko()[0].dump())
+    local = open_vault(trust_roots=str(roots))
+
     def report_on(package):
         return text_in(content(local.archive.open_evidence_report(ARCHIVIST, local.deposit(package))))
 
     assert "Intact, from an unknown authority" in report_on(document(signed_pdf(local.key), "a.pdf"))
-    assert "unknown authority" not in report_on(sample("document-cades-detached"))  # Its certificate has expired.
+    expired = cms(b"text", issue("Former secretary", authority(), expired=True), detached=False)
+    report = report_on(document(expired, "a.p7m"))
+    assert "Intact, but not trusted" in report
+    assert "unknown authority" not in report
 
 
 def test_offers_follow_the_file_and_the_installation(open_vault):
