@@ -13,7 +13,7 @@ from portal.accounts.models import Membership, Role, User
 from portal.audit.log import record
 from portal.connectors.identity import ARCHIVISTS
 from portal.core.jobs import enqueue
-from portal.deposit import notices
+from portal.deposit import notices, workflow
 from portal.deposit.models import Batch, Deposit, Upload
 from portal.deposit.states import OPEN, State
 from portal.deposit.waking import wake
@@ -38,6 +38,8 @@ def hand_over(access: Access, work: Deposit | Batch, colleague_id: int) -> User:
     colleague = colleagues(access).filter(pk=colleague_id).first()
     if colleague is None:
         raise InputError("no-colleague", Message("Choose a colleague who may deposit in this fonds."))
+    if isinstance(work, Deposit) and Upload.objects.holding_up(work):  # Outside its batch, it would escape them.
+        raise workflow.Incomplete
     told = Message("Handed over by %(name)s to %(other)s.", name=access.user, other=colleague)
     moved = _pass(access, work, access.user, colleague, told, "deposit.handed_over")
     enqueue(

@@ -86,6 +86,8 @@ def submit_batch(access: Access, batch: Batch, versions: Mapping[int, int] | Non
 def _require_whole(target: Deposit | Batch) -> None:
     if Upload.objects.awaited_by(target).exists():
         raise Incomplete
+    if isinstance(target, Deposit) and Upload.objects.holding_up(target):
+        raise Incomplete
 
 
 def _under_review(access: Access) -> QuerySet[Deposit]:

@@ -91,7 +91,7 @@ def test_a_manifest_that_is_deposited_alone_is_a_document(clerk, fonds, tmp_path
 def test_a_list_that_reaches_a_batch_late_has_the_others_checked_again(clerk, fonds):
     desk = start_batch(clerk, fonds)
     dropped = {"one/a.txt": b"a", "b.txt": b"b", "all.md5": f"{hashed(b'x', 'md5')}  one/a.txt".encode()}
-    assert said(desk.add(dropped, cut_after=2)["one"]) == ""
+    assert "does not match" not in said(desk.add(dropped, cut_after=2)["one"])
 
     assert "“a.txt” does not match" in said(desk.add(dropped)["one"])
 

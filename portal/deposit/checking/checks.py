@@ -87,6 +87,9 @@ def _awaited_files(deposit: Deposit) -> Iterator[Problem]:
         yield upload.problem or Problem("upload-unfinished", message)
     if (more := awaited.count() - MAX_NAMED) > 0:
         yield Problem("upload-unfinished", Message("More files have not arrived: %(count)s.", count=more))
+    for name in Upload.objects.holding_up(deposit)[:1]:
+        message = Message("It waits for “%(name)s”, which was added to its batch and may bear on it.", name=name)
+        yield Problem("upload-unfinished", message)
 
 
 def _access(deposit: Deposit, package: Package, guard: assembly.Guard) -> Iterator[Problem]:

@@ -12,11 +12,19 @@ from portal.accounts.models import User
 from portal.deposit.models.batches import Batch
 from portal.deposit.models.deposits import Deposit
 from portal.deposit.problems import Problem
+from portal.packages.exchange import is_checksum_list
+from portal.packages.sheets import has_sheets_name
 
 # Failures that are questions: whether a folder joins the one of its name, and whether it is another one at all.
-NAME_TAKEN, NAME_GONE = QUESTIONS = ("folder-name-taken", "folder-name-gone")
+NAME_TAKEN, NAME_GONE = "folder-name-taken", "folder-name-gone"
+SHEET_FOUND = "sheet-found"  # Whether a spreadsheet describes the folders beside it, or is a record.
+QUESTIONS = (NAME_TAKEN, NAME_GONE, SHEET_FOUND)
 
 _WHOLE = Q(received=F("size"), failure={})
+
+
+def may_speak_for_batch(path: str) -> bool:
+    return "/" not in path and (is_checksum_list(path) or has_sheets_name(path))
 
 
 class UploadQuerySet(models.QuerySet["Upload"]):
@@ -30,6 +38,13 @@ class UploadQuerySet(models.QuerySet["Upload"]):
         if target.batch_id and target.is_open:
             return self.filter(Q(deposit=target) | Q(batch=target.batch_id, parcel=target.name))
         return self.filter(deposit=target)
+
+    def holding_up(self, deposit: Deposit) -> list[str]:
+        """The names of the checksum lists and sheets that have yet to have their say in its batch."""
+        if not (deposit.batch_id and deposit.is_open):
+            return []
+        at_top = self.filter(batch=deposit.batch_id).exclude(path__contains="/").order_by("path")
+        return list(filter(may_speak_for_batch, at_top.values_list("path", flat=True)))
 
     def replaceable(self) -> Self:
         """Missing, and not merely waiting for an answer."""
@@ -99,6 +114,10 @@ class Upload(models.Model):
     @property
     def can_merge(self) -> bool:
         return self.failure.get("code") == NAME_TAKEN
+
+    @property
+    def is_sheet(self) -> bool:
+        return self.failure.get("code") == SHEET_FOUND
 
     def is_for(self, deposit: Deposit) -> bool:
         """Of those that a deposit awaits, all but a second folder of its name."""

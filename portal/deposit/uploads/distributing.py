@@ -19,8 +19,9 @@ from portal.deposit.drafting import drafts, files, intake, package_folders, sour
 from portal.deposit.drafting.intake import Kept, Parcel
 from portal.deposit.drafting.sheet_applying import await_row
 from portal.deposit.models import Batch, Deposit, Upload
-from portal.deposit.models.uploads import NAME_GONE, NAME_TAKEN
+from portal.deposit.models.uploads import NAME_GONE, NAME_TAKEN, may_speak_for_batch
 from portal.deposit.problems import Problem
+from portal.deposit.uploads import found_sheets
 from portal.deposit.uploads.arrivals import (
     Arrivals,
     attempt,
@@ -61,6 +62,7 @@ def _distribute(batch: Batch, lease: Lease) -> None:
     drops: dict[int, list[Upload]] = defaultdict(list)
     for upload in placeable(batch.uploads.all()).order_by("drop"):
         drops[upload.drop].append(upload)
+    paths = [upload.path for uploads in drops.values() for upload in uploads]
     for number, uploads in drops.items():
         _keep_package_whole(batch, uploads)
         arrivals = Arrivals(uploads)
@@ -70,7 +72,9 @@ def _distribute(batch: Batch, lease: Lease) -> None:
             hold(arrivals.members, without_access())
     # Their checks say which of their files are missing.
     answered = {upload.parcel for uploads in drops.values() for upload in uploads if upload.answer}
-    wake(batch.deposits.open().filter(Q(name__in=batch.uploads.values("parcel")) | Q(name__in=answered)))
+    concerned = Q(name__in=batch.uploads.values("parcel")) | Q(name__in=answered)
+    paths += batch.uploads.exclude(path__contains="/").values_list("path", flat=True)
+    wake(batch.deposits.open().filter(Q() if any(map(may_speak_for_batch, paths)) else concerned))
 
 
 def _keep_package_whole(batch: Batch, uploads: list[Upload]) -> None:
@@ -108,13 +112,16 @@ class _Drop:
         loose = rows.exclude(path__contains="/").values_list("path", "parcel")
         beside = [*itertools.chain(*loose), *(name for name in self._own if "/" not in name)]
         parcels = intake.split(without_damaged(arrivals.members), beside=beside)
+        sheets = found_sheets.among(self._access, self._batch, parcels)
         for parcel in sorted(parcels, key=lambda parcel: files.natural_key(parcel.name)):
             self._lease.check()
             first = parcel.members[0].open
             assert isinstance(first, Kept)
             upload = self._uploads[first.name]
             upload.came_alone = is_alone if upload.came_alone is None else upload.came_alone
-            if failure := attempt(parcel.name, partial(self._place_upload, parcel, upload)):
+            if parcel.name in sheets and upload.answer != Upload.Answer.SEPARATE:
+                hold(parcel.members, found_sheets.question(parcel.name))
+            elif failure := attempt(parcel.name, partial(self._place_upload, parcel, upload)):
                 hold(parcel.members, failure)
 
     def _place_upload(self, parcel: Parcel, upload: Upload) -> None:
@@ -138,6 +145,10 @@ class _Drop:
         limits.check_batch(0, 0, len({*self._by_name, *map(_name, parcels)}))
         self._lease.row.filter(name="").update(name=parent.name)
         self._note(parent.left_out)
+        sheets = found_sheets.among(self._access, self._batch, parcels)
+        for parcel in (parcel for parcel in parcels if parcel.name in sheets):
+            found_sheets.take_out(parcel, upload)
+        parcels = [parcel for parcel in parcels if parcel.name not in sheets]
         asked: dict[str, list[Parcel]] = defaultdict(list)
         failures = {}
         for parcel in sorted(parcels, key=lambda parcel: files.natural_key(parcel.name)):

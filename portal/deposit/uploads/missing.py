@@ -13,7 +13,7 @@ from portal.audit.log import record
 from portal.deposit import workflow
 from portal.deposit.drafting import drafts, files, sources
 from portal.deposit.models import Batch, Deposit, Omission, Upload, UploadQuerySet
-from portal.deposit.models.uploads import QUESTIONS
+from portal.deposit.models.uploads import QUESTIONS, may_speak_for_batch
 from portal.deposit.uploads import placing
 from portal.deposit.uploads.arrivals import drop, in_chunks
 from portal.deposit.waking import wake
@@ -50,7 +50,9 @@ def leave_all_out(access: Access, target: Deposit | Batch, seen: int) -> None:
 def leave_out(access: Access, target: Deposit | Batch, uploads: UploadQuerySet) -> None:
     """It is recorded in the deposit's timeline, its receipt and the audit log."""
     if isinstance(target, Batch):
-        concerned = target.deposits.open().filter(name__in=uploads.values("parcel")).select_for_update().order_by("pk")
+        concerned = target.deposits.open().select_for_update().order_by("pk")
+        if not any(map(may_speak_for_batch, uploads.values_list("path", flat=True))):
+            concerned = concerned.filter(name__in=uploads.values("parcel"))
         by_name = {deposit.name: deposit for deposit in concerned}
     placing.request(target)
     rows = list(uploads.select_for_update().order_by("path").defer("pieces"))

@@ -2,8 +2,10 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from django.contrib import messages
+from django.core.exceptions import ValidationError
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
@@ -17,7 +19,9 @@ from portal.deposit.drafting import drafts, sheet_applying, sheet_writing
 from portal.deposit.drafting.files import some_of
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.drafting.values import Describer
-from portal.deposit.models import Batch, Deposit, Described
+from portal.deposit.models import Batch, Deposit, Described, Upload
+from portal.deposit.models.uploads import SHEET_FOUND
+from portal.deposit.uploads import found_sheets
 from portal.deposit.views.saving import save
 from portal.deposit.views.shared import batch_of, telling_refusals
 from portal.packages.sheets import XLSX_MIME
@@ -32,6 +36,9 @@ def batch_sheet(request: Request, access: Access, pk: int) -> HttpResponseBase:
     deposits = list(batch.deposits.order_by("pk"))
     for deposit in deposits:
         deposit.fonds = access.fonds
+    if request.method == "POST" and "found" in request.POST:
+        _use_found(request, access, batch)
+        return redirect(batch)
     if request.method == "POST":
         _apply(request, access, deposits, batch)
         return redirect(batch)
@@ -69,6 +76,12 @@ def _apply(request: Request, access: Access, deposits: Sequence[Deposit], batch:
     with telling_refusals(request):
         sheet = FilledSheet(access.fonds, file, file.name or "")
         _tell(request, sheet_applying.apply(sheet, access, deposits, batch.name if batch else "", batch))
+
+
+def _use_found(request: Request, access: Access, batch: Batch) -> None:
+    with telling_refusals(request), suppress(ValidationError, Upload.DoesNotExist):  # A second click.
+        upload = batch.uploads.get(pk=request.POST["found"], failure__code=SHEET_FOUND)
+        _tell(request, found_sheets.use(access, batch, upload))
 
 
 def _tell(request: Request, outcome: sheet_applying.Outcome) -> None:

@@ -49,6 +49,10 @@ class _Heads:
         return re.sub(r"[\s_-]+", "", fold(text)).strip("*:\ufeff\u200b")
 
 
+def has_sheets_name(name: str) -> bool:
+    return name.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".csv", ".tsv"))
+
+
 def read_sheet(data: bytes, name: str, known_heads: Iterable[str], language: str = "en") -> Sheet:
     """The table under the row that has the most known heads, with those of other tabs as its `others`.
 
