@@ -20,7 +20,7 @@ from portal.packages.containers.ready import listed_paths
 from portal.packages.exchange import has_manifests_name, is_checksum_list, may_be_manifest
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
-from portal.packages.names import is_clutter
+from portal.packages.names import is_clutter, looks_like_signature, pair_signatures
 
 T = TypeVar("T")
 
@@ -52,13 +52,22 @@ def placeable(uploads: UploadQuerySet) -> UploadQuerySet:
 
 
 def _wait_for(late: Upload, arrived: UploadQuerySet) -> None:
-    """At the top of a batch, a manifest makes one package of the whole folder. A list may speak for a ZIP."""
+    """At the top of a batch, a manifest makes one package of the whole folder."""
     if not (late.batch_id and (has_manifests_name(late.path) or (late.in_folder and may_be_manifest(late.path)))):
-        if not is_checksum_list(late.path):
+        if not (is_checksum_list(late.path) or looks_like_signature(late.path) or is_container(late.path)):
             return
-        arrived = arrived.filter(pk__in=[pk for pk, path in arrived.values_list("pk", "path") if is_container(path)])
+        at_top = list(arrived.exclude(path__contains="/").values_list("path", flat=True))
+        arrived = arrived.filter(path__in=_bound_to(late.path, at_top))
     message = Message("Files that have arrived wait for “%(name)s”, which came with them.", name=late.path)
     arrived.update(failure=replace(_BEFORE_METS, message=message).to_json())
+
+
+def _bound_to(late: str, arrived: list[str]) -> list[str]:
+    """Whether a ZIP is unpacked depends on a list that may speak for it, and on a signature beside it."""
+    if is_checksum_list(late):
+        return list(filter(is_container, arrived))
+    pairs = pair_signatures([late, *arrived]).items()
+    return [path for pair in pairs if late in pair and is_container(pair[1]) for path in pair]
 
 
 class Arrivals:

@@ -30,6 +30,8 @@ from portal.deposit.waking import QUICK_BYTES, wake
 from portal.packages.containers import Member
 from portal.packages.errors import InputError
 from portal.packages.exchange import is_package
+from portal.packages.signatures import pairing
+from portal.packages.tree import Opener
 
 
 def request(target: Deposit | Batch) -> None:
@@ -53,9 +55,10 @@ def place_in_deposit(deposit: Deposit) -> bool:
     if not (access and access.may_deposit and deposit.is_editable_by(access)):
         hold(arrivals.members, without_access())
         return True
-    loose = []
+    loose, signed = [], _signed_containers(deposit, arrivals.members)
     for member in without_damaged(arrivals.members):
-        if "/" not in member.path and intake.is_zip(member) and _unpacks(access, deposit, member):
+        is_packed = "/" not in member.path and intake.is_zip(member) and member.path not in signed
+        if is_packed and _unpacks(access, deposit, member):
             _try(deposit, [member], partial(_add_zip, access, deposit, member))
         else:
             loose.append(member)
@@ -71,6 +74,16 @@ def _try(deposit: Deposit, members: list[Member], add: Callable[[], None]) -> No
     if failure := attempt(files.some_of([member.path for member in members], most=3), add):
         hold(members, failure)
         deposit.refresh_from_db()  # The change was rolled back.
+
+
+def _signed_containers(deposit: Deposit, members: list[Member]) -> set[str]:
+    """Unpacked, they would leave their signatures with nothing to sign. One may have come ahead of its container."""
+    if deposit.ready or not any("/" not in member.path and intake.is_zip(member) for member in members):
+        return set()
+    unpaired = deposit.files.filter(folder="", signs=None).only("folder", "name", "pieces", "deposit_id")
+    openers: dict[str, Opener] = {file.path: file.open for file in unpaired}
+    openers |= {member.path: member.open for member in members if "/" not in member.path}
+    return set(pairing.pair(openers).values())
 
 
 def _unpacks(access: Access, deposit: Deposit, member: Member) -> bool:
