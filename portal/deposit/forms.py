@@ -33,7 +33,8 @@ def shown(field: Field, values: Values) -> str:
     """What its control holds. A menu holds the term itself, and anything else that term in the reader's language."""
     texts = values.get(field.name, [])
     if field.type in _DATES:
-        texts = [text.removesuffix("T00:00:00") for text in texts]
+        # A date control holds only a day. The time stays in the value until somebody changes that day.
+        texts = [text[: len("2008-05-17")] if is_schema_date(text, with_time="T" in text) else text for text in texts]
     elif not _has_menu(field):
         texts = [term_label(text) if text in (*field.choices, field.default) else text for text in texts]
     return "\n".join(texts)
