@@ -13,6 +13,7 @@ _ON_ACCESS = (
     "personal-data",
     "series-restricted",
     "source-restricted",
+    "container-unopened",
 )
 
 SETTLED_BY_ARRIVAL = ("duplicates-unchecked", "type-refused", "flattened")

@@ -31,6 +31,8 @@ def render(deposits: Sequence[Deposit], batch: Batch | None = None) -> bytes:
     for deposit in deposits:
         report.heading(str(deposit))
         report.facts(list(_facts(deposit)))
+        for line in deposit.verified_lines:
+            report.paragraph(str(line))
         if deposit in notices:
             report.paragraph(str(notices[deposit]))
         rows = (

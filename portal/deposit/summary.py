@@ -41,9 +41,7 @@ class Guess:
             return _("A default")
         if self.how == How.READ:
             return _("Read from the package")
-        return (
-            _("Guessed from when files were last saved") if self.field.meaning in _DATES else _("Guessed from a name")
-        )
+        return _("Guessed from the files' dates") if self.field.meaning in _DATES else _("Guessed from a name")
 
 
 @dataclass(frozen=True)
@@ -65,10 +63,7 @@ class Summary:
 
     @property
     def undescribed(self) -> int:
-        return sum(
-            not (deposit.ready or any(deposit.is_stated(name) for name in deposit.values if name != ACCESS))
-            for deposit in self.deposits
-        )
+        return sum(deposit.has_only_guesses for deposit in self.deposits)
 
     @property
     def audiences(self) -> list[tuple[Deposit, int]]:

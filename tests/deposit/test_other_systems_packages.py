@@ -8,12 +8,14 @@ import pytest
 from portal.accounts.access import access_to
 from portal.deposit.drafting import drafts
 from portal.deposit.models import Deposit
+from portal.deposit.problems import errors
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Meaning
 from tests.support import packages, signing
 from tests.support.deposits import archived_package, packages_in, run_deposit, write_tree
-from tests.support.desk import ACCESS, Desk, files_by_deposit, set_defaults, start, start_batch
+from tests.support.desk import ACCESS, Desk, files_by_deposit, receipt_of, set_defaults, start, start_batch
 from tests.support.exchange import PAYLOAD, bag, eark, eni_case_file, eni_document, hashed, seda, under
 from tests.support.lists import add_series
+from tests.support.needs import shared
 from tests.support.packages import tar_of, zip_of
 
 RULE = "<AccessRule><Rule>ACC-00002</Rule></AccessRule>"
@@ -213,3 +215,62 @@ def test_a_list_at_the_top_of_a_batch_speaks_for_its_folders_and_zips(clerk, fon
     assert ("three" in deposits, "“three.zip” does not match" in desk.tab().words) == (False, True)
     Desk(deposits["all.md5"]).act("discard")
     assert faults(desk.settle()["one"]) == ""
+
+
+def test_a_corrected_file_takes_the_name_of_the_damaged_one_that_is_removed(clerk, fonds):
+    for corrected in ({"bag.tar": tar_of(bag())}, {"acta.txt": PAYLOAD["acta.txt"]}):
+        desk = start(clerk, fonds)
+        before = paths(desk.add({"bag.tar": tar_of(bag() | {"data/acta.txt": b"Changed"})}))
+        [wrong] = errors(desk.add(corrected, saved_at="1715947300000").found_problems)
+
+        deposit = remove(desk, desk.target.files.get(pk=wrong.file).path)
+
+        assert (paths(deposit), faults(deposit), deposit.files.first().values["titol"]) == (before, "", ["acta"])
+
+
+def test_a_verified_package_is_said_to_be_so_in_its_checks_history_and_receipt(clerk, fonds):
+    desk, line = start(clerk, fonds), "BagIt package: 2 files match manifest-sha512.txt."
+    desk.add(bag() | {"data/acta.txt": b"Changed"}, **FOLDER)
+    assert "files match" not in desk.tab().words
+    remove(desk, "acta.txt")
+
+    desk.add({"acta.txt": PAYLOAD["acta.txt"]})
+
+    assert line in desk.tab().page.get_element_by_id("checks").text_content()
+    assert "Only guesses" not in desk.tab().words
+    summary = desk.tab("summary").words
+    assert (line in summary, "not archived: acta.txt" in summary) == (True, False)
+    desk.act("send")
+    assert [str(event) for event in desk.settle().events.all()].count(line) == 1
+    assert line in receipt_of(desk)
+
+
+def test_a_manifests_times_are_kept_and_shown_as_days(clerk, fonds):
+    desk = start(clerk, fonds)
+    desk.add(eni_case_file(), **FOLDER)
+
+    live, tab = desk.client.get(desk.url("progress")).json()["values"], desk.tab()
+    control = tab.page.get_element_by_id("id_root-data_obertura")
+    tab.press("Save and check")
+
+    assert (live["root-data_obertura"], control.value, control.type) == ("2017-06-01", "2017-06-01", "date")
+    assert desk.settle().values["data_obertura"] == ["2017-06-01T09:00:00"]
+
+
+def test_a_lone_eni_document_names_and_dates_a_case_file_and_its_signature_is_told_once(clerk, fonds):
+    desk = start(clerk, fonds)
+
+    deposit = desk.add({"decret.xml": eni_document(signature=signing.cms(b"Resolved.\n", signing.secretary()))})
+
+    assert (deposit.title, str(deposit.first_day), str(deposit.last_day)) == ("decret", "2017-06-15", "2017-06-15")
+    [problem] = deposit.found_problems
+    assert (problem.code, "“decret.txt.p7s”" in str(problem)) == ("signature-untrusted", True)
+    assert str(desk.add({"later.txt": b"Later"}).last_day) == "2024-05-17"
+
+
+def test_the_signature_that_wraps_an_eni_documents_content_is_judged(clerk, fonds):
+    sample = shared("exchange/eni/samples/documento-cades-attached.xml")
+
+    deposit = start(clerk, fonds, case_file=False).add({sample.name: sample.read_bytes()})
+
+    assert [found.code for found in deposit.found_problems if "signature" in found.code] == ["signature-untrusted"]

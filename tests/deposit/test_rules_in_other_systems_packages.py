@@ -72,14 +72,16 @@ def test_a_packages_contents_given_to_the_command_one_by_one_are_refused(clerk, 
     assert "Give that folder instead" in refusal
 
 
-def test_a_package_that_stays_zipped_restricts_and_is_said_to_be_unverified(clerk, fonds):
+def test_a_package_that_stays_zipped_restricts_and_is_verified(clerk, fonds):
     desk = start(clerk, fonds)
 
     deposit = desk.add(bag({"sip.zip": zip_of(CLOSED), "photos.zip": zip_of({"a.txt": b"a"})}), **FOLDER)
 
     assert (said(deposit), deposit.public) == ("", False)
-    assert "“sip.zip” holds a package" in said(deposit, warning=True)
-    assert "“photos.zip” holds a package" not in said(deposit, warning=True)
+    assert list(map(str, deposit.verified_lines)) == [
+        "BagIt package: 2 files match manifest-sha512.txt.",
+        "In “sip.zip”: SEDA package: 3 files match manifest.xml.",
+    ]
 
 
 def test_a_manifest_that_is_deposited_alone_is_a_document(clerk, fonds, tmp_path):

@@ -41,7 +41,7 @@ def test_the_summary_says_what_goes_who_sees_it_and_what_is_a_guess(desk, fonds)
         "A default",
         "Guessed from a name",
     )
-    assert guesses["Opening date"] == "Guessed from when files were last saved"
+    assert guesses["Opening date"] == "Guessed from the files' dates"
     assert ("Title" in guesses, "Titlein 2 documents" in guesses) == (False, True)
     for text in ("Public access Everybody with a role in this fonds.", "Obres al mercat", "2 files", "Informe.txt"):
         assert text in summary.words

@@ -18,8 +18,8 @@ class Read:
             given = [Member(path, len(content), partial(io.BytesIO, content)) for path, content in given.items()]
         self.source = source = read_source(given)
         found = verify(source, given)
-        self.errors = " ".join(str(finding.message) for finding in found if not finding.warning)
-        self.warnings = " ".join(str(finding.message) for finding in found if finding.warning)
+        self.errors = " ".join(str(finding.advice) for finding in found if not finding.warning)
+        self.warnings = " ".join(str(finding.advice) for finding in found if finding.warning)
         self.said = {name: "|".join(texts) for name, texts in source.values.items()}
         self.documents = [item.place for item in source.items.values() if not item.is_manifest]
         self.inside = {source.items[member.path].place: member.open().read() for member in source.embedded}
@@ -231,3 +231,11 @@ def test_content_beside_an_envelope_is_not_vouched_for_by_the_envelopes_digest()
     read = Read(package | {"expediente.xml": index, "docs/uno.xml": beside, "docs/real.txt": b"Anything"})
 
     assert (read.errors, "no checksum that can be checked for: docs/real.txt" in read.warnings) == ("", True)
+
+
+def test_a_fault_comes_with_its_remedy_or_with_why_it_is_excused():
+    sample = Read(list_folder(shared("exchange/eark/samples/minimal_IP_with_1_representation")).members)
+
+    assert "is missing. Add it, or ask the sender" in Read(without(bag(), "data/acta.txt")).errors
+    assert "does not list it. Remove it, or ask the sender" in Read(bag() | {"data/more.txt": b"More"}).errors
+    assert "METS.xml. This is only a warning: it is a copy of a published schema" in sample.warnings

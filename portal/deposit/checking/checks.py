@@ -13,7 +13,7 @@ from portal.deposit.checking.earlier import earlier_problems
 from portal.deposit.checking.files import file_problems
 from portal.deposit.checking.inspection import inspect
 from portal.deposit.checking.personal_data import personal_data_warnings
-from portal.deposit.checking.sources import source_problems
+from portal.deposit.checking.sources import check_sources
 from portal.deposit.checking.template import template_problems
 from portal.deposit.drafting.amendments import quoted
 from portal.deposit.drafting.drafts import describer_of
@@ -41,6 +41,7 @@ class Report:
     """A check that cannot be made for now, and without which nothing is sent."""
     package: Package | None = None
     duplicate_key: str = ""
+    verified: list[Message] = field(default_factory=list)
 
 
 def run(deposit: Deposit, guard: assembly.Guard) -> Report:
@@ -48,7 +49,8 @@ def run(deposit: Deposit, guard: assembly.Guard) -> Report:
     report = Report(obstacles, next((obstacle for obstacle in obstacles if obstacle.warning), None))
     problems = report.problems
     problems += dict.fromkeys(_awaited_files(deposit))  # Files that failed together have one cause.
-    problems += source_problems(deposit, guard)
+    of_sources, report.verified = check_sources(deposit, guard)
+    problems += of_sources
     if not deposit.file_count:
         problems.append(Problem("no-files", Message("There are no files yet. Add at least one.")))
     if deposit.file_count or not deposit.ready:

@@ -6,6 +6,7 @@ from datetime import date
 from django.utils import timezone
 
 from portal.deposit.assembly import row_of
+from portal.deposit.drafting.prefills import days_of_files
 from portal.deposit.listing import day_of
 from portal.deposit.models import Deposit
 from portal.deposit.origins import How
@@ -55,7 +56,7 @@ def undated_warnings(deposit: Deposit) -> Iterator[Problem]:
         return
     fields = (field for field in deposit.vocabulary.fields if field.meaning in _DATES)
     guessed = next((f for f in fields if (origin := deposit.origin(f.name)) and origin.how == How.GUESSED), None)
-    if guessed and not deposit.files.filter(signs=None, modified__isnull=False).exists():
+    if guessed and not days_of_files(deposit):
         message = Message(
             "No file has a date, so “%(field)s” is the day this draft was begun. Check it.", field=guessed.label
         )

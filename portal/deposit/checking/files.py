@@ -1,5 +1,6 @@
 """What is wrong with a package's files, from what inspection found."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -25,9 +26,10 @@ def file_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
         yield Problem.of(error)
     seen: dict[str, str] = {}
     by_content: dict[str, DepositFile] = {}
+    told = _verdicts_on_extracted(files)
     for file in files:
         # An earlier archive's seal is no document, and what it signs is that archive's own copy.
-        as_document = () if file.pk in seals else (*_format(deposit, file), *_signatures(deposit, file))
+        as_document = () if file.pk in seals else (*_format(deposit, file), *_signatures(deposit, file, told))
         for problem in (*_content(deposit, file), *as_document):
             yield replace(problem, file=file.pk)
         if (twin := seen.setdefault(file.path.casefold(), file.path)) != file.path:
@@ -98,12 +100,24 @@ def _format(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
         yield Problem("format-mismatch", message, warning=True)
 
 
-def _signatures(deposit: Deposit, file: DepositFile) -> Iterator[Problem]:
+def _verdicts_on_extracted(files: list[DepositFile]) -> dict[str, list[tuple[object, ...]]]:
+    """By the path of the envelope that they were taken out of, which holds the same signatures."""
+    found: dict[str, list[tuple[object, ...]]] = defaultdict(list)
+    for file in (file for file in files if file.source.get("is_extracted")):
+        found[file.source_path.rpartition("#")[0]] += map(_gist, file.verdicts.get(verdict_key(file), ()))
+    return found
+
+
+def _gist(verdict: dict[str, Any]) -> tuple[object, ...]:
+    return verdict["signer"], verdict["integrity"], verdict["trusted"], verdict["reason"]
+
+
+def _signatures(deposit: Deposit, file: DepositFile, told: dict[str, list[tuple[object, ...]]]) -> Iterator[Problem]:
     name, verdicts = file.path, file.verdicts.get(verdict_key(file))
     if verdicts == [] and file.signs_id:
         message = Message("“%(name)s” is paired as a signature, but no signature was found in it.", name=name)
         yield Problem("signature-missing", message, warning=True)
-    for verdict in verdicts or ():
+    for verdict in (one for one in verdicts or () if _gist(one) not in told.get(file.source_path, ())):
         reason = Message.from_json(verdict["reason"]) if verdict["reason"] else ""
         if verdict["integrity"] == "broken":
             # A record is kept whatever its signature, but no archive preserves the evidence of a broken one.

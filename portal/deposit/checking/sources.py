@@ -9,18 +9,35 @@ from typing import NamedTuple
 from django.core.cache import cache
 
 from portal.deposit import assembly
+from portal.deposit.drafting import packed
 from portal.deposit.drafting.sources import members_of, ordinary_among, read_draft, rule_message
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How
-from portal.deposit.problems import Problem
+from portal.deposit.problems import Problem, errors
 from portal.packages.checksums import digest
 from portal.packages.errors import InputError
-from portal.packages.exchange import Claim, Files, Source, is_checksum_list, judge, read_checksum_list, sole_subject
+from portal.packages.exchange import (
+    Claim,
+    Files,
+    Source,
+    confirmations,
+    is_checksum_list,
+    judge,
+    read_checksum_list,
+    sole_subject,
+)
 from portal.packages.messages import Message
 
 _NAMED = 200
+_CONFIRMED = 10
 _KEPT_SECONDS = 3600
+
+
+class Sources(NamedTuple):
+    problems: list[Problem]
+    verified: list[Message]
+    """Which checksums matched. Nothing is said while any file is refused."""
 
 
 class _Verdict(NamedTuple):
@@ -28,19 +45,24 @@ class _Verdict(NamedTuple):
 
     problems: list[Problem]
     rules: dict[str, str]
+    verified: list[Message]
 
 
-def source_problems(deposit: Deposit, guard: assembly.Guard) -> list[Problem]:
+def check_sources(deposit: Deposit, guard: assembly.Guard) -> Sources:
     if deposit.ready:
-        return []
+        return Sources([], [])
     rows = list(deposit.files.only("folder", "name", "size", "pieces", "checksums", "digests", "source", "deposit_id"))
     try:
         verdict = _remembered_verdict(deposit, rows, guard)
-        problems = [*verdict.problems, *_mismatches(rows, list(_claims_in_batch(deposit, rows, guard)), guard)]
+        wrong, matched = _compare(rows, list(_claims_in_batch(deposit, rows, guard)), guard)
     except InputError as error:
-        return [Problem.of(error)]
-    rules = verdict.rules | {row.path: rule for row in rows if (rule := row.source.get("packed_rule"))}
-    return [*dict.fromkeys(_capped(problems)), *_access(deposit, rules), *_unopened(rows)]
+        return Sources([Problem.of(error)], [])
+    problems, verified = [*verdict.problems, *wrong], [*verdict.verified, *matched]
+    if (more := len(verified) - _CONFIRMED) > 0:
+        verified[_CONFIRMED:] = [Message("More manifests and lists were verified: %(count)s.", count=more)]
+    return Sources(
+        [*dict.fromkeys(_capped(problems)), *_access(deposit, verdict.rules)], [] if errors(problems) else verified
+    )
 
 
 def _capped(problems: list[Problem]) -> list[Problem]:
@@ -56,22 +78,31 @@ def _remembered_verdict(deposit: Deposit, rows: list[DepositFile], guard: assemb
     if not any(row.is_manifest for row in rows):
         return _verdict(deposit, rows, guard)
     facts = deposit.is_case_file, sorted((row.pk, row.path, row.source_path, row.pieces) for row in rows)
-    key = f"source-verdict:{hashlib.sha256(repr(facts).encode()).hexdigest()}"
+    key = f"sources:{hashlib.sha256(repr(facts).encode()).hexdigest()}"
     if kept := cache.get(key):
-        return _Verdict([*map(Problem.from_json, kept["problems"])], kept["rules"])
+        problems, verified = map(Problem.from_json, kept["problems"]), map(Message.from_json, kept["verified"])
+        return _Verdict([*problems], kept["rules"], [*verified])
     verdict = _verdict(deposit, rows, guard)
-    cache.set(key, {"problems": [each.to_json() for each in verdict.problems], "rules": verdict.rules}, _KEPT_SECONDS)
+    lists = {name: [each.to_json() for each in getattr(verdict, name)] for name in ("problems", "verified")}
+    cache.set(key, {**lists, "rules": verdict.rules}, _KEPT_SECONDS)
     return verdict
 
 
 def _verdict(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> _Verdict:
     source = read_draft(members_of(rows, guard).values(), ordinary_among(rows), is_document=not deposit.is_case_file)
-    problems = [*_mismatches(rows, source.claims, guard), *_shape(source), *_still_inside(source, rows)]
-    problems += (Problem(found.code, found.message, found.warning) for found in source.findings)
-    return _Verdict(problems, source.rules)
+    problems, verified = _compare(rows, source.claims, guard)
+    problems += [*_shape(source), *_still_inside(source, rows)]
+    problems += (Problem(found.code, found.advice, found.warning) for found in source.findings)
+    listed = {claim.path for claim in source.claims if not claim.is_loose}
+    for row in rows:
+        problems += packed.problems_of(row, is_vouched_for=row.source_path in listed)
+        verified += packed.verified_in(row)
+    rules = {row.path: rule for row in rows if (rule := packed.rule_of(row.source))}
+    return _Verdict(problems, source.rules | rules, verified)
 
 
-def _mismatches(rows: list[DepositFile], claims: list[Claim], guard: assembly.Guard) -> Iterator[Problem]:
+def _compare(rows: list[DepositFile], claims: list[Claim], guard: assembly.Guard) -> Sources:
+    problems, matched = [], []
     by_path = defaultdict(list)
     for claim in claims:
         by_path[claim.path].append(claim)
@@ -85,7 +116,10 @@ def _mismatches(rows: list[DepositFile], claims: list[Claim], guard: assembly.Gu
         if not name.endswith(row.name):
             name = f"{row.path} ({name})"
         if found := judge(made, row.checksums | row.digests, name):
-            yield Problem(found.code, found.message, found.warning, file=row.pk)
+            problems.append(Problem(found.code, found.advice, found.warning, file=row.pk))
+        else:
+            matched += made
+    return Sources(problems, confirmations(matched))
 
 
 def _claims_in_batch(deposit: Deposit, rows: list[DepositFile], guard: assembly.Guard) -> Iterator[Claim]:
@@ -113,21 +147,13 @@ def _access(deposit: Deposit, rules: dict[str, str]) -> Iterator[Problem]:
         message = Message("%(cause)s This record is not restricted.", cause=cause)
         yield Problem("source-restricted", message, warning=deposit.is_chosen(ACCESS), field=ACCESS)
     elif origin and origin.how == How.READ:
-        yield Problem("source-restricted", Message("It was restricted: %(cause)s", cause=cause), warning=True)
+        yield Problem("source-restricted", Message("This record is restricted. %(cause)s", cause=cause), warning=True)
 
 
 def _shape(source: Source) -> Iterator[Problem]:
     if source.package_count > 1:
         message = Message("It holds several packages. To make a record of each, add them to a batch instead.")
         yield Problem("several-packages", message, warning=True)
-
-
-def _unopened(rows: list[DepositFile]) -> Iterator[Problem]:
-    for row in [row for row in rows if "packed_rule" in row.source][:_NAMED]:
-        message = Message(
-            "“%(name)s” holds a package. It is kept closed, so nothing in it was verified.", name=row.path
-        )
-        yield Problem("container-unopened", message, warning=True, file=row.pk)
 
 
 def _still_inside(source: Source, rows: list[DepositFile]) -> Iterator[Problem]:

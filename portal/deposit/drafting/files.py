@@ -88,6 +88,8 @@ def add(draft: Draft, arrivals: Sequence[Stored], notes: Iterable[Problem] = ())
         folder, _, name = path.rpartition("/")
         file = DepositFile(deposit=deposit, folder=folder, name=name, position=position, size=stored.size)
         file.upload_key, file.source = stored.upload_key, stored.source
+        if path != stored.path:
+            file.source = {**file.source, "numbered": [stored.path, path]}
         file.pieces, file.checksums, file.modified = stored.pieces, stored.checksums, stored.modified
         if describer := draft.document_describer:
             prefill_document(deposit, describer, file)

@@ -62,7 +62,6 @@ class Parcel:
     left_out: list[str] = field(default_factory=list)
     upload_key: str = ""
     """Of the ZIP that it came in, which is then known to be here while any of its files is."""
-    notes: list[Problem] = field(default_factory=list)
 
     @property
     def is_zip(self) -> bool:
@@ -165,7 +164,7 @@ def add(
 
 
 def _notes(parcel: Parcel) -> list[Problem]:
-    notes = [*parcel.notes, *files.left_out_note(parcel.left_out)]
+    notes = files.left_out_note(parcel.left_out)
     if guessed := [member.path for member in parcel.members if member.name_is_guess]:
         message = Message(
             "These names were not saved in Unicode, and may have been read wrongly: %(names)s. "

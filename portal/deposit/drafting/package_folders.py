@@ -77,5 +77,5 @@ def damaged_containers(members: Sequence[Member]) -> dict[str, InputError]:
         listed = read_checksum_list(at_top, name)
         for member in containers:
             for found in (found for found in verify(listed, [member]) if not found.warning):
-                damaged[member.path] = InputError(found.code, found.message)
+                damaged[member.path] = InputError(found.code, found.advice)
     return damaged

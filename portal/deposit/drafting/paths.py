@@ -13,7 +13,6 @@ from portal.deposit.drafting import intake, package_folders
 from portal.deposit.drafting.intake import Parcel
 from portal.deposit.drafting.sheet_names import Names
 from portal.deposit.drafting.sheets import FilledSheet
-from portal.deposit.problems import Problem
 from portal.packages.containers import Member, list_folder
 from portal.packages.errors import InputError
 from portal.packages.exchange import is_package
@@ -120,13 +119,8 @@ def _open(stack: ExitStack, parcel: Parcel) -> Parcel:
         return parcel
     try:
         unpacks = parcel.members[0].path.lower().endswith(".zip") or package_folders.is_packed(parcel)
-    except InputError as error:
-        message = Message(
-            "“%(name)s” could not be opened, so nothing in it was verified. %(cause)s",
-            name=parcel.name,
-            cause=error.message,
-        )
-        return replace(parcel, notes=[Problem("container-unopened", message, warning=True)])
+    except InputError:
+        return parcel  # Its checks say that it could not be opened.
     return stack.enter_context(intake.unzipped(parcel.members[0])) if unpacks else parcel
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import PurePosixPath
 
-from django.db.models import Count, Max, Min
+from django.db.models import Max, Min
 from django.utils import timezone
 
 from portal.archives.models import Fonds
@@ -20,18 +20,25 @@ _LEADING_CODE = re.compile(r"(\S*\d\S*?)[\s_]+(?:[-–]\s+)?\S*[^\W\d]")
 
 def prefill(deposit: Deposit, describer: Describer, *, is_new: bool = False) -> None:
     """From the fonds' defaults, the deposit's name and its files' dates. With no dated file, the draft's own day."""
-    dates = deposit.files.filter(signs=None).aggregate(first=Min("modified"), last=Max("modified"), count=Count("pk"))
-    undated = deposit.created_at if dates["count"] else None
+    days = days_of_files(deposit) or [_day(deposit.created_at if deposit.file_count else None)]
     name = deposit.name if deposit.is_case_file else _stem(deposit.name)
     code = leading_code(name) if deposit.is_case_file else name
     known = {
         Meaning.TITLE: name,
         Meaning.REFERENCE_CODE: code,
         Meaning.FILE_NUMBER: code,
-        Meaning.OPENING_DATE: _day(dates["first"] or undated),
-        Meaning.CLOSING_DATE: _day(dates["last"] or undated),
+        Meaning.OPENING_DATE: min(days),
+        Meaning.CLOSING_DATE: max(days),
     }
     _fill(deposit, describer, known, _defaults_of_whole(deposit), deposit.version, is_new=is_new)
+
+
+def days_of_files(deposit: Deposit) -> list[str]:
+    """Among them the first and the last. A manifest's word goes before a file's own date, and packaging has none."""
+    documents = deposit.files.filter(signs=None)
+    saved = documents.exclude(source__has_key="day").aggregate(Min("modified"), Max("modified"))
+    stated = documents.filter(source__has_key="day").values_list("source__day", flat=True)
+    return [day for day in (*map(_day, saved.values()), *stated) if day]
 
 
 def follow_access_default(deposit: Deposit, describer: Describer, version: int) -> None:
@@ -54,6 +61,11 @@ def prefill_document(deposit: Deposit, describer: Describer, file: DepositFile) 
     defaults = _defaults(deposit.fonds, describer.vocabulary, required_only=True)
     would_open = (ACCESS in defaults or describer.series_fields) and _is_unstated(deposit)
     _fill(file, describer, known, defaults, deposit.version, is_new=not would_open)
+
+
+def guess_title(deposit: Deposit, describer: Describer, file: DepositFile) -> None:
+    guess = _by_name(describer.vocabulary, {Meaning.TITLE: _stem(file.name)})
+    describer.suggest(file, guess, Origin(How.GUESSED, deposit.version))
 
 
 def _is_unstated(deposit: Deposit) -> bool:

@@ -3,9 +3,9 @@
 from django.core import serializers
 
 from portal.deposit import limits, storage
-from portal.deposit.drafting.drafts import Draft, recheck_if_listed
+from portal.deposit.drafting.drafts import DESCRIPTION, Draft, recheck_if_listed
 from portal.deposit.drafting.files import pair_as_described, restriction_of
-from portal.deposit.drafting.prefills import prefill_document
+from portal.deposit.drafting.prefills import guess_title, prefill_document
 from portal.deposit.models import Deposit, DepositFile, RemovedFile
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -16,7 +16,7 @@ MAX_KEPT = 50
 
 
 def remove(draft: Draft, file: DepositFile) -> None:
-    """Its signatures stay, as documents."""
+    """Its signatures stay, as documents, unless a corrected file takes its place."""
     deposit = draft.deposit
     deposit.removed_files.create(
         path=file.path,
@@ -27,9 +27,26 @@ def remove(draft: Draft, file: DepositFile) -> None:
         signatures=list(file.signatures.values_list("pk", flat=True)),
     )
     draft.record(Message("%(name)s removed “%(file)s”.", name=draft.user, file=file))
+    _pass_place_on(draft, file)
     file.delete()
     make_final(deposit, keep=MAX_KEPT)
     _rearranged(draft)
+
+
+def _pass_place_on(draft: Draft, file: DepositFile) -> None:
+    """A package's file that was corrected gets the name that the package gives it, unless a person has renamed it."""
+    if "is_manifest" not in file.source:  # It is in no package.
+        return
+    numbered = draft.deposit.files.filter(folder=file.folder, source__has_key="numbered").order_by("-pk")
+    if not (heir := next((row for row in numbered if row.source["numbered"] == [file.path, row.path]), None)):
+        return
+    draft.record(Message("“%(new)s” took the place of “%(old)s”.", new=heir.path, old=file.path))
+    heir.name, heir.position = file.name, file.position
+    if describer := draft.document_describer:
+        guess_title(draft.deposit, describer, heir)
+    heir.save(update_fields=["name", "position", *DESCRIPTION])
+    if not heir.signs_id:
+        file.signatures.exclude(pk=heir.pk).update(signs=heir)
 
 
 def put_back(draft: Draft, removed: RemovedFile) -> None:

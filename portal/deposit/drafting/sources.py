@@ -7,15 +7,17 @@ The checks verify it.
 from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import PurePosixPath
 
 from portal.deposit import storage
-from portal.deposit.drafting import files
+from portal.deposit.drafting import files, packed
 from portal.deposit.drafting.drafts import BULK_ROWS, DESCRIPTION, Draft
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.origins import How, Origin
 from portal.packages.containers import Member
-from portal.packages.exchange import UNREAD, Source, has_manifests_name, is_ordinary, read_source, rule_in_container
+from portal.packages.exchange import UNREAD, Source, has_manifests_name, is_ordinary, read_source
+from portal.packages.exchange.describing import OPENED
 from portal.packages.messages import Message
 from portal.packages.names import unique_name
 from portal.packages.vocabulary import RESTRICTED
@@ -69,17 +71,16 @@ class Reading:
         """What is to be added, under the paths that it will have."""
         self._facts: dict[str, dict[str, object]] = {}
         for member in arriving:
-            facts: dict[str, object] = {"is_ordinary": True} if member.path in plain else {}
-            if not is_ready and (rule := rule_in_container(member)) is not None:
-                facts["packed_rule"] = rule
-                self.source.rules |= {member.path: rule} if rule else {}
-            self._expect(member, facts)
+            self._expect(member, {"is_ordinary": True} if member.path in plain else {}, is_ready=is_ready)
         for member in extracted:
             self._expect(member, {"is_extracted": True})
 
-    def _expect(self, member: Member, facts: dict[str, object]) -> None:
+    def _expect(self, member: Member, facts: dict[str, object], *, is_ready: bool = False) -> None:
         item = self.source.items.get(member.path)
         self.members.append(replace(member, path=item.place) if item else member)
+        facts |= {} if is_ready else packed.facts_of(self.members[-1])
+        if rule := packed.rule_of(facts):
+            self.source.rules[member.path] = rule
         self._facts[self.members[-1].path] = {"path": member.path, **facts, **({"place": item.place} if item else {})}
 
     @property
@@ -130,12 +131,17 @@ class Reading:
                 draft.document_describer.take(row, item.values, origin)
             if item:
                 row.source |= {"path": row.source_path, "is_manifest": item.is_manifest}
+            if item and (item.is_manifest or OPENED in item.values):
+                row.source["day"] = item.values.get(OPENED, [""])[0][:10]
             if (rule := source.rules.get(row.source_path)) and not row.source.get("has_restricted"):
                 row.source["has_restricted"] = True
                 _restrict(draft, rule_message(row.source_path, rule))
         DepositFile.objects.bulk_update(rows, ["position", "source", "signs", *DESCRIPTION], BULK_ROWS)
         if not (deposit.is_case_file and self.is_loose):
             draft.describer.take(deposit, source.values, origin)
+        elif source.is_document and not deposit.name:
+            documents = (item.place for item in source.items.values() if not item.is_manifest)
+            deposit.name = PurePosixPath(next(documents, "")).stem
         draft.files_changed()
 
 
@@ -166,4 +172,4 @@ def _restrict(draft: Draft, cause: Message) -> None:
     deposit = draft.deposit
     if not (deposit.is_restricted and deposit.is_decided(ACCESS)):
         deposit.put(ACCESS, [RESTRICTED], replace(draft.choice, how=How.READ))
-        draft.record(Message("It was restricted: %(cause)s", cause=cause))
+        draft.record(Message("The portal restricted it. %(cause)s", cause=cause))

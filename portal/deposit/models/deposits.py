@@ -138,6 +138,7 @@ class Deposit(UploadTarget, Described):
     # Its checks
     checked_version = models.PositiveIntegerField(default=0)
     problems = models.JSONField(default=list)
+    verified = models.JSONField(default=list)  # Which of the checksums that came with it matched.
     error_count = models.PositiveIntegerField(default=0)
     duplicate_key = models.CharField(max_length=64, blank=True)
     fingerprint = models.CharField(max_length=64, blank=True)
@@ -315,6 +316,15 @@ class Deposit(UploadTarget, Described):
     @property
     def found_problems(self) -> list[Problem]:
         return [Problem.from_json(problem) for problem in self.problems]
+
+    @property
+    def verified_lines(self) -> list[Message]:
+        return [Message.from_json(line) for line in self.verified]
+
+    @property
+    def has_only_guesses(self) -> bool:
+        """Neither a person nor a package has said anything of it besides who may see it."""
+        return not (self.ready or any(self.is_stated(name) for name in self.values if name != ACCESS))
 
     @property
     def standing_problems(self) -> list[Problem]:

@@ -88,16 +88,21 @@ def _follow_defaults(turn: Turn) -> None:
         deposit.tell(Message("It is now restricted, as the default of its series or fonds has changed."))
 
 
+@transaction.atomic
 def _keep(turn: Turn, report: checks.Report) -> None:
     deposit, package = turn.deposit, report.package
+    news = [line for line in report.verified if line not in deposit.verified_lines]
     problems = sorted(report.problems, key=lambda problem: (problem.warning, not problem.bears_on_access))
     turn.save(
         checked_version=deposit.version,
         problems=[problem.to_json() for problem in problems[:MAX_KEPT_PROBLEMS]],
         error_count=len(errors(problems)),
+        verified=[line.to_json() for line in report.verified],
         duplicate_key=report.duplicate_key,
         **(listing.columns_of(deposit, package) | {"template_urn": package.template} if package else {}),
     )
+    for line in news:
+        deposit.tell(line)
 
 
 def _give_ark(turn: Turn) -> None:

@@ -43,6 +43,8 @@ def of_deposit(request: Request, access: Access, pk: int) -> HttpResponse:
         messages.error(request, _("It cannot be sent yet. See what the checks have found."))
         return redirect(deposit)
     documents = deposit.files.filter(is_record=True).only("folder", "name", "size", "values", "signs", "deposit_id")
+    removed = deposit.removed_files.undoable().only("path", "deposit_id")
+    present = {file.path for file in documents} if removed else set()  # A corrected file takes the removed one's name.
     context = {
         **omission_context(deposit),
         "deposit": deposit,
@@ -50,7 +52,7 @@ def of_deposit(request: Request, access: Access, pk: int) -> HttpResponse:
         "facts": facts_of_whole(deposit),
         "files": documents[:SHOWN_FILES],
         "more_files": max(documents.count() - SHOWN_FILES, 0),
-        "removed": deposit.removed_files.undoable().only("path", "deposit_id"),
+        "removed": [gone for gone in removed if gone.path not in present],
         "warnings": deposit.found_problems,
         "approving": not deposit.is_open,
         "back": deposit.get_absolute_url(),

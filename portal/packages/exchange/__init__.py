@@ -10,9 +10,9 @@ from portal.packages.exchange.finding import (
     may_be_manifest,
     read_source,
 )
-from portal.packages.exchange.packed import rule_in_container
+from portal.packages.exchange.packed import look_into
 from portal.packages.exchange.source import UNREAD, Claim, Finding, Item, Source
-from portal.packages.exchange.verifying import judge, verify
+from portal.packages.exchange.verifying import confirmations, judge, verify
 
 __all__ = [
     "UNREAD",
@@ -21,16 +21,17 @@ __all__ = [
     "Finding",
     "Item",
     "Source",
+    "confirmations",
     "has_manifests_name",
     "is_checksum_list",
     "is_envelope",
     "is_ordinary",
     "is_package",
     "judge",
+    "look_into",
     "may_be_manifest",
     "read_checksum_list",
     "read_source",
-    "rule_in_container",
     "sole_subject",
     "verify",
 ]

@@ -122,7 +122,7 @@ def _check_completeness(source: Source, files: Files, listed: dict[str, set[str]
             message = Message(
                 "“%(name)s” is in the bag, and %(manifest)s does not list it.", name=path, manifest=lacking[0]
             )
-            source.refuse("file-unlisted", message)
+            source.refuse("file-unlisted", message, Message("Remove it, or ask the sender for a bag that lists it."))
 
 
 def _tags(lines: list[str]) -> dict[str, list[str]]:

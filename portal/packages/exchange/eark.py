@@ -11,6 +11,7 @@ from portal.packages.exchange.describing import date_by_documents, span, text, t
 from portal.packages.exchange.files import Files
 from portal.packages.exchange.source import UNREAD, Item, Source, Values
 from portal.packages.exchange.verifying import Manifest, listing, note_unlisted, unreadable
+from portal.packages.messages import Message
 
 _HREF = "{http://www.w3.org/1999/xlink}href"
 _PROFILE = re.compile(r"\b(dilcis|e-?ark(?!iv))", re.IGNORECASE)
@@ -18,6 +19,10 @@ _DATA = re.compile(r"representations/([^/]+)/data/(.+)", re.IGNORECASE)
 _SCHEMA = re.compile(r"(representations/[^/]+/)?schemas/[^/]+\.xsd", re.IGNORECASE)
 _PACKAGING = re.compile(r"(representations/[^/]+/)?(mets\.xml|(metadata|schemas)/.+)", re.IGNORECASE)
 _ON_ACCESS = ("rightsMD", "accessrestrict", "userestrict", "accessRights", "accessCondition", "rights")
+# The standard's own examples carry such schemas.
+_ONLY_A_SCHEMA = Message(
+    "it is a copy of a published schema, not a record, and such copies are often saved again after packing."
+)
 
 
 def recognise(files: Files) -> bool:
@@ -63,8 +68,8 @@ def _read_mets(source: Source, files: Files, manifest: Manifest, *, is_top: bool
                 manifest.miss(href)
             continue
         checksum = holder.get("CHECKSUMTYPE", ""), holder.get("CHECKSUM", "")
-        # The standard's own examples carry schemas that were saved again after their checksums were made.
-        if path := manifest.expect(href, path, *checksum, is_binding=not _SCHEMA.fullmatch(path or "")):
+        excuse = _ONLY_A_SCHEMA if _SCHEMA.fullmatch(path or "") else None
+        if path := manifest.expect(href, path, *checksum, excuse=excuse):
             listed.add(path)
             if holder is element and not _PACKAGING.fullmatch(path):
                 source.keep_manifest(path)

@@ -13,6 +13,7 @@ from portal.packages.exchange.checksum_lists import is_checksum_list, read_check
 from portal.packages.exchange.eni_documents import is_document
 from portal.packages.exchange.files import Files
 from portal.packages.exchange.source import Source
+from portal.packages.messages import Message
 from portal.packages.names import UniqueNames, clean_path
 
 _FORMATS = (bagit, eark, seda, eni)
@@ -69,6 +70,8 @@ def _read(files: Files, *, is_payload: bool) -> Source:
             source.rules |= other.read(files).rules
         return _as_content(source) if is_payload and formats[0] is bagit else source
     source = eni.read_loose_documents(files)
+    if own_mets.recognise(files):  # Among other files, a ready package is just a folder, but its restriction holds.
+        source.rules |= own_mets.read(files).rules
     for name in () if is_payload else filter(is_checksum_list, files.at_top):
         source.absorb(read_checksum_list(files, name))
     for folder, held in files.subfolders.items():
@@ -114,8 +117,9 @@ def _read_package(format_: ModuleType, files: Files) -> Source:
 
 def _as_content(bag: Source) -> Source:
     """A bag in a bag stays as it is, and the outer one vouches for it. Its rules still count."""
+    excuse = Message("it is in a bag inside a bag, and the outer one vouches for it as it is.")
     return Source(
         rules=bag.rules,
-        claims=[replace(claim, is_binding=False) for claim in bag.claims],
-        findings=[replace(finding, warning=True) for finding in bag.findings],
+        claims=[replace(claim, excuse=excuse) for claim in bag.claims],
+        findings=[replace(finding, warning=True, remedy=None) for finding in bag.findings],
     )

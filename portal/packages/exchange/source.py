@@ -20,6 +20,12 @@ class Finding:
     code: str
     message: Message
     warning: bool = False
+    remedy: Message | None = None
+    """For somebody who can change the package's files one by one."""
+
+    @property
+    def advice(self) -> Message:
+        return Message("%(cause)s %(remedy)s", cause=self.message, remedy=self.remedy) if self.remedy else self.message
 
 
 @dataclass(frozen=True)
@@ -34,8 +40,10 @@ class Claim:
     """The file that says so."""
     other_forms: Callable[[], Iterable[bytes]] = tuple
     """What else the digest may be of, where the format leaves that open."""
-    is_binding: bool = True
-    """Otherwise a mismatch is only a warning."""
+    excuse: Message | None = None
+    """Why a mismatch is only a warning, if it is."""
+    kind: str = ""
+    """The format of the package that says so."""
     is_loose: bool = False
     """Made by a list that is no part of a package."""
 
@@ -70,8 +78,8 @@ class Source:
     claims: list[Claim] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
-    def refuse(self, code: str, message: Message) -> None:
-        self.findings.append(Finding(code, message))
+    def refuse(self, code: str, message: Message, remedy: Message | None = None) -> None:
+        self.findings.append(Finding(code, message, remedy=remedy))
 
     def warn(self, code: str, message: Message) -> None:
         self.findings.append(Finding(code, message, warning=True))

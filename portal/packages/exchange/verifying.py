@@ -53,6 +53,7 @@ class Manifest:
         if not (known := algorithm_named(algorithm)) or not value.strip():
             self.unchecked.append(path)
         elif expected := in_hex(value, known):
+            terms["kind"] = next(iter(self._source.kinds), "")
             self._source.claims.append(Claim(path, known, expected, self.name, **terms))  # type: ignore[arg-type]
         else:
             message = Message("The checksum of “%(name)s” in %(manifest)s is malformed.", name=path, manifest=self.name)
@@ -80,9 +81,8 @@ class Manifest:
             )
             self._source.refuse("file-missing", message)
         else:
-            self._source.refuse(
-                "file-missing", Message("“%(name)s” is listed in %(manifest)s, and is missing.", **facts)
-            )
+            message = Message("“%(name)s” is listed in %(manifest)s, and is missing.", **facts)
+            self._source.refuse("file-missing", message, Message("Add it, or ask the sender for the whole package."))
 
 
 @contextmanager
@@ -124,18 +124,12 @@ def judge(claims: Iterable[Claim], digests: Mapping[str, str], name: str) -> Fin
         forms = (hashlib.new(claim.algorithm, form, usedforsecurity=False).hexdigest() for form in _forms(claim))
         if digests[claim.algorithm] == claim.digest or claim.digest in forms:
             continue
-        facts = {"name": name, "manifest": claim.by}
-        if claim.is_loose:
-            message = Message(
-                "“%(name)s” does not match its checksum in %(manifest)s. Remove it, or the list.", **facts
-            )
-        elif claim.is_binding:
-            message = Message(
-                "“%(name)s” does not match its checksum in %(manifest)s. Remove it, and add the right file.", **facts
-            )
-        else:
-            message = Message("“%(name)s” does not match its checksum in %(manifest)s.", **facts)
-        return Finding("checksum-mismatch", message, warning=not claim.is_binding)
+        message = Message("“%(name)s” does not match its checksum in %(manifest)s.", name=name, manifest=claim.by)
+        if claim.excuse:
+            excused = Message("%(cause)s This is only a warning: %(reason)s", cause=message, reason=claim.excuse)
+            return Finding("checksum-mismatch", excused, warning=True)
+        remedy = Message("Remove it, or the list.") if claim.is_loose else Message("Remove it, and add the right file.")
+        return Finding("checksum-mismatch", message, remedy=remedy)
     return None
 
 
@@ -145,13 +139,34 @@ def _forms(claim: Claim) -> Iterator[bytes]:
 
 
 def verify(source: Source, members: Iterable[Member]) -> list[Finding]:
-    """All that is wrong or unsure. Each file is read once."""
-    by_path, findings = defaultdict(list), list(source.findings)
+    """All that is wrong or unsure."""
+    return [*source.findings, *mismatches(source, members).values()]
+
+
+def mismatches(source: Source, members: Iterable[Member]) -> dict[str, Finding]:
+    """By path. Each file is read once."""
+    by_path, findings = defaultdict(list), {}
     for claim in source.claims:
         by_path[claim.path].append(claim)
     for member in (*members, *source.embedded):
         if claims := by_path.get(member.path):
             with member.open() as stream:
                 digests = digest(stream, *{claim.algorithm for claim in claims})
-            findings += filter(None, [judge(claims, digests, member.path)])
+            if found := judge(claims, digests, member.path):
+                findings[member.path] = found
     return findings
+
+
+def confirmations(matched: Iterable[Claim]) -> list[Message]:
+    """A line for each manifest or list. A bag's tag manifests speak only of its packaging."""
+    by_manifest = defaultdict(set)
+    for claim in (claim for claim in matched if not basename(claim.by).startswith("tagmanifest-")):
+        by_manifest[claim.kind, claim.by].add(claim.path)
+    lines = []
+    for (kind, manifest), paths in by_manifest.items():
+        if len(paths) == 1:
+            line = Message("1 file matches %(manifest)s.", manifest=manifest)
+        else:
+            line = Message("%(count)s files match %(manifest)s.", count=len(paths), manifest=manifest)
+        lines.append(Message("%(kind)s package: %(cause)s", kind=kind, cause=line) if kind else line)
+    return lines
