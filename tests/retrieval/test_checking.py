@@ -22,7 +22,7 @@ def test_it_tells_an_identical_file_from_a_changed_one_and_from_another(url, res
     client = signed_in(researcher)
     assert "same content as the archived “acta.txt”" in text_of(check(client, url, "copy.dat", b"minutes"))
     assert "its content differs from yours" in text_of(check(client, url, "Acta.txt", b"minuteS"))
-    assert "matches no checksum in this package. Back to" in text_of(check(client, url, "other.txt", b""))
+    assert "matches no checksum in this package. A file" in text_of(check(client, url, "other.txt", b""))
     logged = Entry.objects.filter(action="file.checked").order_by("pk")
     assert [entry.details["identical"] for entry in logged] == [True, False, False]
 
