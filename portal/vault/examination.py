@@ -64,17 +64,17 @@ def describe(file: File, entry: str, content: Content, handling: ContentTypeHand
 def find_signatures(files: Sequence[File], contents: Mapping[str, Content], trust: Trust) -> list[Finding]:
     names = Counter(file.name for file in files)  # A name that two files have says nothing of which is meant.
     others = {file.name: opener_of(contents[file.id].path) for file in files if names[file.name] == 1}
-    findings = []
+    findings, present = [], {contents[file.id].sha256 for file in files}
     for file in files:
         signed = contents[file.signs].path if file.signs else None
         checks = check_signatures(contents[file.id].path, signed=signed, others=others, trust_roots=trust)
-        findings += [(file, check) for check in checks]
+        findings += [(file, check) for check in checks if check.carried_in not in present]
     return findings
 
 
 def require_valid(findings: Sequence[Finding]) -> None:
     for file, check in findings:
-        if not check.valid:
+        if not (check.valid or check.is_nested):
             message = Message(
                 "Preserving evidence needs every signature to be intact and trusted. %(name)s: %(reason)s",
                 name=file.name,

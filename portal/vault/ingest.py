@@ -71,7 +71,7 @@ class Ingester:
         self._work = work
         own = vault.configuration
         sources = Sources(own.trust_roots, own.trusted_lists, own.trusted_list_signers, own.revocation_data)
-        self._trust = TrustKeeper(sources, own.folder / "trusted-lists.json")
+        self.trust = TrustKeeper(sources, own.folder / "trusted-lists.json")
 
     def ingest(self, order: Order, payload_folder: Path) -> PackageRecord:
         """On return, the package is synced to disk. On any error but `Unconfirmed`, nothing of it is stored."""
@@ -86,7 +86,7 @@ class Ingester:
             if self._vault.storage.folder(object_id).exists():
                 raise _duplicate(package_hash)
             self._require_unclaimed(object_id)
-            assembly.examine(self._trust.current())
+            assembly.examine(self.trust.current())
             record = assembly.seal(self._sealer, package_hash)
             entry = Entry.of(object_id, order.ticket, record.summary, package)
             created = record.summary["ingestDateTime"]
@@ -158,11 +158,12 @@ class _Assembly:
         self._note("format identification", f"PRONOM signatures, with {handling}.")
 
         findings = examination.find_signatures(self._package.files(), self._contents, trust)
-        if self._order.preservation and findings:
+        if self._order.preservation:
             examination.require_valid(findings)
-            self._evidence = examination.evidence(findings, self._contents, _now())
+            if valid := [(file, check) for file, check in findings if check.valid]:
+                self._evidence = examination.evidence(valid, self._contents, _now())
         for file, check in findings:
-            verdict = examination.verdict((file, check), preserved=bool(self._evidence and check.certificates))
+            verdict = examination.verdict((file, check), preserved=bool(self._evidence and check.valid))
             self._verdicts.append(verdict)
             outcome = "success" if verdict.is_valid else "failure" if verdict.integrity == "broken" else "warning"
             self._note("digital signature validation", f"{file.name}: {check.reason}", outcome)

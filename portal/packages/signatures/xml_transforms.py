@@ -87,6 +87,8 @@ def chosen_part(reference: Element) -> tuple[str, list[str]] | None:
     uri = reference.get("URI", "")
     for transform in transforms_of(reference)[:1]:
         if (part := _ONE_PART.fullmatch(_filter(transform))) and (uri[:1] != "#" or uri[1:] == part["id"]):
+            if part["steps"] and uri[:1] == "#":  # Checkers disagree on what such a reference covers.
+                raise Unsupported("a filter below the element that is named")
             prefixes, steps = children(transform)[0].nsmap, (step.split(":") for step in part["steps"].split("/")[1:])
             return part["id"], [f"{{{prefixes[prefix]}}}{name}" for prefix, name in steps]
     return None
