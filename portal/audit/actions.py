@@ -55,6 +55,8 @@ LABELS = {
     "file.previewed": _("File previewed"),
     "file.checked": _("File compared with the archive"),
     "file.damaged": _("Damaged file found"),
+    "record.closed": _("Record closed"),
+    "record.opened": _("Record opened"),
     "tree.browsed": _("Folder opened"),
     "tree.changes_listed": _("Recent changes listed"),
     "tree.downloaded": _("Folder downloaded"),
@@ -116,6 +118,7 @@ LABELS = {
 GROUPS = (
     (_("Deposits"), "deposit"),
     (_("Searching and reading"), "search export package file"),
+    (_("Closing and opening"), "record"),
     (_("Folders"), "tree"),
     (_("Access policies"), "policy"),
     (_("Preservation"), "preservation"),

@@ -1,5 +1,5 @@
 from portal.archives.models import Connection, Fonds
-from portal.catalogue import harvesting, vault_grants
+from portal.catalogue import harvesting, telling, vault_grants
 from portal.core.jobs import periodic
 
 
@@ -7,6 +7,7 @@ from portal.core.jobs import periodic
 def sweep() -> None:
     harvesting.advance.sweep()
     vault_grants.keep_in_step.sweep()
+    telling.deliver.sweep()
 
 
 @periodic(300)
@@ -20,3 +21,4 @@ def compare_vault_grants() -> None:
     """Takes over those of an upgraded vault, and mends those of one that was restored from a backup."""
     for fonds in Fonds.objects.filter(organisation__connection__built_in=True):
         vault_grants.compare_soon(fonds)
+        telling.compare_soon(fonds)

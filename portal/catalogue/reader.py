@@ -85,7 +85,7 @@ class Reader:
         """A hidden record fails exactly as a missing one does. Unless `afresh`, a recent description is reused."""
         if not is_id(package_id):
             raise self.refusal(package_id)
-        allowed = self.visible().filter(package_id=package_id)
+        allowed = self.visible().filter(package_id=package_id).as_applied()
         row = None if afresh else allowed.first()
         package = cache.get(self._key(row)) if row and row.is_read else None
         if row is None or package is None:
@@ -102,7 +102,7 @@ class Reader:
                 raise self.refusal(package_id)
             cache.set(self._key(row), package, KEEP_SECONDS)
         self.described.add(package_id)
-        return Opened(self, package, row.access)
+        return Opened(self, package, row.applied)
 
     def require_answers(self) -> None:
         """Fail as opening any record would while the archive is down."""

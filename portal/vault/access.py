@@ -1,17 +1,20 @@
 """Who is calling, and what the assertion lets them see."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from cryptography import x509
 from cryptography.x509.oid import NameOID
 
 from portal.connectors.iarxiu.namespaces import ATTRIBUTE_PREFIX
 from portal.connectors.identity import ARCHIVISTS
+from portal.connectors.rulings import Verdict
 from portal.packages.keys import is_in_force
 from portal.packages.messages import Message
 from portal.packages.xml import Element
 from portal.vault.envelope import PREFIXES, SignedRequest, read_certificate, text_of
 from portal.vault.faults import Code, Fault
+from portal.vault.ledger import Ledger, Ruled
 from portal.vault.registry import Admission, Fonds, Registry, unknown_fonds
 
 
@@ -22,6 +25,16 @@ class Scope:
     fonds: Fonds
     everything: bool = False
     series: tuple[str, ...] = ()
+    rulings: Mapping[str, Ruled] = field(default_factory=dict)
+    reader: str = ""
+    """The caller's name, as rulings would have it."""
+
+    def shows(self, package_id: str, is_described_as_public: bool) -> bool:
+        """Whether it is the caller's to see without a grant."""
+        if (ruled := self.rulings.get(package_id)) is None:
+            return is_described_as_public
+        is_public = is_described_as_public if ruled.verdict == Verdict.DESCRIBED else ruled.verdict == Verdict.OPENED
+        return is_public or (bool(self.reader) and self.reader in ruled.readers)
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,7 @@ class Caller:
     groups: tuple[str, ...]
     claimed_fonds: Fonds
     admission: Admission
+    ledger: Ledger
 
     @property
     def fonds(self) -> Fonds:
@@ -41,7 +55,11 @@ class Caller:
     @property
     def scope(self) -> Scope:
         series = {grant.series for grant in self.admission.grants[self.fonds] if grant.group in self.groups}
-        return Scope(self.fonds, ARCHIVISTS in self.groups or "" in series, tuple(series))
+        if ARCHIVISTS in self.groups or "" in series:
+            return Scope(self.fonds, everything=True)
+        # Another application's user of the same name is somebody else.
+        reader = self.user if self.admission.is_owner else ""
+        return Scope(self.fonds, series=tuple(series), rulings=self.ledger.read().rulings, reader=reader)
 
     def deposit_fonds(self) -> Fonds:
         fonds = self.fonds
@@ -50,7 +68,7 @@ class Caller:
         return fonds
 
 
-def identify(request: SignedRequest, registry: Registry) -> Caller:
+def identify(request: SignedRequest, registry: Registry, ledger: Ledger) -> Caller:
     certificate, assertion = request.certificate, request.assertion
     admission = registry.admission(certificate)
     if admission is None:
@@ -58,7 +76,8 @@ def identify(request: SignedRequest, registry: Registry) -> Caller:
     if not is_in_force(certificate):
         raise Fault(Code.UNTRUSTED, Message("The certificate that signed the request has expired or is not valid yet."))
     fonds = Fonds(_single(assertion, "organization"), _single(assertion, "fonds"))
-    return Caller(common_name(certificate), _user(assertion), _values(assertion, "member-of"), fonds, admission)
+    groups = _values(assertion, "member-of")
+    return Caller(common_name(certificate), _user(assertion), groups, fonds, admission, ledger)
 
 
 def common_name(certificate: x509.Certificate) -> str:

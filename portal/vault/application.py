@@ -20,7 +20,7 @@ from portal.vault import disk, languages, soap
 from portal.vault.access import identify
 from portal.vault.envelope import open_envelope
 from portal.vault.faults import Code, Fault, as_fault
-from portal.vault.operations import administration, consultation, copies, ingest, preservation
+from portal.vault.operations import administration, consultation, copies, ingest, preservation, rulings
 from portal.vault.service import Service
 from portal.vault.uploads import too_large
 
@@ -35,7 +35,10 @@ _WAIT_SECONDS = 30
 _SERVICES = {
     namespaces.INGEST: ingest.OPERATIONS,
     namespaces.DISSEMINATION: consultation.OPERATIONS,
-    namespaces.ADMINISTRATION: administration.OPERATIONS | preservation.OPERATIONS | copies.OPERATIONS,
+    namespaces.ADMINISTRATION: administration.OPERATIONS
+    | preservation.OPERATIONS
+    | copies.OPERATIONS
+    | rulings.OPERATIONS,
 }
 # These store nothing, so they can answer in the caller's language.
 _FOR_READERS = {*consultation.OPERATIONS.values(), *copies.OPERATIONS.values()}
@@ -123,7 +126,7 @@ class Application:
 
     def _answer(self, data: bytes, language: str | None) -> bytes:
         request, service = open_envelope(data), self.open()
-        caller = identify(request, service.registry)
+        caller = identify(request, service.registry, service.ledger)
         name = etree.QName(request.operation)
         operation = _SERVICES.get(name.namespace or "", {}).get(name.localname.removesuffix("Request"))
         if operation is None:

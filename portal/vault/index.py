@@ -143,7 +143,7 @@ class Index:
 
     def _object(self, column: str, value: str, scope: Scope) -> str | None:
         query = f"SELECT object FROM packages WHERE {column} = ? AND {search.VISIBLE}"
-        row = self._use(lambda database: database.execute(query, (value, *search.visibility(scope))).fetchone())
+        row = self._use(lambda db: db.execute(query, (value, *search.visibility(db, scope))).fetchone())
         return row[0] if row else None
 
     def _use(self, work: Callable[[sqlite3.Connection], T], *, writes: bool = False) -> T:

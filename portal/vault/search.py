@@ -24,12 +24,13 @@ _COMPARISONS = {
 }
 _LISTED = "IN (SELECT value FROM json_each(?))"
 # The plus sign keeps SQLite from choosing an index by fonds over the packages already found.
-VISIBLE = f"+fonds = ? AND (? OR public OR series {_LISTED})"
+VISIBLE = f"+fonds = ? AND (? OR CASE WHEN ? THEN shows(id, public) ELSE public END OR series {_LISTED})"
 
 
-def visibility(scope: Scope) -> tuple[str, bool, str]:
-    """The parameters of `VISIBLE`."""
-    return str(scope.fonds), scope.everything, json.dumps(scope.series)
+def visibility(database: sqlite3.Connection, scope: Scope) -> tuple[str, bool, bool, str]:
+    """The parameters of `VISIBLE`. Rulings come from the ledger, so no index can be behind with them."""
+    database.create_function("shows", 2, scope.shows)
+    return str(scope.fonds), scope.everything, bool(scope.rulings), json.dumps(scope.series)
 
 
 def find(database: sqlite3.Connection, scope: Scope, query: Query, column: str, limit: int) -> list[str]:
@@ -39,7 +40,7 @@ def find(database: sqlite3.Connection, scope: Scope, query: Query, column: str, 
     matches = json.dumps(list(search.matches(query, narrowed)))
     rows = database.execute(
         f"SELECT {column} FROM packages WHERE number {_LISTED} AND {VISIBLE} ORDER BY ingested DESC, id LIMIT ?",
-        (matches, *visibility(scope), limit),
+        (matches, *visibility(database, scope), limit),
     )
     return [value for (value,) in rows]
 

@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import Self
 
 from django.db import models
-from django.db.models import Exists, Q
+from django.db.models import Case, Exists, F, OuterRef, Q, Subquery, Value, When
 
 from portal.accounts.access import Access
 from portal.archives.models import Fonds
-from portal.catalogue.models.decisions import Grant
+from portal.catalogue.models.decisions import Decision, Grant
 from portal.catalogue.models.upkeep import Upkeep
 from portal.connectors.archive import Capability
 from portal.connectors.identity import ARCHIVISTS
@@ -22,6 +22,16 @@ UNREAD = ""
 _IDS_IN_A_QUERY = 5000
 
 
+def _as_applied() -> Case:
+    decided = Decision.objects.on_outer()
+    return Case(
+        When(classification=UNREAD, then=Value(UNREAD)),
+        When(Exists(decided.closed()), then=Value(Classification.RESTRICTED.value)),
+        When(Exists(decided.filter(over=OuterRef("classification"))), then=Value(Classification.PUBLIC.value)),
+        default=F("classification"),
+    )
+
+
 class RecordQuerySet(models.QuerySet["Record"]):
     def visible_to(self, access: Access, *, files: bool = False) -> Self:
         """The one rule, on descriptions or on `files`. The archive must allow it too, which `Reader` asks."""
@@ -32,13 +42,20 @@ class RecordQuerySet(models.QuerySet["Record"]):
         by_setting = archive.granted_groups(identity) if isinstance(archive, GrantsBySetting) else ()
         if not {ARCHIVISTS, *by_setting}.isdisjoint(identity.groups):
             return records
-        allowed = Q(classification=Classification.PUBLIC)
+        allowed = Q(applied_classification=Classification.PUBLIC)
         if Capability.ACCESS_POLICIES in archive.capabilities:
-            allowed |= Q(classification=Classification.NONE)
+            allowed |= Q(applied_classification=Classification.NONE)
         if identity.groups:
             grants = Grant.objects.filter(fonds=access.fonds, group__in=identity.groups)
             allowed |= Q(Exists(grants.filter(series=""))) | Q(series__in=grants.values("series"))
-        return records.filter(allowed)
+        return records.alias(applied_classification=_as_applied()).filter(allowed)
+
+    def as_applied(self) -> Self:
+        """Gives `applied_classification`: what a closing or an opening makes of `classification`."""
+        return self.annotate(applied_classification=_as_applied())
+
+    def with_decision(self) -> Self:
+        return self.as_applied().annotate(decision_version=Subquery(Decision.objects.on_outer().values("version")))
 
     def read(self) -> Self:
         return self.exclude(classification=UNREAD)
@@ -85,6 +102,9 @@ class Record(models.Model):
     failure = models.JSONField(null=True)
 
     objects = RecordQuerySet.as_manager()
+    # Annotations.
+    applied_classification: str
+    decision_version: int | None
 
     class Meta:
         constraints = [models.UniqueConstraint("fonds", "package_id", name="one_record_per_package")]
@@ -102,7 +122,15 @@ class Record(models.Model):
         return self.classification != UNREAD
 
     @property
+    def applied(self) -> AppliedAccess:
+        """Of a row from `as_applied`."""
+        if self.applied_classification == self.classification:
+            return self.access
+        return AppliedAccess(Classification(self.applied_classification))
+
+    @property
     def access(self) -> AppliedAccess:
+        """By its description alone."""
         classification = Classification(self.classification or Classification.RESTRICTED)
         return AppliedAccess(classification, tuple(self.causes), self.further_causes)
 

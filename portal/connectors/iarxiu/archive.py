@@ -34,6 +34,7 @@ from portal.connectors.iarxiu.faults import NO_FONDS_RIGHTS
 from portal.connectors.iarxiu.keeper import VaultKeeper
 from portal.connectors.iarxiu.limits import in_force
 from portal.connectors.iarxiu.policies import IArxiuPolicies
+from portal.connectors.iarxiu.ruling_book import VaultRulingBook
 from portal.connectors.iarxiu.search_xml import read_search, write_search
 from portal.connectors.iarxiu.settings import (
     DIGEST,
@@ -53,6 +54,7 @@ from portal.connectors.identity import Identity
 from portal.connectors.policies import PolicyBook
 from portal.connectors.preservation import Keeper
 from portal.connectors.query import Condition, Group, Match, Operator, Query, check_limits
+from portal.connectors.rulings import RulingBook
 from portal.packages import mets, xml
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
@@ -241,6 +243,9 @@ class IArxiu(Archive):
 
     def keeper(self) -> Keeper | None:
         return VaultKeeper(self._endpoint) if self.configuration.built_in else None
+
+    def ruling_book(self) -> RulingBook | None:
+        return VaultRulingBook(self._endpoint) if self.configuration.built_in else None
 
     def copy_desk(self) -> CopyDesk | None:
         return VaultCopyDesk(self._endpoint) if self.configuration.built_in else None

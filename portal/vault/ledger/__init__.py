@@ -2,7 +2,7 @@
 
 from portal.vault.ledger.chain import Chain, Mark
 from portal.vault.ledger.contents import Contents
-from portal.vault.ledger.facts import Event, Fact, Holding, Kind
+from portal.vault.ledger.facts import Event, Fact, Holding, Kind, Ruled
 from portal.vault.ledger.file import Ledger
 
-__all__ = ["Chain", "Contents", "Event", "Fact", "Holding", "Kind", "Ledger", "Mark"]
+__all__ = ["Chain", "Contents", "Event", "Fact", "Holding", "Kind", "Ledger", "Mark", "Ruled"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from portal.vault.ledger.chain import Chain
-from portal.vault.ledger.facts import Event, Fact, Holding, Kind
+from portal.vault.ledger.facts import Event, Fact, Holding, Kind, Ruled
 
 
 class Contents(Chain):
@@ -14,6 +14,8 @@ class Contents(Chain):
         self.vault_ids: set[str] = set()
         self.replicas: set[str] = set()
         self.repaired: set[str] = set()
+        self.rulings: dict[str, Ruled] = {}
+        """By package, the one in force."""
         self.last_change = 0
         """The position of the last fact that changed what should exist."""
         self._known: set[Fact] = set()
@@ -77,6 +79,8 @@ class Contents(Chain):
         match fact:
             case Holding():
                 self._hold(fact)
+            case Ruled() if fact.rank >= self.rulings.get(fact.package, fact).rank:
+                self.rulings[fact.package] = fact
             case Event(kind=Kind.OPENED):
                 self.vault_ids.add(fact.by)
             case Event(kind=Kind.REPLICA):

@@ -7,10 +7,12 @@ from datetime import UTC, datetime
 from enum import StrEnum, auto
 from typing import Self
 
+from portal.connectors.rulings import Verdict
 from portal.packages.messages import Message
 from portal.vault.faults import Code, Fault
 
 _STORED = "stored"
+_RULED = "ruled"
 
 
 def now() -> str:
@@ -51,7 +53,29 @@ class Holding:
     @property
     def fonds(self) -> str:
         """As `ORG/FONDS`."""
-        return "" if self.is_nameless else "/".join(self.package.split(":")[:2])
+        return "" if self.is_nameless else _fonds_of(self.package)
+
+
+@dataclass(frozen=True, slots=True)
+class Ruled:
+    """Who may see a package, where that is not as its description says. The latest holds."""
+
+    package: str
+    at: str
+    verdict: str
+    readers: tuple[str, ...] = ()
+
+    @property
+    def rank(self) -> tuple[str, bool, str, tuple[str, ...]]:
+        return self.at, self.verdict == Verdict.CLOSED, self.verdict, self.readers
+
+    @property
+    def fonds(self) -> str:
+        return _fonds_of(self.package)
+
+
+def _fonds_of(package: str) -> str:
+    return "/".join(package.split(":")[:2])
 
 
 class Kind(StrEnum):
@@ -84,23 +108,28 @@ class Event:
     at: str = field(default_factory=now)
 
 
-Fact = Holding | Event
+Fact = Holding | Event | Ruled
 
 
 def is_unique(fact: Fact) -> bool:
     """Whether no unrelated vault could have it too. An object's id alone follows from a description."""
-    return isinstance(fact, Event) or not fact.is_nameless
+    return not (isinstance(fact, Holding) and fact.is_nameless)
 
 
 def encode(fact: Fact) -> bytes:
     values = {part.name: value for part in fields(fact) if (value := getattr(fact, part.name))}
-    return json.dumps({"kind": _STORED, **values}, separators=(",", ":")).encode()
+    return json.dumps(
+        {"kind": _RULED if isinstance(fact, Ruled) else _STORED, **values}, separators=(",", ":")
+    ).encode()
 
 
 def decode(text: bytes) -> Fact:
     values = json.loads(text)
     try:
-        if (kind := values.pop("kind")) != _STORED:
+        if (kind := values.pop("kind")) == _RULED:
+            values["verdict"], values["readers"] = Verdict(values["verdict"]).value, tuple(values.get("readers", ()))
+            return Ruled(**values)
+        if kind != _STORED:
             return Event(Kind(kind), **values)
         values["inventories"] = tuple(values.get("inventories", ()))
         values["formats"] = tuple((sys.intern(name), count) for name, count in values.get("formats", ()))

@@ -136,4 +136,5 @@ class Replication:
 
 def _package_of(fact: Fact) -> str:
     """Empty unless the fact changes what should exist."""
-    return fact.package if isinstance(fact, Holding) or fact.kind in (Kind.LOST, Kind.FOUND) else ""
+    is_fate = isinstance(fact, Event) and fact.kind in (Kind.LOST, Kind.FOUND)
+    return fact.package if is_fate or isinstance(fact, Holding) else ""

@@ -1,0 +1,128 @@
+"""Tells an archive what was decided about single records. The portal has applied it already, whatever comes of this."""
+
+from collections.abc import Collection, Iterable
+from datetime import datetime, timedelta
+
+from django.db import transaction
+from django.db.models import DateTimeField, F, Value
+from django.db.models.functions import Greatest
+from django.utils import timezone
+
+from portal.archives.models import Fonds
+from portal.audit.log import record
+from portal.catalogue.models import Courier, Decision, Notice
+from portal.connectors.errors import ConnectorError
+from portal.connectors.identity import PORTAL_USER
+from portal.connectors.rulings import KeepsRulings, Ruling, RulingBook, Verdict
+from portal.core.jobs import TRANSFERS
+from portal.core.leases import Lease, Pause, routine
+from portal.packages.messages import Message
+
+RETRY_SECONDS = 30
+_BATCH = 500
+_TICK = timedelta(microseconds=1)
+
+
+def readers_of(fonds: Fonds, package_ids: Collection[str]) -> dict[str, list[str]]:
+    """By package, the names of the users who may see it now though it is restricted. `tell` of each change to it."""
+    return {}
+
+
+def tell(fonds: Fonds, package_ids: Iterable[str], *, after: datetime | None = None) -> None:
+    """Call it in the transaction that changes their decision or their readers. Workers do the rest."""
+    ids, now = sorted(set(package_ids)), timezone.now()
+    at = max(now, after + _TICK) if after else now
+    with transaction.atomic():
+        for start in range(0, len(ids), _BATCH):
+            batch = ids[start : start + _BATCH]
+            new = [Notice(fonds=fonds, package_id=package_id, at=now) for package_id in batch]
+            Notice.objects.bulk_create(new, ignore_conflicts=True)
+            # Later than the one before, whatever the clock says.
+            later = Greatest(F("at") + _TICK, Value(at), output_field=DateTimeField())
+            Notice.objects.filter(fonds=fonds, package_id__in=batch).update(
+                at=later, state=Notice.State.WAITING, remark=None
+            )
+        if ids:
+            _wake(fonds)
+
+
+def tell_now(fonds: Fonds) -> None:
+    """For a command, once its change is committed. What is left over is the workers'."""
+    while deliver.take_turn(fonds.pk):
+        pass
+    deliver.schedule(fonds.pk)
+
+
+def compare_soon(fonds: Fonds) -> None:
+    """Either side may have been restored from a backup."""
+    _wake(fonds, compares=True)
+
+
+@routine(Courier, TRANSFERS)
+def deliver(courier: Courier, lease: Lease) -> Pause:
+    fonds = courier.fonds
+    book = fonds.archive.ruling_book() if isinstance(fonds.archive, KeepsRulings) else None
+    waiting = Notice.objects.filter(fonds=fonds, state=Notice.State.WAITING)
+    try:
+        if book:
+            _enter(fonds, book, list(waiting.order_by("at")[:_BATCH]))
+        else:
+            waiting.update(state=Notice.State.UNTOLD)
+        if book and courier.compares and not waiting.exists():
+            _compare(fonds, book)
+            lease.save(courier, compares=False)
+    except ConnectorError as error:
+        lease.save(courier, error=error.message.to_json())
+        return RETRY_SECONDS
+    lease.save(courier, error=None)
+    return 0 if waiting.exists() else None
+
+
+def _wake(fonds: Fonds, **changes: bool) -> None:
+    Courier.objects.bulk_create([Courier(fonds=fonds)], ignore_conflicts=True)
+    deliver.hasten(fonds.pk, **changes)
+    deliver.schedule(fonds.pk)
+
+
+def _enter(fonds: Fonds, book: RulingBook, notices: list[Notice]) -> None:
+    if not notices:
+        return
+    ids = [notice.package_id for notice in notices]
+    # Read after the notices, so that whatever changes in between is sent again with a later time.
+    decided = dict(Decision.objects.filter(fonds=fonds, package_id__in=ids).values_list("package_id", "verdict"))
+    readers = readers_of(fonds, ids)
+    rulings = [
+        Ruling(one, notice.at, Verdict(decided.get(one, Verdict.DESCRIBED)), tuple(readers.get(one, ())))
+        for one, notice in zip(ids, notices, strict=True)
+    ]
+    held = {ruling.package_id: ruling for ruling in book.enter(fonds.identity(PORTAL_USER), rulings)}
+    with transaction.atomic():
+        for notice in notices:
+            if (theirs := held.get(notice.package_id)) is None:
+                notice.settle(Notice.State.UNTOLD, Message("The archive does not have this record in this fonds."))
+            elif theirs.at == notice.at:
+                notice.settle(Notice.State.TOLD)
+            else:
+                _catch_up_with(fonds, theirs)
+
+
+def _compare(fonds: Fonds, book: RulingBook) -> None:
+    told = dict(Notice.objects.filter(fonds=fonds, state=Notice.State.TOLD).values_list("package_id", "at"))
+    for theirs in book.rulings(fonds.identity(PORTAL_USER)):
+        if told.get(theirs.package_id) is None or told[theirs.package_id] < theirs.at:
+            _catch_up_with(fonds, theirs)
+        if theirs.package_id in told and told[theirs.package_id] <= theirs.at:
+            del told[theirs.package_id]
+    tell(fonds, told)
+
+
+@transaction.atomic
+def _catch_up_with(fonds: Fonds, theirs: Ruling) -> None:
+    """The vault knows of something later. A closing is taken over, and anything else gives way to the portal."""
+    fonds.raise_access_version()
+    ours = Decision.objects.filter(fonds=fonds, package_id=theirs.package_id).first()
+    is_news = ours is None or (not ours.is_closed and ours.at < theirs.at)
+    if theirs.verdict == Verdict.CLOSED and is_news:
+        Decision.objects.decide(fonds, theirs.package_id, Verdict.CLOSED)
+        record("record.closed", None, fonds=fonds.pk, package=theirs.package_id, learnt_from="vault")
+    tell(fonds, [theirs.package_id], after=theirs.at)

@@ -1,0 +1,46 @@
+"""Telling an archive that a record was closed or opened after its deposit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum, auto
+from typing import Protocol, runtime_checkable
+
+from portal.connectors.identity import Identity
+
+
+class Verdict(StrEnum):
+    DESCRIBED = auto()
+    """Nobody has decided, so its description does."""
+    CLOSED = auto()
+    OPENED = auto()
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """All that was decided about one package. It replaces any with an earlier `at`, and never gives a reason."""
+
+    package_id: str
+    at: datetime
+    verdict: Verdict
+    readers: tuple[str, ...] = ()
+    """The names of the portal's users who may see it though it is restricted."""
+
+
+@dataclass(frozen=True)
+class Rulings:
+    items: tuple[Ruling, ...]
+
+
+class RulingBook(Protocol):
+    def rulings(self, identity: Identity) -> tuple[Ruling, ...]:
+        """Those in force in the fonds."""
+
+    def enter(self, identity: Identity, rulings: Sequence[Ruling]) -> tuple[Ruling, ...]:
+        """Returns those then in force for these packages, which may be later ones. It can be repeated."""
+
+
+@runtime_checkable
+class KeepsRulings(Protocol):
+    def ruling_book(self) -> RulingBook | None:
+        """None where the archive cannot apply them itself."""

@@ -1,0 +1,3 @@
+from portal.custody.models.closing import Act
+
+__all__ = ["Act"]
