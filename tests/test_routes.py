@@ -81,6 +81,8 @@ EXPECTED = stated(
     ("deposit:", OWNER, "folder"),
     ("administration:", SITE_ADMINS, "archive_prefixes"),
     ("retrieval:", ITS_ADMINS & MEMBERS, "tree-delete"),
+    ("custody:", OWNER | ARCHIVISTS, "close"),
+    ("custody:", ARCHIVISTS, "open tell"),
     ("preservation:", ANY_ADMIN, "overview"),
     ("preservation:", ITS_ADMINS, "loss again"),
     ("preservation:", ARCHIVISTS, "fonds"),

@@ -57,6 +57,8 @@ LABELS = {
     "file.damaged": _("Damaged file found"),
     "record.closed": _("Record closed"),
     "record.opened": _("Record opened"),
+    "record.archive_told": _("Archive told of a closing or an opening"),
+    "record.archive_untold": _("Archive could not follow a closing or an opening"),
     "tree.browsed": _("Folder opened"),
     "tree.changes_listed": _("Recent changes listed"),
     "tree.downloaded": _("Folder downloaded"),

@@ -15,6 +15,9 @@ from portal.connectors.exchange import Added
 deleting = Signal()
 """Sent with `fonds`, `package_ids` and `is_done`: before the archive is asked, and again once it has deleted them."""
 
+archived_again = Signal()
+"""Sent with `fonds`, `lost_id` and `package_id`, in the transaction that files a lost record anew."""
+
 
 @dataclass
 class Change:

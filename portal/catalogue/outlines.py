@@ -8,13 +8,21 @@ from django.db.models import F
 from django.utils import timezone
 
 from portal.archives.models import Fonds
-from portal.catalogue.models import Outline
+from portal.catalogue.models import Decision, Outline
 from portal.connectors.archive import Archive
 from portal.connectors.identity import ARCHIVISTS, PORTAL_USER
 from portal.connectors.protocols import Outlines
+from portal.connectors.rulings import MarksAccess
 
 _OVERLAP = timedelta(seconds=5)
 """Small, as a page reads again all that falls in it. The harvest allows for clocks that differ more."""
+
+
+def with_openings(fonds: Fonds) -> Archive:
+    """Its archive, whose connector must not go on hiding what has been opened since its deposit."""
+    if not isinstance(fonds.archive, MarksAccess):
+        return fonds.archive
+    return fonds.archive.showing(Decision.objects.opened().filter(fonds=fonds).values_list("package_id", flat=True))
 
 
 class Outlined:
@@ -25,7 +33,7 @@ class Outlined:
 
     def __init__(self, fonds: Fonds, *, since: datetime | None = None, afresh: bool = False) -> None:
         """The harvest says `since` when it wants every change, or has the whole read `afresh`."""
-        self._fonds, self._since, self._plain = fonds, since, fonds.archive
+        self._fonds, self._since, self._plain = fonds, since, with_openings(fonds)
         self._identity = fonds.identity(PORTAL_USER, (ARCHIVISTS,))
         settings = fonds.connection.url, sorted(fonds.connection.options.items()), sorted(fonds.options.items())
         self._source = hashlib.sha256(repr(settings).encode()).hexdigest()

@@ -195,6 +195,12 @@ class Opened:
             return Message("No access stated, so the archive's own policy decides")
         return Message("Restricted, because no access is stated")
 
+    def require_still_open(self) -> None:
+        """After anything slow, as it may have been closed meanwhile."""
+        files = self.package.id in self.reader.delivered
+        if not self.reader.visible(files=files).filter(package_id=self.package.id).exists():
+            raise self.reader.refusal(self.package.id, files=files)
+
     def section(self, section_id: str) -> Download:
         return self._archive.open_section(self.reader.access.identity, self.package.id, section_id)
 

@@ -4,12 +4,13 @@ from collections.abc import Collection, Iterable
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import DateTimeField, F, Value
+from django.db.models import DateTimeField, Exists, F, Q, Value
 from django.db.models.functions import Greatest
 from django.utils import timezone
 
 from portal.archives.models import Fonds
 from portal.audit.log import record
+from portal.catalogue import remote_telling
 from portal.catalogue.models import Courier, Decision, Notice
 from portal.connectors.errors import ConnectorError
 from portal.connectors.identity import PORTAL_USER
@@ -20,6 +21,7 @@ from portal.packages.messages import Message
 
 RETRY_SECONDS = 30
 _BATCH = 500
+_REMOTE_BATCH = 20
 _TICK = timedelta(microseconds=1)
 
 
@@ -28,8 +30,14 @@ def readers_of(fonds: Fonds, package_ids: Collection[str]) -> dict[str, list[str
     return {}
 
 
-def tell(fonds: Fonds, package_ids: Iterable[str], *, after: datetime | None = None) -> None:
-    """Call it in the transaction that changes their decision or their readers. Workers do the rest."""
+def tell(fonds: Fonds, package_ids: Iterable[str]) -> None:
+    """Call it in the transaction that changes their readers, which only the vault keeps. Workers do the rest."""
+    if _book(fonds):
+        tell_decisions(fonds, package_ids)
+
+
+def tell_decisions(fonds: Fonds, package_ids: Iterable[str], *, after: datetime | None = None) -> None:
+    """The same, in the transaction that closes or opens them, for any kind of archive."""
     ids, now = sorted(set(package_ids)), timezone.now()
     at = max(now, after + _TICK) if after else now
     with transaction.atomic():
@@ -61,13 +69,17 @@ def compare_soon(fonds: Fonds) -> None:
 @routine(Courier, TRANSFERS)
 def deliver(courier: Courier, lease: Lease) -> Pause:
     fonds = courier.fonds
-    book = fonds.archive.ruling_book() if isinstance(fonds.archive, KeepsRulings) else None
+    book = _book(fonds)
     waiting = Notice.objects.filter(fonds=fonds, state=Notice.State.WAITING)
+    # Closings go first, and whatever has failed before goes last.
+    in_order = waiting.alias(has_failed=Q(remark__isnull=False)).order_by(
+        "has_failed", Exists(Decision.objects.on_outer().closed()).desc(), "at"
+    )
     try:
         if book:
-            _enter(fonds, book, list(waiting.order_by("at")[:_BATCH]))
+            _enter(fonds, book, list(in_order[:_BATCH]))
         else:
-            waiting.update(state=Notice.State.UNTOLD)
+            remote_telling.pass_on(fonds, list(in_order[:_REMOTE_BATCH]), lease)
         if book and courier.compares and not waiting.exists():
             _compare(fonds, book)
             lease.save(courier, compares=False)
@@ -76,6 +88,10 @@ def deliver(courier: Courier, lease: Lease) -> Pause:
         return RETRY_SECONDS
     lease.save(courier, error=None)
     return 0 if waiting.exists() else None
+
+
+def _book(fonds: Fonds) -> RulingBook | None:
+    return fonds.archive.ruling_book() if isinstance(fonds.archive, KeepsRulings) else None
 
 
 def _wake(fonds: Fonds, **changes: bool) -> None:
@@ -125,4 +141,4 @@ def _catch_up_with(fonds: Fonds, theirs: Ruling) -> None:
     if theirs.verdict == Verdict.CLOSED and is_news:
         Decision.objects.decide(fonds, theirs.package_id, Verdict.CLOSED)
         record("record.closed", None, fonds=fonds.pk, package=theirs.package_id, learnt_from="vault")
-    tell(fonds, [theirs.package_id], after=theirs.at)
+    tell_decisions(fonds, [theirs.package_id], after=theirs.at)

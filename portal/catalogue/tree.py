@@ -34,7 +34,7 @@ class Tree:
     """
 
     def __init__(self, access: Access) -> None:
-        self._access, self._archive, self._reader = access, access.archive, Reader(access)
+        self._access, self._archive, self._reader = access, outlines.with_openings(access.fonds), Reader(access)
 
     def browse(self, object_id: str) -> Browsed:
         """No id means the fonds' root."""
@@ -97,7 +97,11 @@ class Tree:
         if Record.objects.filter(fonds=self._access.fonds).unread().among(below - allowed):
             message = Message("Some records here could not be read from the archive, so a ZIP might lack them.")
             raise Unavailable("records-unread", message)
-        return self._subtrees.open_subtree(identity, object_id, allowed, representations)
+        download = self._subtrees.open_subtree(identity, object_id, allowed, representations)
+        if self._reader.visible(files=True).among(allowed) != allowed:
+            download.close()
+            raise Unavailable("access-changed", Message("Access changed while the ZIP was being made. Ask again."))
+        return download
 
     def move(self, object_id: str, parent_id: str) -> None:
         self._require_all_of(object_id)

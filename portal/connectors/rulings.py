@@ -1,11 +1,12 @@
 """Telling an archive that a record was closed or opened after its deposit."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum, auto
 from typing import Protocol, runtime_checkable
 
+from portal.connectors.archive import Archive
 from portal.connectors.identity import Identity
 
 
@@ -44,3 +45,14 @@ class RulingBook(Protocol):
 class KeepsRulings(Protocol):
     def ruling_book(self) -> RulingBook | None:
         """None where the archive cannot apply them itself."""
+
+
+@runtime_checkable
+class MarksAccess(Protocol):
+    """An archive with no access control of its own, whose connector hides records by a mark that it writes there."""
+
+    def mark_access(self, identity: Identity, package_id: str, *, is_closed: bool) -> None:
+        """It can be repeated. Raises `Refused` for a record that can take no mark."""
+
+    def showing(self, package_ids: Collection[str]) -> Archive:
+        """The same archive, which hides these from nobody, whatever their marks. The portal's rule still applies."""

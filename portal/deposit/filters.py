@@ -100,7 +100,7 @@ class QueueFilter(Filter):
     def narrow(self, deposits: DepositQuerySet, chosen: dict[str, Any]) -> DepositQuerySet:
         lookups = {"series": "series_title", "owner": "owner__id", "batch": "batch__id"}
         deposits = deposits.filter(**{lookup: chosen[name] for name, lookup in lookups.items() if name in chosen})
-        return deposits.filter(public=chosen["seen_by"] == "public") if "seen_by" in chosen else deposits
+        return deposits.by_access(public=chosen["seen_by"] == "public") if "seen_by" in chosen else deposits
 
 
 class RegisterFilter(Filter):

@@ -56,7 +56,7 @@ def _left_out(report: pdf.Report, holder: Deposit | Batch) -> None:
 
 
 def _overview(report: pdf.Report, deposits: Sequence[Deposit]) -> None:
-    public = sum(deposit.public for deposit in deposits)
+    public = sum(deposit.is_public for deposit in deposits)
     report.facts(
         [
             (_("Records"), len(deposits)),

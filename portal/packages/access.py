@@ -61,13 +61,19 @@ class AppliedAccess:
 
 def applied_access(package: Package) -> AppliedAccess:
     """The strictest classification anywhere inside applies to all of it. Any value but the public one restricts."""
-    stated = [(name, means_public(value)) for name, record in _records(package) for value in _stated(record)]
-    causes = list(dict.fromkeys(name for name, public in stated if not public))
+    causes = restricted_parts(package)
     if not causes:
+        stated = any(_stated(record) for _, record in _records(package))
         return AppliedAccess(Classification.PUBLIC if stated else Classification.NONE)
     if "" in causes:
         return AppliedAccess(Classification.RESTRICTED)
     return AppliedAccess.because_of(causes)
+
+
+def restricted_parts(package: Package) -> list[str]:
+    """The names of all that states a restriction. A blank one is the whole."""
+    named = (name for name, record in _records(package) if not all(map(means_public, _stated(record))))
+    return list(dict.fromkeys(named))
 
 
 def means_public(value: str) -> bool:

@@ -181,6 +181,8 @@ class PackagePage:
     def _value(self, field: Field, value: str) -> str:
         if field.meaning == Meaning.ACCESS and means_public(value) and not self.opened.applied.is_public:
             return gettext("Marked public, but the record as a whole is restricted")
+        if field.meaning == Meaning.ACCESS and not means_public(value) and self.opened.applied.is_public:
+            return gettext("Marked “%(value)s”, but the record has been opened") % {"value": shown_in(field, value)}
         return shown_in(field, value)
 
     def _version(self, file: File) -> dict[str, Any]:

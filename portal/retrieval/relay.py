@@ -85,6 +85,7 @@ def open_transfer(reader: Reader, package_id: str, wanted: Wanted, *, preview: b
         _report(error, access, package, file)
         raise
     try:
+        opened.require_still_open()
         action = "file.previewed" if preview else "file.downloaded" if file else "package.downloaded"
         part = file.id if file else wanted.part if wanted.form == SECTION else ""
         record(action, access.user, fonds=access.fonds.pk, package=package.id, form=wanted.form, part=part)

@@ -1,7 +1,7 @@
 """Who is calling, and what the assertion lets them see."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from cryptography import x509
 from cryptography.x509.oid import NameOID
@@ -25,13 +25,14 @@ class Scope:
     fonds: Fonds
     everything: bool = False
     series: tuple[str, ...] = ()
-    rulings: Mapping[str, Ruled] = field(default_factory=dict)
+    ruling: Callable[[str], Ruled | None] | None = None
+    """None while the vault has no rulings."""
     reader: str = ""
     """The caller's name, as rulings would have it."""
 
     def shows(self, package_id: str, is_described_as_public: bool) -> bool:
         """Whether it is the caller's to see without a grant."""
-        if (ruled := self.rulings.get(package_id)) is None:
+        if self.ruling is None or (ruled := self.ruling(package_id)) is None:
             return is_described_as_public
         is_public = is_described_as_public if ruled.verdict == Verdict.DESCRIBED else ruled.verdict == Verdict.OPENED
         return is_public or (bool(self.reader) and self.reader in ruled.readers)
@@ -59,7 +60,8 @@ class Caller:
             return Scope(self.fonds, everything=True)
         # Another application's user of the same name is somebody else.
         reader = self.user if self.admission.is_owner else ""
-        return Scope(self.fonds, series=tuple(series), rulings=self.ledger.read().rulings, reader=reader)
+        listed = self.ledger.read()
+        return Scope(self.fonds, series=tuple(series), ruling=listed.ruling if listed.rulings else None, reader=reader)
 
     def deposit_fonds(self) -> Fonds:
         fonds = self.fonds

@@ -30,7 +30,7 @@ VISIBLE = f"+fonds = ? AND (? OR CASE WHEN ? THEN shows(id, public) ELSE public 
 def visibility(database: sqlite3.Connection, scope: Scope) -> tuple[str, bool, bool, str]:
     """The parameters of `VISIBLE`. Rulings come from the ledger, so no index can be behind with them."""
     database.create_function("shows", 2, scope.shows)
-    return str(scope.fonds), scope.everything, bool(scope.rulings), json.dumps(scope.series)
+    return str(scope.fonds), scope.everything, bool(scope.ruling), json.dumps(scope.series)
 
 
 def find(database: sqlite3.Connection, scope: Scope, query: Query, column: str, limit: int) -> list[str]:

@@ -101,6 +101,7 @@ def _records(found, fonds, clerk, run_jobs):
     found.arguments |= {
         "retrieval:verify": {"code": entered_copy(fonds, hidden).code},
         "retrieval:": {"package_id": package_id},
+        **{f"custody:{route}": {"package_id": hidden} for route in ("close", "open", "tell")},
         "retrieval:locate": {"organisation": fonds.organisation.alias, "fonds": fonds.alias},
         "reference:ark": {"name": "12345/a1"},
         "exports:": {"export_id": Export.objects.get(state="ready").pk},

@@ -63,6 +63,8 @@ OTHERS = test_routes.stated(
     ("retrieval:", NO_RECORDS, "verify-ask"),
     ("retrieval:", "ids and titles, to the fonds' archivists", "policies policy-set policy-change policy-remove"),
     ("$", "ids and titles, to the fonds' archivists", "policy"),
+    ("custody:", "a record, to its depositor and the fonds' archivists", "close open tell"),
+    ("$", "a record, to its depositor and the fonds' archivists", "access"),
     ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),
     #
     ("$", OWN_DEPOSITS, "deposit sending"),

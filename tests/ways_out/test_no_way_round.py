@@ -20,6 +20,7 @@ MAY_NAME_ONE = (
 )
 MAY_QUERY_ROWS = (
     "catalogue/",
+    "custody/closing/",  # Asks how a record stands, for those who may close it.
     "exports/",  # Asks the rule about the records in a prepared file.
     "administration/overview/views.py",  # Asks whether any is unreadable.
 )

@@ -24,11 +24,25 @@ _IDS_IN_A_QUERY = 5000
 
 def _as_applied() -> Case:
     decided = Decision.objects.on_outer()
+    openings = decided.filter(Q(over=OuterRef("classification")) | Q(over=Classification.RESTRICTED))
     return Case(
         When(classification=UNREAD, then=Value(UNREAD)),
         When(Exists(decided.closed()), then=Value(Classification.RESTRICTED.value)),
-        When(Exists(decided.filter(over=OuterRef("classification"))), then=Value(Classification.PUBLIC.value)),
+        When(Exists(openings), then=Value(Classification.PUBLIC.value)),
         default=F("classification"),
+    )
+
+
+def as_decided() -> Case:
+    """For any rows with a fonds and a package id: the classification that a decision gives it, or else a blank."""
+    decided, rows = Decision.objects.on_outer(), Record.objects.as_applied()
+    public = rows.filter(
+        fonds=OuterRef("fonds"), package_id=OuterRef("package_id"), applied_classification=Classification.PUBLIC
+    )
+    return Case(
+        When(Exists(decided.closed()), then=Value(Classification.RESTRICTED.value)),
+        When(Q(Exists(decided), Exists(public)), then=Value(Classification.PUBLIC.value)),
+        default=Value(""),
     )
 
 

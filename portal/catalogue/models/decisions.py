@@ -41,6 +41,9 @@ class DecisionQuerySet(models.QuerySet["Decision"]):
     def closed(self) -> Self:
         return self.filter(verdict=Verdict.CLOSED)
 
+    def opened(self) -> Self:
+        return self.filter(verdict=Verdict.OPENED)
+
     def on_outer(self) -> Self:
         """For a subquery of any rows that have a fonds and a package id."""
         return self.filter(fonds=OuterRef("fonds"), package_id=OuterRef("package_id"))

@@ -1,14 +1,12 @@
 """Listing, previewing, setting and removing the policies of one fonds."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from portal.accounts.access import Access
 from portal.accounts.authority import NotAllowed
-from portal.catalogue.models import PolicyOrder
-from portal.catalogue.policies import known, orders
+from portal.catalogue.policies import orders
 from portal.catalogue.policies.coverage import Coverage, coverage
 from portal.catalogue.reader import Reader
 from portal.connectors.errors import ConnectorError, NotPermitted, OutcomeUnknown, Refused
@@ -128,9 +126,15 @@ class PolicyDesk:
             if preview.covered.closed and not opens_restricted:
                 message = Message("This policy opens restricted records. Confirm that you mean it to.")
                 raise InputError("policy-opens-restricted", message)
-            details = _details(preview.policy) | {"restricted_records": len(preview.covered.closed)}
+            details = orders.details_of(preview.policy) | {"restricted_records": len(preview.covered.closed)}
             orders.announce(order, orders.on(policy.target, policies), details)
-            self._send(order, self._book.update if preview.replaced else self._book.add, preview.policy)
+            orders.send(
+                self._access,
+                self._book,
+                order,
+                self._book.update if preview.replaced else self._book.add,
+                preview.policy,
+            )
         self._require_held(policy)
         return True
 
@@ -138,8 +142,8 @@ class PolicyDesk:
         with orders.holding(self._access, self.get(policy_id).target) as order:
             policies = self.all()
             policy = _numbered(policies, policy_id)
-            orders.announce(order, orders.on(policy.target, policies), _details(policy), removes=True)
-            self._send(order, self._book.remove, policy)
+            orders.announce(order, orders.on(policy.target, policies), orders.details_of(policy), removes=True)
+            orders.send(self._access, self._book, order, self._book.remove, policy)
         with suppress(ConnectorError):
             self.all()  # So that the portal knows what is left.
         return policy
@@ -155,27 +159,6 @@ class PolicyDesk:
         fonds = self._access.fonds
         fonds.refresh_from_db(fields=["access_version"])  # Or a page from before a removal would set it again.
         return Preview(policy, replaced, covered, words, orders.digest(fonds.pk, fonds.access_version, policy, held))
-
-    def _send(self, order: PolicyOrder, change: Callable[[Policy], None], policy: Policy) -> None:
-        try:
-            change(policy)
-        except ConnectorError as error:
-            # Refusals are known only by their words, which a failure after the change may use too.
-            with suppress(ConnectorError):
-                self.all()
-            if not orders.in_doubt(self._access).filter(pk=order.pk).exists():
-                return
-            if isinstance(error, OutcomeUnknown):
-                message = Message(
-                    "The archive did not confirm the change, which may still take effect. "
-                    "Look at the policies again in a while. %(cause)s",
-                    cause=error.message,
-                )
-                raise OutcomeUnknown("policy-in-doubt", message, error.detail) from error
-            orders.close(order, failure=error.detail or error.code)
-            raise
-        known.forget(self._access.fonds)
-        orders.close(order)
 
     def _require_held(self, policy: Policy) -> None:
         """The values that the archive expects are not documented, so it may have read them otherwise."""
@@ -201,13 +184,3 @@ def _only(held: list[Policy]) -> Policy | None:
         message = Message("It has several policies. Choose the one to change: %(numbers)s.", numbers=numbers)
         raise InputError("several-policies", message)
     return held[0] if held else None
-
-
-def _details(policy: Policy) -> dict[str, object]:
-    return {
-        "policy": policy.id,
-        "name": policy.name,
-        "everybody": policy.everybody,
-        "archive_groups": [group.name for group in policy.groups if group.reach != Reach.DESCRIPTIONS],
-        "metadata_only": [group.name for group in policy.groups if group.reach == Reach.DESCRIPTIONS],
-    }

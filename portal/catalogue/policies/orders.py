@@ -1,25 +1,39 @@
 """Makes each change to a policy once, and logs how it ended. The archive itself would take any number of copies."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import timedelta
+from typing import Protocol
 
 from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from portal.accounts.access import Access
+from portal.accounts.models import User
+from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.catalogue.models import PolicyOrder
 from portal.catalogue.policies import known
 from portal.catalogue.reader import titles_for
-from portal.connectors.errors import Refused
-from portal.connectors.policies import Policy, PolicyBook, Target
+from portal.connectors.errors import ConnectorError, OutcomeUnknown, Refused
+from portal.connectors.policies import Policy, PolicyBook, Reach, Target
 from portal.packages.messages import Message
 
 DOUBT_MINUTES = 15
 """How long a request that got no answer may still take effect. Its signature is good for five."""
+IN_DOUBT = "policy-in-doubt"
+
+
+class Orderer(Protocol):
+    """An archivist's `Access`, or the portal itself with no user."""
+
+    @property
+    def fonds(self) -> Fonds: ...
+
+    @property
+    def user(self) -> User | None: ...
 
 
 def digest(*facts: object) -> str:
@@ -30,7 +44,7 @@ def on(target: Target, policies: Iterable[Policy]) -> list[Policy]:
     return sorted((policy for policy in policies if policy.target == target), key=lambda policy: policy.id or 0)
 
 
-def in_doubt(access: Access) -> QuerySet[PolicyOrder]:
+def in_doubt(access: Orderer) -> QuerySet[PolicyOrder]:
     return PolicyOrder.objects.filter(fonds=access.fonds, details__isnull=False).order_by("pk")
 
 
@@ -41,7 +55,7 @@ def names_in_doubt(access: Access) -> list[str]:
     return [titles.get(order.package_id) or str(order) for order in orders]
 
 
-def read_and_settle(access: Access, book: PolicyBook) -> list[Policy]:
+def read_and_settle(access: Orderer, book: PolicyBook) -> list[Policy]:
     """The fonds' policies. They tell what became of the orders that got no answer."""
     expired = timezone.now() - timedelta(minutes=DOUBT_MINUTES)
     orders = list(in_doubt(access))  # First, as a list from before an order says nothing of it.
@@ -56,7 +70,7 @@ def read_and_settle(access: Access, book: PolicyBook) -> list[Policy]:
 
 
 @contextmanager
-def holding(access: Access, target: Target) -> Iterator[PolicyOrder]:
+def holding(access: Orderer, target: Target) -> Iterator[PolicyOrder]:
     """The right to change the target's policies. An order that was announced outlives the block unless it is closed."""
     order, created = PolicyOrder.objects.get_or_create(
         fonds=access.fonds, series=target.series, package_id=target.package_id, defaults={"actor": access.user}
@@ -67,7 +81,7 @@ def holding(access: Access, target: Target) -> Iterator[PolicyOrder]:
             "within %(minutes)s minutes it will have arrived, or you can repeat it.",
             minutes=DOUBT_MINUTES,
         )
-        raise Refused("policy-in-doubt", message)
+        raise Refused(IN_DOUBT, message)
     try:
         yield order
     finally:
@@ -82,6 +96,28 @@ def announce(order: PolicyOrder, held: list[Policy], details: dict[str, object],
     _log("policy.removal_ordered" if removes else "policy.ordered", order)
 
 
+def send(by: Orderer, book: PolicyBook, order: PolicyOrder, change: Callable[[Policy], None], policy: Policy) -> None:
+    try:
+        change(policy)
+    except ConnectorError as error:
+        # Refusals are known only by their words, which a failure after the change may use too.
+        with suppress(ConnectorError):
+            read_and_settle(by, book)
+        if not in_doubt(by).filter(pk=order.pk).exists():
+            return
+        if isinstance(error, OutcomeUnknown):
+            message = Message(
+                "The archive did not confirm the change, which may still take effect. "
+                "Look at the policies again in a while. %(cause)s",
+                cause=error.message,
+            )
+            raise OutcomeUnknown(IN_DOUBT, message, error.detail) from error
+        close(order, failure=error.detail or error.code)
+        raise
+    known.forget(by.fonds)
+    close(order)
+
+
 @transaction.atomic
 def close(order: PolicyOrder, *, failure: str = "") -> None:
     """Whoever learns the outcome first logs it."""
@@ -92,6 +128,16 @@ def close(order: PolicyOrder, *, failure: str = "") -> None:
     else:
         _log("policy.removed" if order.removes else "policy.set", order)
         order.fonds.raise_access_version()
+
+
+def details_of(policy: Policy) -> dict[str, object]:
+    return {
+        "policy": policy.id,
+        "name": policy.name,
+        "everybody": policy.everybody,
+        "archive_groups": [group.name for group in policy.groups if group.reach != Reach.DESCRIPTIONS],
+        "metadata_only": [group.name for group in policy.groups if group.reach == Reach.DESCRIPTIONS],
+    }
 
 
 def _took_effect(order: PolicyOrder, held: list[Policy]) -> bool:

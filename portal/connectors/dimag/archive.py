@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from copy import copy
 from datetime import datetime, tzinfo
 from functools import cache
 from typing import Any
@@ -14,6 +15,7 @@ from portal.connectors.dimag import (
     deleting,
     describing,
     downloads,
+    marking,
     outlines,
     search,
     summaries,
@@ -21,6 +23,7 @@ from portal.connectors.dimag import (
 from portal.connectors.dimag import options as dimag_options
 from portal.connectors.dimag.ingest import Delivery
 from portal.connectors.dimag.loadxml import MARKED, Item, Kind
+from portal.connectors.dimag.marks import Classification
 from portal.connectors.dimag.probe import check_root, probe
 from portal.connectors.dimag.service import Service
 from portal.connectors.dimag.visit import FEW, Visit, require_unmarked
@@ -58,6 +61,7 @@ class Dimag(Archive):
         Status("50", Message("Deleted"), deletes=True),
     )
     _kept: Callable[[], Item] | None = None
+    _shown: frozenset[str] = frozenset()
 
     @property
     def capabilities(self) -> frozenset[Capability]:
@@ -94,9 +98,18 @@ class Dimag(Archive):
             return outlines.update(visit, outline, since, doubted, thorough)
 
     def with_outline(self, outline: Callable[[], bytes]) -> Archive:
-        archive = type(self)(self.configuration)
+        archive = copy(self)
         archive._kept = cache(lambda: outlines.unpack(outline()))
         return archive
+
+    def showing(self, package_ids: Collection[str]) -> Archive:
+        archive = copy(self)
+        archive._shown = self._shown.union(package_ids)
+        return archive
+
+    def mark_access(self, identity: Identity, package_id: str, *, is_closed: bool) -> None:
+        with self._visit(identity) as visit:
+            marking.mark(visit, package_id, Classification.RESTRICTED if is_closed else Classification.PUBLIC)
 
     def send(self, identity: Identity, package: Package, options: SendOptions) -> Ingest:
         with self._visit(identity) as visit:
@@ -218,7 +231,7 @@ class Dimag(Archive):
                 visit.service.change_status_code(object_id, status)
 
     def _visit(self, identity: Identity) -> Visit:
-        return Visit(self.configuration, identity, self._kept)
+        return Visit(self.configuration, identity, self._kept, self._shown)
 
 
 def _folders_in(item: Item, above: tuple[Entry, ...]) -> Iterator[tuple[Entry, ...]]:

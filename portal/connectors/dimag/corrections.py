@@ -57,7 +57,7 @@ def correct(visit: Visit, aid: str, values: Mapping[str, str]) -> None:
         raise Refused("changes-access", Message("That text would change who sees the record, so it was not saved."))
     # DIMAG may insist on its mandatory fields, and without `pid` it may hang the object elsewhere.
     kept = {name: item.get(name) for name in ("aid", "pid", "typ", "titel", "merkmal", _PERIOD) if item.get(name)}
-    _import(visit, Item.of(kept | fields))
+    import_update(visit, Item.of(kept | fields))
 
 
 def checked_text(label: Message, typed: str, *, required: bool = False, multiline: bool = False) -> str:
@@ -99,7 +99,7 @@ def _details(item: Item) -> list[Detail]:
     return found
 
 
-def _import(visit: Visit, item: Item) -> None:
+def import_update(visit: Visit, item: Item) -> None:
     """An update doubles nothing, so its folder goes whatever the outcome."""
     folder = posixpath.join(visit.ramp.subfolder, CHANGE + secrets.token_hex(10))
     try:

@@ -71,6 +71,19 @@ def classification(package: Item) -> Classification:
     return found.pop() if len(found) == 1 else Classification.RESTRICTED
 
 
+def rewritten(package: Item, wanted: Classification) -> list[tuple[Item, dict[str, str]]]:
+    """Each representation whose mark is this package's own, with the fields that would make it say `wanted`."""
+    found = []
+    for representation in representations(package):
+        kept = representation.get("alternate-id")
+        if (said := _MARK.fullmatch(representation.title) or _MARK.fullmatch(kept)) and _bears(package, said["key"]):
+            fields = {"titel": f"{_TITLE}{said['key']} {wanted}"}
+            if kept.startswith(_PREFIX):  # One that DIMAG has replaced is DIMAG's.
+                fields["alternate-id"] = f"{_PREFIX}{said['key']}:{wanted}"
+            found.append((representation, fields))
+    return found
+
+
 def _said_by(representation: Item, package: Item) -> Classification:
     """Where both copies of the mark are there, they must agree. Earlier releases put none in the title."""
     kept, in_title = representation.get("alternate-id"), _MARK.fullmatch(representation.title)

@@ -27,10 +27,18 @@ class Visit:
     """Lasts for one call to the archive, on one SSH connection."""
 
     def __init__(
-        self, configuration: Configuration, identity: Identity, kept: Callable[[], Item] | None = None
+        self,
+        configuration: Configuration,
+        identity: Identity,
+        kept: Callable[[], Item] | None = None,
+        shown: Collection[str] = (),
     ) -> None:
-        """`kept` gives the whole fonds as the catalogue keeps it, which then stands in for an export of it."""
+        """`kept` gives the whole fonds as the catalogue keeps it, which then stands in for an export of it.
+
+        `shown` are packages that the portal has opened, whatever their marks say.
+        """
         self.kept = kept
+        self._shown = shown
         self._swept = False
         self.configuration = configuration
         self.identity = identity
@@ -169,7 +177,7 @@ class Visit:
         return [self.outline, *reversed(path)]
 
     def _may_see(self, item: Item) -> bool:
-        if self._sees_all:
+        if self._sees_all or (item.kind == Kind.PACKAGE and item.aid in self._shown):
             return True
         classification = marks.classification(item) if item.kind == Kind.PACKAGE else Classification.UNSET
         return classification == Classification.PUBLIC or (self._public and classification == Classification.UNSET)

@@ -16,7 +16,7 @@ from portal.audit.log import record
 from portal.catalogue import telling
 from portal.catalogue.lookup import is_id
 from portal.catalogue.models import Decision, Record
-from portal.catalogue.reader import Reader
+from portal.catalogue.reader import Reader, log_refusal
 from portal.connectors.errors import NotFound
 from portal.connectors.rulings import Verdict
 from portal.custody.models import Act
@@ -57,6 +57,7 @@ def may_close(access: Access, package_id: str) -> bool:
 def close(access: Access, package_id: str, reason: str, until: date | None = None) -> None:
     """`until` becomes the record's own opening date. Closing a closed record replaces it."""
     if not may_close(access, package_id):
+        log_refusal(access.user, access.fonds.pk, package_id, "may not close")
         raise NotAllowed(Message("Only an archivist, or the clerk who deposited a record, can close it."))
     if until and not access.may_review:
         raise NotAllowed(Message("Only an archivist can give a record an opening date."))
@@ -66,9 +67,10 @@ def close(access: Access, package_id: str, reason: str, until: date | None = Non
     with transaction.atomic():
         _take_turn(access.fonds)
         if not access.may_review and Decision.objects.closed().filter(fonds=access.fonds, package_id=package_id):
-            raise InputError("closed-already", Message("This record is closed already."))
+            transaction.set_rollback(True)
+            return  # A clerk must not replace the date that an archivist gave it.
         _decide(access.fonds, access.user, package_id, Verdict.CLOSED, reason, until=until)
-        telling.tell(access.fonds, [package_id])
+        telling.tell_decisions(access.fonds, [package_id])
 
 
 def close_many(access: Access, seen: Mapping[str, str | None], reason: str, until: date | None = None) -> Outcome:
@@ -84,13 +86,32 @@ def open(access: Access, package_id: str, reason: str, seen: str | None = None) 
 
 def open_many(access: Access, seen: Mapping[str, str | None], reason: str) -> Outcome:
     """One that has changed, is unread or is public already is refused, and holds up no other."""
-    _require_archivist(access)
+    require_opener(access)
     return _decide_each(access.fonds, access.user, seen, Verdict.OPENED, _checked(reason))
 
 
 def open_automatically(fonds: Fonds, seen: Mapping[str, str], reason: str) -> Outcome:
     """For a fonds that chose it. Take `seen` before finding them due, so that a closing in between stands."""
     return _decide_each(fonds, None, seen, Verdict.OPENED, _checked(reason))
+
+
+def tell_again(access: Access, package_id: str) -> None:
+    """Once whatever kept the archive from following has been mended. An opening that has lapsed is not repeated."""
+    row = _rows(access.fonds, [package_id]).get(package_id)
+    decision = Decision.objects.filter(fonds=access.fonds, package_id=package_id).first()
+    if decision and decision.is_closed:
+        _require_archivist(access)
+    elif decision and row and row.applied.is_public:
+        require_opener(access)
+    else:
+        return
+    telling.tell_decisions(access.fonds, [package_id])
+
+
+def require_opener(access: Access) -> None:
+    _require_archivist(access)
+    if not access.may_download:
+        raise NotAllowed(Message("Your own access is limited to descriptions, so you cannot open files to others."))
 
 
 @transaction.atomic
@@ -112,7 +133,7 @@ def _decide_each(
             over = rows[package_id].classification if verdict == Verdict.OPENED else ""
             _decide(fonds, actor, package_id, verdict, reason, until=until, over=over)
             outcome.done.append(package_id)
-    telling.tell(fonds, outcome.done)
+    telling.tell_decisions(fonds, outcome.done)
     # With nothing done, nobody's searches and downloads need end.
     transaction.set_rollback(not outcome.done)
     return outcome
@@ -174,7 +195,7 @@ def _require_archivist(access: Access) -> None:
 
 def _checked(reason: str, until: date | None = None) -> str:
     if not (reason := clean(reason).strip()):
-        raise InputError("reason-missing", Message("Give a reason. Only archivists can read it."))
+        raise InputError("reason-missing", Message("Give a reason."))
     if len(reason) > MAX_REASON:
         raise InputError(
             "reason-too-long", Message("A reason can have %(limit)s characters at most.", limit=MAX_REASON)

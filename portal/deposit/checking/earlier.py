@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from django.db.models import Count, Q
 
+from portal.catalogue.models import Decision
 from portal.deposit.assembly import row_of
 from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
@@ -38,9 +39,11 @@ def is_replaced(lost: Deposit) -> bool:
 def earlier_problems(deposit: Deposit, package: Package, *, is_restricted: bool) -> Iterator[Problem]:
     files = {row.checksums["sha256"]: row for row in map(row_of, package.files()) if row.size and row.checksums}
     code = package.root.get(Meaning.REFERENCE_CODE)
+    closings = Decision.objects.closed().filter(fonds=deposit.fonds_id)
     matters = Q(deposit__code=code) & ~Q(deposit__code="")
     if not is_restricted:
         matters |= Q(deposit__access__classification=Classification.RESTRICTED.value)
+        matters |= Q(deposit__package_id__in=closings.values("package_id"))
     twins = DepositFile.objects.filter(matters, sha256__in=files, deposit__fonds=deposit.fonds_id)
     twins = twins.exclude(deposit=deposit).exclude(deposit__state__in=OPEN).only("sha256", "values", "deposit_id")
     by_deposit: dict[int, list[DepositFile]] = defaultdict(list)
@@ -52,7 +55,9 @@ def earlier_problems(deposit: Deposit, package: Package, *, is_restricted: bool)
         yield Problem("deposited-before", message, warning=True)
     if is_restricted:
         return
-    closed = {twin.sha256 for held in by_deposit.values() for twin in held if twin.is_restricted}
+    # Nothing says which file a record was closed for, so each of them counts.
+    shut = set(others.filter(package_id__in=closings.values("package_id")).values_list("pk", flat=True))
+    closed = {twin.sha256 for pk, held in by_deposit.items() for twin in held if twin.is_restricted or pk in shut}
     for row in (row for digest, row in files.items() if digest in closed):
         yield _restricted_before(deposit, row)
     for other in others:

@@ -17,6 +17,7 @@ from django.utils.translation import gettext
 from portal.accounts.access import Access
 from portal.accounts.models import User
 from portal.archives.models import Fonds
+from portal.catalogue.models.copies import as_decided
 from portal.connectors.archive import Capability
 from portal.connectors.errors import FOLDER_GONE, MARKED_FOR_DELETION
 from portal.connectors.exchange import ContentTypeHandling
@@ -89,7 +90,14 @@ class DepositQuerySet(models.QuerySet["Deposit"]):
 
     def for_lists(self) -> Self:
         heavy = ("sheet", "doubts", "notes", "problems", "identity", "object_ids", "signatures", "search")
-        return self.select_related("owner", "batch").defer(*heavy, "batch__notes", "batch__doubts")
+        return self.select_related("owner", "batch").defer(*heavy, "batch__notes", "batch__doubts").with_decision()
+
+    def with_decision(self) -> Self:
+        return self.annotate(decided=as_decided())
+
+    def by_access(self, *, public: bool) -> Self:
+        is_public = Q(decided=Classification.PUBLIC) | Q(decided="", public=True)
+        return self.with_decision().filter(is_public if public else ~is_public)
 
 
 def _awaits_files() -> Q:
@@ -221,9 +229,22 @@ class Deposit(UploadTarget, Described):
     def follows_archive_policy(self) -> bool:
         return Capability.ACCESS_POLICIES in self.fonds.archive.capabilities
 
+    @cached_property
+    def decided(self) -> str:
+        """The classification that a closing or an opening gave its record, if any. Lists get it `with_decision`."""
+        if not self.package_id:
+            return ""
+        return Deposit.objects.filter(pk=self.pk).values_list(as_decided(), flat=True).first() or ""
+
+    @property
+    def is_public(self) -> bool:
+        return self.decided == Classification.PUBLIC if self.decided else self.public
+
     @property
     def applied_access(self) -> AppliedAccess | None:
         """None for a ready package that cannot be read yet."""
+        if self.decided:
+            return AppliedAccess(Classification(self.decided))
         return AppliedAccess.from_json(self.access) if self.access else None
 
     @property
@@ -238,7 +259,7 @@ class Deposit(UploadTarget, Described):
     @property
     def access_origin(self) -> Origin | None:
         """Of its own access value, where that is what decides."""
-        is_overruled = self.access.get("causes") or self.is_left_to_archive or self.has_lost_restriction
+        is_overruled = self.decided or self.access.get("causes") or self.is_left_to_archive or self.has_lost_restriction
         return None if self.ready or is_overruled else self.origin(ACCESS)
 
     @property
@@ -249,7 +270,8 @@ class Deposit(UploadTarget, Described):
     @property
     def is_left_to_archive(self) -> bool:
         """Nothing in it speaks of access, and its archive has rules of its own."""
-        return self.access.get("classification") == Classification.NONE and self.follows_archive_policy
+        is_unstated = self.access.get("classification") == Classification.NONE
+        return is_unstated and not self.decided and self.follows_archive_policy
 
     @property
     def span(self) -> str:

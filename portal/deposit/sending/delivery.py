@@ -7,6 +7,7 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from portal.audit.log import record
+from portal.catalogue.changes import archived_again
 from portal.catalogue.filing import file_deposit
 from portal.connectors.archive import Capability
 from portal.connectors.errors import UNEXPLAINED, Duplicate, NotTaken, OutcomeUnknown, Refused, Unavailable
@@ -224,7 +225,7 @@ def _as_sent(deposit: Deposit) -> Package | None:
 
 
 def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | None = None) -> Pause:
-    deposit, now = turn.deposit, timezone.now()
+    deposit, now, lost_id = turn.deposit, timezone.now(), turn.deposit.package_id
     try:
         with transaction.atomic():
             turn.move(
@@ -242,6 +243,8 @@ def _archived(turn: Turn, ingest: Ingest, held: Package | None, news: Message | 
                 **NO_ATTEMPTS,
             )
             file_deposit(deposit.fonds, ingest.package_id, held)
+            if lost_id:
+                archived_again.send(Deposit, fonds=deposit.fonds, lost_id=lost_id, package_id=ingest.package_id)
             if deposit.ark:
                 arks.point(str(deposit.reference), ingest.package_id)
             details: dict[str, Any] = {"deposit": deposit.pk, "title": deposit.title}

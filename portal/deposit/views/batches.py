@@ -79,7 +79,7 @@ def _context(request: Request, access: Access, batch: Batch) -> dict[str, Any]:
         halted=Count("pk", filter=Q(state=State.HALTED)),
         archived=Count("pk", filter=Q(state=State.ARCHIVED)),
     )
-    in_order = deposits.order_by(
+    in_order = deposits.with_decision().order_by(
         Case(When(wrong | (is_open & Q(unanswered=True)) | Q(state=State.HALTED), then=0), default=1), "pk"
     )
     found = list(dict.fromkeys(chain(*doubts.in_the_way_of(batch.deposits.open()).values())))
@@ -100,7 +100,9 @@ def _context(request: Request, access: Access, batch: Batch) -> dict[str, Any]:
 @for_depositors
 def download_receipt(request: Request, access: Access, pk: int) -> HttpResponseBase:
     batch = batch_of(access, pk)
-    archived = list(batch.deposits.filter(state=State.ARCHIVED).select_related("owner", "reviewer").order_by("pk"))
+    archived = list(
+        batch.deposits.filter(state=State.ARCHIVED).with_decision().select_related("owner", "reviewer").order_by("pk")
+    )
     if not archived:
         raise Http404
     return serve_stream([receipt.render(archived, batch)], receipt.file_name(batch), "application/pdf")

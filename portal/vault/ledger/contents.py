@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from portal.connectors.rulings import Verdict
 from portal.vault.ledger.chain import Chain
 from portal.vault.ledger.facts import Event, Fact, Holding, Kind, Ruled
 
@@ -66,6 +67,21 @@ class Contents(Chain):
     def at(self, object_id: str) -> list[Holding]:
         """More than one, where a description was deposited again while its first package was absent."""
         return [self._holdings[package] for package in self._by_object.get(object_id, ())]
+
+    def ruling(self, package: str) -> Ruled | None:
+        """One that takes the place of a lost, closed package is closed from the start, until it has its own."""
+        if (own := self.rulings.get(package)) or (holding := self.holding(package)) is None:
+            return own
+        for other in self._by_object.get(holding.object, ()):
+            if (ruled := self.rulings.get(other)) and ruled.verdict == Verdict.CLOSED and self.is_lost(other):
+                return Ruled(package, ruled.at, ruled.verdict)
+        return None
+
+    def rulings_in(self, fonds: str) -> list[Ruled]:
+        ruled = {package for package, fact in self.rulings.copy().items() if fact.fonds == fonds}
+        lost = (holding for holding in self.lost() if holding.package in ruled)
+        successors = {other.package for holding in lost for other in self.at(holding.object)}
+        return [*filter(None, map(self.ruling, sorted(ruled | successors)))]
 
     def is_contested(self, holding: Holding) -> bool:
         """Whether another package is expected in its place."""

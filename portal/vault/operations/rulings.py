@@ -11,8 +11,7 @@ from portal.vault.soap import Call, Operation, bad_value
 
 
 def get_rulings(call: Call) -> bytes:
-    fonds = str(call.caller.fonds)
-    return _reply(call, (fact for fact in call.service.ledger.read().rulings.copy().values() if fact.fonds == fonds))
+    return _reply(call, call.service.ledger.read().rulings_in(str(call.caller.fonds)))
 
 
 def set_rulings(call: Call) -> bytes:
