@@ -1,12 +1,15 @@
 """A lost record is archived again at most once, whatever else happens to it meanwhile."""
 
 import shutil
+from datetime import date
 
 import pytest
 from django.core import mail
 from django.urls import reverse
 
 from portal.accounts.access import access_to
+from portal.custody import closing
+from portal.custody.closing.standing import Standing
 from portal.deposit import register, workflow
 from portal.deposit.models import Deposit
 from portal.packages.errors import InputError
@@ -140,3 +143,20 @@ def test_an_event_about_no_package_gets_no_drafts_title(clerk, fonds):
     step(draft(clerk, fonds))
 
     assert titles.readable(make_user("keeper", fonds, "archivist"), [(fonds.pk, "")]) == {}
+
+
+def test_a_closing_follows_it_to_its_new_id(lost, archived, fonds, archivist, site_admin, run_jobs):
+    keeper, book = access_to(archivist, fonds.pk), fonds.archive.ruling_book()
+    closing.close(keeper, archived.package_id, "Names a child", date(2099, 1, 31))
+    run_jobs()
+    losses.archive_again(site_admin, fonds, archived.package_id)
+
+    new_id = settle(archived).package_id
+
+    standing = Standing(keeper, new_id)
+    assert new_id != archived.package_id
+    assert (standing.is_closed, standing.decision.until) == (True, date(2099, 1, 31))
+    assert [act.reason for act in standing.history] == ["Names a child"]
+    # The vault has it closed before it is told.
+    assert standing.notice.state == "waiting"
+    assert {one.package_id: one.verdict for one in book.rulings(fonds.identity("tests"))}[new_id] == "closed"

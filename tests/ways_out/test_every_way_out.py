@@ -195,7 +195,7 @@ def test_the_walk_notices_an_answer_that_tells_hidden_from_missing(world, monkey
 
     monkeypatch.setattr(Reader, "refusal", telling)
     monkeypatch.setattr(f"{__name__}.WAYS", [way for way in WAYS if way.name in ("its page", "the command show")])
-    world.records = world.records[::3]
+    world.records = world.records[::4]
     assert [leaked for _, _, leaked, _ in walk(world, world.people[:1])] == [["that Damson exists"]] * 2
 
 

@@ -1,12 +1,14 @@
-"""Four records in one kind of archive, the people of their fonds, and what each of them may have."""
+"""Five records in one kind of archive, the people of their fonds, and what each of them may have."""
 
 from dataclasses import dataclass
 
 from django.test import Client
 
 from portal.accounts.models import Membership, Role, User
-from portal.catalogue import grants
+from portal.catalogue import grants, telling
+from portal.catalogue.models import Decision
 from portal.connectors.identity import ARCHIVISTS
+from portal.connectors.rulings import Verdict
 from portal.packages.vocabulary import RESTRICTED
 from tests.support import deposits
 from tests.support.consulting import put_one
@@ -15,7 +17,8 @@ from tests.support.people import make_user, signed_in
 from tests.test_routes import HANDLER
 
 # Each word is in its record's title, series, file name and bytes, and nowhere else.
-PUBLIC, UNCLASSIFIED, IN_A_GRANTED_SERIES, ONE_PART_RESTRICTED = WORDS = ("Almond", "Bramble", "Cedar", "Damson")
+WORDS = ("Almond", "Elder", "Bramble", "Cedar", "Damson")
+PUBLIC, OPENED, UNCLASSIFIED, CLOSED_IN_A_GRANTED_SERIES, ONE_PART_RESTRICTED = WORDS
 NOTHING, EVERYTHING = frozenset(), frozenset(WORDS)
 
 
@@ -62,20 +65,30 @@ def records(fonds):
     mixed = case_file({name: ONE_PART_RESTRICTED.encode()}, documents={name: closed}, **values(ONE_PART_RESTRICTED))
     ids = {
         PUBLIC: foreign(PUBLIC),
+        OPENED: foreign(OPENED, **closed),
         UNCLASSIFIED: foreign(UNCLASSIFIED, classificacio_seguretat_acces=None),
-        IN_A_GRANTED_SERIES: foreign(IN_A_GRANTED_SERIES, **closed),
+        CLOSED_IN_A_GRANTED_SERIES: foreign(CLOSED_IN_A_GRANTED_SERIES),
         ONE_PART_RESTRICTED: deposits.settle(deposits.submit(deposits.ready_draft(depositor, fonds, mixed))).package_id,
     }
+    decide(fonds, {ids[CLOSED_IN_A_GRANTED_SERIES]: Verdict.CLOSED, ids[OPENED]: Verdict.OPENED})
     held = {word: fonds.archive.describe(fonds.identity("tests", (ARCHIVISTS,)), ids[word]) for word in WORDS}
     return [Held(word, ids[word], one.files()[0].id, one.root.records[0].id) for word, one in held.items()]
 
 
+def decide(fonds, verdicts):
+    """A remote archive is not told, so that it goes on hiding nothing."""
+    for package_id, verdict in verdicts.items():
+        Decision.objects.decide(fonds, package_id, verdict, over="restricted" if verdict == Verdict.OPENED else "")
+    telling.tell(fonds, verdicts)
+    telling.tell_now(fonds)
+
+
 def people(kind, fonds, site_admin, outsider):
-    by_role = {PUBLIC} if kind == "vault" else {PUBLIC, UNCLASSIFIED}
-    by_series = by_role if kind == "dimag" else by_role | {IN_A_GRANTED_SERIES}
+    by_role = {PUBLIC, OPENED} if kind == "vault" else {PUBLIC, OPENED, UNCLASSIFIED}
+    by_series = by_role if kind == "dimag" else by_role | {CLOSED_IN_A_GRANTED_SERIES}
     if kind != "dimag":
         grants.add(site_admin, fonds, "keepers")
-        grants.add(site_admin, fonds, "planners", IN_A_GRANTED_SERIES[0])
+        grants.add(site_admin, fonds, "planners", CLOSED_IN_A_GRANTED_SERIES[0])
 
     def member(name, descriptions, files, role=Role.RESEARCHER, **terms):
         return Person(name, make_user(name, fonds, role, **terms), frozenset(descriptions), frozenset(files))

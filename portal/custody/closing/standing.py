@@ -75,7 +75,7 @@ class Standing:
             return Message("The archive has been told. %(more)s", more=self.notice.message or _APPLIES)
         if self.notice.state == Notice.State.UNTOLD:
             cause = self.notice.message if self.access.may_review else None
-            return Message("This holds in the portal, but not in the archive. %(cause)s", cause=cause or _TELL)
+            return Message("This holds in the portal, but may not in the archive. %(cause)s", cause=cause or _TELL)
         courier = Courier.objects.filter(fonds=self.access.fonds).first()
         if cause := self.notice.message or (courier.cause if courier else None):
             return Message("The archive has not been told yet, and the portal keeps trying. %(cause)s", cause=cause)

@@ -70,9 +70,12 @@ def tell(request: Request, access: Access, package_id: str) -> HttpResponse:
 
 
 def _standing(access: Access, package_id: str) -> Standing:
-    if not (standing := Standing(access, package_id)).is_theirs:
+    if (standing := Standing(access, package_id)).is_theirs:
+        return standing
+    if not access.may_review:
         raise Reader(access).refusal(package_id)
-    return standing
+    Reader(access).open(package_id)  # It may be new to the catalogue.
+    return Standing(access, package_id)
 
 
 def _to_standing(standing: Standing) -> HttpResponse:

@@ -1,13 +1,15 @@
 import pytest
+from django.utils import timezone
 
 from portal.accounts.access import access_to
-from portal.catalogue import filing, telling
-from portal.catalogue.models import Notice
+from portal.catalogue import filing, jobs, telling
+from portal.catalogue.models import Courier, Decision, Notice
 from portal.catalogue.reader import Reader, may_open
 from portal.connectors.errors import NotFound
 from portal.custody import closing
+from tests.custody.closing.acting import access
 from tests.support.cataloguing import restricted, update
-from tests.support.consulting import put
+from tests.support.consulting import put, put_one, through_proxy
 from tests.support.packages import document
 
 
@@ -53,3 +55,32 @@ def test_of_many_only_those_that_are_as_they_were_shown_open(fonds, keeper):
     outcome = closing.open_automatically(fonds, seen, "Due")
     codes = {package_id: error.code for package_id, error in outcome.refused.items()}
     assert (outcome.done, codes) == ([same], {changed: "decision-changed", unread: "record-unread"})
+
+
+def test_a_closing_holds_while_the_archive_fails_and_reaches_it_later(fonds, keeper, archivist, researcher):
+    package_id = put_one(fonds, document())
+    update(fonds)
+    with through_proxy(fonds) as proxy:
+        proxy.answer_html("SetRulings")
+        told = access(archivist, fonds, package_id, "--close")["archive"]
+    assert (told["state"], "keeps trying" in told["message"]) == ("waiting", True)
+    assert (may_open(access_to(researcher, fonds.pk), package_id), in_vault(fonds)) == (False, {package_id})
+
+    Courier.objects.update(due_at=timezone.now())
+    telling.tell_now(fonds)
+    assert in_vault(fonds) == set()
+
+
+def test_a_portal_or_a_vault_that_was_restored_learns_of_the_closings_that_it_lacks(fonds, keeper, run_jobs):
+    forgotten, untold = put(fonds, document(titol="One"), document(titol="Two"))
+    closing.close(keeper, forgotten, "A mistake")
+    run_jobs()
+    Decision.objects.all().delete()
+    Notice.objects.all().delete()
+    closing.close(keeper, untold, "A mistake")
+    Notice.objects.update(state=Notice.State.TOLD)
+
+    jobs.compare_vault_grants()
+    run_jobs()
+    assert set(Decision.objects.closed().values_list("package_id", flat=True)) == {forgotten, untold}
+    assert in_vault(fonds) == set()
