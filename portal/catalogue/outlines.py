@@ -22,7 +22,8 @@ def with_openings(fonds: Fonds) -> Archive:
     """Its archive, whose connector must not go on hiding what has been opened since its deposit."""
     if not isinstance(fonds.archive, MarksAccess):
         return fonds.archive
-    return fonds.archive.showing(Decision.objects.opened().filter(fonds=fonds).values_list("package_id", flat=True))
+    opened = Decision.objects.opened().filter(fonds=fonds)
+    return fonds.archive.showing(set(opened.values_list("package_id", flat=True)))
 
 
 class Outlined:

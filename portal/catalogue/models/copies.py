@@ -35,10 +35,8 @@ def _as_applied() -> Case:
 
 def as_decided() -> Case:
     """For any rows with a fonds and a package id: the classification that a decision gives it, or else a blank."""
-    decided, rows = Decision.objects.on_outer(), Record.objects.as_applied()
-    public = rows.filter(
-        fonds=OuterRef("fonds"), package_id=OuterRef("package_id"), applied_classification=Classification.PUBLIC
-    )
+    decided, rows = Decision.objects.on_outer(), Record.objects.public()
+    public = rows.filter(fonds=OuterRef("fonds"), package_id=OuterRef("package_id"))
     return Case(
         When(Exists(decided.closed()), then=Value(Classification.RESTRICTED.value)),
         When(Q(Exists(decided), Exists(public)), then=Value(Classification.PUBLIC.value)),
@@ -67,6 +65,15 @@ class RecordQuerySet(models.QuerySet["Record"]):
     def as_applied(self) -> Self:
         """Gives `applied_classification`: what a closing or an opening makes of `classification`."""
         return self.annotate(applied_classification=_as_applied())
+
+    def public(self, is_public: bool = True) -> Self:
+        """As applied."""
+        public = Q(applied_classification=Classification.PUBLIC)
+        return self.alias(applied_classification=_as_applied()).filter(public if is_public else ~public)
+
+    def classifications(self) -> dict[str, str]:
+        """As applied, by package id."""
+        return dict(self.values_list("package_id", _as_applied()))
 
     def with_decision(self) -> Self:
         return self.as_applied().annotate(decision_version=Subquery(Decision.objects.on_outer().values("version")))

@@ -51,10 +51,8 @@ class Coverage:
 def coverage(reader: Reader, target: Target) -> Coverage:
     """From the archive's list and the catalogue together, since either may lag behind the other."""
     titles, spellings = _record(reader, target.package_id) if target.package_id else _series(reader, target.series)
-    batches = reader.visible().as_applied().in_batches(titles)
-    stated = {
-        key: value for batch in batches for key, value in batch.values_list("package_id", "applied_classification")
-    }
+    batches = reader.visible().in_batches(titles)
+    stated = {key: value for batch in batches for key, value in batch.classifications().items()}
     kinds: dict[str, list[Covered]] = {kind: [] for kind in (*Classification, "")}
     for package_id, title in sorted(titles.items()):
         kinds[stated.get(package_id, "")].append(Covered(package_id, title))
@@ -86,7 +84,7 @@ def series_titles(reader: Reader) -> list[str]:
 def without_policy(reader: Reader, policies: list[Policy]) -> list[tuple[str, int]]:
     """By the title of their series, how many public records no policy covers."""
     targets = {policy.target for policy in policies}
-    public = reader.visible().as_applied().filter(applied_classification=Classification.PUBLIC)
+    public = reader.visible().public()
     counts = _by_series(public)
     for batch in public.in_batches(target.package_id for target in targets):
         counts -= _by_series(batch)
@@ -111,7 +109,7 @@ def _series(reader: Reader, title: str) -> tuple[dict[str, str], set[str]]:
     access, query = reader.access, Condition(SUMMARY.urn, "seriesTitle", Operator.EQUALS, title) if title else None
     fetch = partial(access.archive.find, access.identity, query)
     hits = Search(access, reader.visible(), fetch, None, patient=False).run().summaries
-    known = reader.visible().as_applied().exclude(applied_classification=Classification.PUBLIC)
+    known = reader.visible().public(False)
     rows = known.values_list("package_id", _described(Meaning.TITLE), _described(Meaning.SERIES_TITLE))
     found = [(package_id, str(name or ""), str(series or "")) for package_id, name, series in rows]
     found += [(hit["packageID"], hit.get("title", ""), clean(hit.get("seriesTitle", title))) for hit in hits]
