@@ -55,6 +55,10 @@ LABELS = {
     "file.previewed": _("File previewed"),
     "file.checked": _("File compared with the archive"),
     "file.damaged": _("Damaged file found"),
+    "record.closed": _("Record closed"),
+    "record.opened": _("Record opened"),
+    "record.archive_told": _("Archive told of a closing or an opening"),
+    "record.archive_untold": _("Archive could not follow a closing or an opening"),
     "tree.browsed": _("Folder opened"),
     "tree.changes_listed": _("Recent changes listed"),
     "tree.downloaded": _("Folder downloaded"),
@@ -116,6 +120,7 @@ LABELS = {
 GROUPS = (
     (_("Deposits"), "deposit"),
     (_("Searching and reading"), "search export package file"),
+    (_("Closing and opening"), "record"),
     (_("Folders"), "tree"),
     (_("Access policies"), "policy"),
     (_("Preservation"), "preservation"),

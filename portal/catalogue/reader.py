@@ -85,7 +85,7 @@ class Reader:
         """A hidden record fails exactly as a missing one does. Unless `afresh`, a recent description is reused."""
         if not is_id(package_id):
             raise self.refusal(package_id)
-        allowed = self.visible().filter(package_id=package_id)
+        allowed = self.visible().filter(package_id=package_id).as_applied()
         row = None if afresh else allowed.first()
         package = cache.get(self._key(row)) if row and row.is_read else None
         if row is None or package is None:
@@ -102,7 +102,7 @@ class Reader:
                 raise self.refusal(package_id)
             cache.set(self._key(row), package, KEEP_SECONDS)
         self.described.add(package_id)
-        return Opened(self, package, row.access)
+        return Opened(self, package, row.applied)
 
     def require_answers(self) -> None:
         """Fail as opening any record would while the archive is down."""
@@ -194,6 +194,12 @@ class Opened:
         if Capability.ACCESS_POLICIES in self._archive.capabilities:
             return Message("No access stated, so the archive's own policy decides")
         return Message("Restricted, because no access is stated")
+
+    def require_still_open(self) -> None:
+        """After anything slow, as it may have been closed meanwhile."""
+        files = self.package.id in self.reader.delivered
+        if not self.reader.visible(files=files).filter(package_id=self.package.id).exists():
+            raise self.reader.refusal(self.package.id, files=files)
 
     def section(self, section_id: str) -> Download:
         return self._archive.open_section(self.reader.access.identity, self.package.id, section_id)
