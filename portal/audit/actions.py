@@ -98,6 +98,7 @@ LABELS = {
     "reference.term_saved": _("Term saved"),
     "reference.term_retired": _("Term retired"),
     "reference.term_restored": _("Term restored"),
+    "reference.rule_changed": _("Series' rule or parent changed"),
     "reference.imported": _("List imported"),
     "reference.list_removed": _("List removed"),
     "reference.bound": _("Field bound to a list"),

@@ -39,6 +39,10 @@ class Wording(NamedTuple):
     broader: str = ""
     note: str = ""
     retired: bool = False
+    parent: str = ""
+    closure_years: int | None = None
+    closure_undated: bool = False
+    closure_ground: str = ""
 
 
 @dataclass
@@ -70,8 +74,7 @@ class Edition:
         self._clear_leftovers()
         self._row_ids: dict[str, int] = {}
         self.current: dict[str, Wording] = {}
-        for row_id, *values in term_list.terms.values_list("pk", *Wording._fields).iterator():
-            wording = Wording(*(tuple(value) if isinstance(value, list) else value for value in values))  # type: ignore[arg-type]
+        for row_id, wording in wordings_of(term_list):
             self.current[wording.key], self._row_ids[wording.key] = wording, row_id
         self._offered = 0
 
@@ -129,6 +132,12 @@ class Edition:
             self.changes.count("changed" if before else "added", wording.label)
         search = search_text((wording.code, wording.label, *wording.alternatives, *wording.hidden))
         return Term(term_list=self.term_list, since=self._number, search=search, **wording._asdict())
+
+
+def wordings_of(term_list: TermList) -> Iterator[tuple[int, Wording]]:
+    """Those of the published edition, each with its row's id."""
+    for row_id, *values in term_list.terms.values_list("pk", *Wording._fields).iterator():
+        yield row_id, Wording(*(tuple(value) if isinstance(value, list) else value for value in values))  # type: ignore[arg-type]
 
 
 def wording_of(entry: Entry, known: dict[str, Entry]) -> Wording:

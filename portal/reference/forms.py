@@ -14,11 +14,9 @@ from portal.connectors.saem.eac import read_eac
 from portal.connectors.saem.entries import Entry, other_names
 from portal.core.encryption import Secret
 from portal.core.refusals import refusal_in
-from portal.core.terms import term_label
 from portal.packages.errors import InputError
 from portal.packages.sheets import MAX_SHEET_BYTES
 from portal.packages.text import one_line
-from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from portal.reference import services
 from portal.reference.editions import Wording
 from portal.reference.keeping import MAX_NAME_LENGTH, MAX_OTHER_NAMES_LENGTH
@@ -28,7 +26,7 @@ MAX_SKOS_BYTES = 32 * MB
 MAX_RECORD_BYTES = 2 * MB
 
 
-class _Line(forms.CharField):
+class Line(forms.CharField):
     def to_python(self, value: Any) -> str:
         return one_line(super().to_python(value) or "")
 
@@ -66,7 +64,7 @@ class _Records(_Upload):
 
 
 class ProducerForm(forms.Form):
-    label = _Line(label=_("Name"), max_length=MAX_NAME_LENGTH)
+    label = Line(label=_("Name"), max_length=MAX_NAME_LENGTH)
     alternatives = forms.CharField(
         label=_("Other names"),
         help_text=_("One on each line: abbreviations, former names, usual misspellings. Each leads to the name above."),
@@ -87,18 +85,6 @@ class ProducerForm(forms.Form):
         values = self.cleaned_data
         names = other_names(map(one_line, values["alternatives"].splitlines()), values["label"])
         return Wording(key, **values)._replace(alternatives=names)
-
-
-class SeriesForm(ProducerForm):
-    code = _Line(label=_("Code"), max_length=MAX_NAME_LENGTH)
-    label = _Line(label=_("Title"), max_length=MAX_NAME_LENGTH)
-    access = forms.ChoiceField(
-        label=_("Default access"),
-        help_text=_("Filled in when a clerk picks this series."),
-        choices=lambda: [("", _("No default")), *((term, term_label(term)) for term in (PUBLIC, RESTRICTED))],
-        required=False,
-    )
-    field_order = ["code", "label", "access"]
 
 
 class SheetForm(forms.Form):

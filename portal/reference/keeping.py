@@ -1,7 +1,7 @@
 """How archivists change the lists of their own fonds."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from django.db import models, transaction
 
@@ -11,6 +11,8 @@ from portal.connectors.saem.entries import Entry, other_names
 from portal.connectors.saem.skos import read_skos
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
+from portal.reference.classification import Scheme
+from portal.reference.closure import closure_rule, fault_in_rule
 from portal.reference.editions import Edition, Wording, wording_of
 from portal.reference.matching import search_key
 from portal.reference.models import MAX_KEY_LENGTH, TermList
@@ -41,12 +43,38 @@ def save_term(access: Access, kind: str, wording: Wording) -> None:
         message = Message("%(name)s is in the list already, perhaps retired.", name=wording.code or wording.label)
         raise InputError("term-exists", message)
     before = edition.current.get(wording.key)
-    edition.write([wording])
-    edition.publish()
+    before_all, wordings = edition.current, [wording]
+    if kind == Kind.SERIES:
+        scheme = Scheme((before_all | {wording.key: wording}).values())
+        faults = {one.key: fault for one, fault in scheme.faults()}
+        if fault := fault_in_rule(wording) or faults.get(wording.key) or next(iter(faults.values()), None):
+            raise InputError("series-invalid", fault)
+        wordings = scheme.placed()
+    edition.write(wordings)
+    with transaction.atomic():
+        edition.publish()
+        record_rules(access, before_all, wordings)
     action = "reference.term_saved"
     if before and before.retired != wording.retired:
         action = "reference.term_retired" if wording.retired else "reference.term_restored"
     record(action, access.user, fonds=access.fonds.pk, list=kind, term=f"{wording.code} {wording.label}".strip())
+
+
+def record_rules(access: Access, before: Mapping[str, Wording], after: Sequence[Wording]) -> None:
+    """Logs each series whose own rule or parent changed, since either can make records fall due."""
+    codes = {one.key: one.code for one in after}
+    for one in after:
+        old = before.get(one.key) or Wording(one.key, "")
+        if (old.parent, closure_rule(old)) != (one.parent, closure_rule(one)):
+            record(
+                "reference.rule_changed",
+                access.user,
+                fonds=access.fonds.pk,
+                term=f"{one.code} {one.label}",
+                parent=codes.get(one.parent, ""),
+                years=one.closure_years,
+                ground=one.closure_ground,
+            )
 
 
 def import_skos(access: Access, name: str, data: bytes, language: str) -> list[Edition]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 from django.conf import settings
+from django.db import transaction
 from django.utils import translation
 
 from portal.accounts.access import Access
@@ -15,7 +16,7 @@ from portal.packages.messages import Message
 from portal.packages.text import one_line
 from portal.packages.values import joined, normalise
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType, Meaning
-from portal.reference import keeping
+from portal.reference import keeping, series_rows
 from portal.reference.editions import Edition, Wording
 from portal.reference.matching import search_key
 from portal.reference.models import TermList
@@ -28,8 +29,13 @@ _NAME = Field("label", Message("Name"), required=True, max_length=keeping.MAX_NA
 _ACCESS = Field("access", Message("Default access"), choices=(PUBLIC, RESTRICTED))
 _OTHERS = Field("alternatives", Message("Other names"), multiline=True, max_length=keeping.MAX_OTHER_NAMES_LENGTH)
 _RETIRED = Field("retired", Message("Retired"), FieldType.BOOLEAN)
+_PARENT = Field("parent", Message("Parent code"), meaning=Meaning.SERIES_CODE, max_length=keeping.MAX_NAME_LENGTH)
+_YEARS = Field("closure_years", Message("Closure period in years"), max_length=keeping.MAX_NAME_LENGTH)
+_UNDATED = Field("closure_undated", Message("No opening date"), FieldType.BOOLEAN)
+_GROUND = Field("closure_ground", Message("Legal ground of closure"), max_length=keeping.MAX_NAME_LENGTH)
+_ON_ACCESS = {_ACCESS, _PARENT, _YEARS, _UNDATED}
 _COLUMNS: dict[str, tuple[Field, ...]] = {
-    TermList.Kind.SERIES: (_CODE, _TITLE, _ACCESS, _OTHERS, _RETIRED),
+    TermList.Kind.SERIES: (_CODE, _TITLE, _ACCESS, _OTHERS, _RETIRED, _PARENT, _YEARS, _UNDATED, _GROUND),
     TermList.Kind.PRODUCERS: (_NAME, _OTHERS, _RETIRED),
 }
 # What people head these columns with, besides our own labels.
@@ -38,6 +44,9 @@ _SYNONYMS = {
     _TITLE: ("titol_serie_documental", "Series", "Sèrie", "Títol", "Título", "Titre", "Titel"),
     _NAME: ("nom_productor", "Producer", "Productor", "Producteur", "Nom", "Nombre"),
     _ACCESS: ("classificacio_seguretat_acces", "Access", "Accés", "Acceso", "Zugang"),
+    _PARENT: ("Parent", "Parent series", "Codi pare", "Código padre"),
+    # Never a bare "Years" or "Period", which may well be how long the series is kept.
+    _YEARS: ("Closure period", "Closure years", "Délai de communicabilité", "Schutzfrist"),
 }
 
 
@@ -48,13 +57,23 @@ class Outcome:
     edition: Edition | None = None
     problems: list[Message] = field(default_factory=list)
     unread_heads: list[str] = field(default_factory=list)
+    numbers: dict[str, Message | int] = field(default_factory=dict)
+    """The row of each term that was read."""
 
 
 def export_sheet(term_list: TermList, out: IO[bytes]) -> None:
     columns = _COLUMNS[term_list.kind]
     terms = term_list.terms.order_by("search").values()
+    codes = {term["key"]: term["code"] for term in terms}
     cells = (
-        {**term, "alternatives": "; ".join(term["alternatives"]), "retired": term["retired"] or None} for term in terms
+        {
+            **term,
+            "alternatives": "; ".join(term["alternatives"]),
+            "retired": term["retired"] or None,
+            "parent": codes.get(term["parent"], ""),
+            "closure_undated": term["closure_undated"] or None,
+        }
+        for term in terms
     )
     sheets.write_xlsx(
         out,
@@ -68,13 +87,31 @@ def export_sheet(term_list: TermList, out: IO[bytes]) -> None:
 def import_sheet(access: Access, kind: str, name: str, data: bytes, *, retire_others: bool = False) -> Outcome:
     """A column that the sheet lacks leaves that part of each listed term as it is."""
     rows, outcome = read_rows(kind, name, data)
+    if outcome.problems:
+        return outcome
+    edition = keeping.next_edition(access, kind)
+    before = edition.current
+    known = {keeping.identity(wording): wording for wording in before.values()}
+    listed = {identity: old._replace(retired=old.retired or retire_others) for identity, old in known.items()}
+    listed |= {identity: _wording(values, known.get(identity)) for identity, values in rows.items()}
+    wordings = _arranged(listed, rows, outcome) if kind == TermList.Kind.SERIES else list(listed.values())
     if not outcome.problems:
-        edition = outcome.edition = keeping.next_edition(access, kind)
-        known = {keeping.identity(wording): wording for wording in edition.current.values()}
-        wordings = [_wording(values, known.get(identity)) for identity, values in rows.items()]
-        edition.write(wordings, retire=edition.current if retire_others else ())
-        keeping.publish_import(access, edition, name)
+        edition.write(wordings)
+        with transaction.atomic():
+            keeping.publish_import(access, edition, name)
+            keeping.record_rules(access, before, wordings)
+        outcome.edition = edition
     return outcome
+
+
+def _arranged(listed: dict[str, Wording], rows: dict[str, dict[str, str]], outcome: Outcome) -> list[Wording]:
+    faults: list[tuple[str, Message]] = []
+    parents = {identity: values["parent"] for identity, values in rows.items() if "parent" in values}
+    wordings = series_rows.arrange(listed, parents, faults)
+    for identity, fault in faults[:MAX_PROBLEMS]:
+        row = outcome.numbers.get(identity)
+        outcome.problems.append(Message("Row %(row)s: %(cause)s", row=row, cause=fault) if row else fault)
+    return wordings
 
 
 def read_rows(kind: str, name: str, data: bytes) -> tuple[dict[str, dict[str, str]], Outcome]:
@@ -87,7 +124,7 @@ def read_rows(kind: str, name: str, data: bytes) -> tuple[dict[str, dict[str, st
     )
     outcome = Outcome(unread_heads=list(dict.fromkeys(filter(None, unread))))
     rows: dict[str, dict[str, str]] = {}
-    numbers: dict[str, Message | int] = {}
+    numbers = outcome.numbers
     read = [(table, _positions(table, heads)) for table in tables]
     for sheet, positions, row in ((table, positions, row) for table, positions in read for row in table.rows):
         values = _values(sheet, row, positions, outcome.problems)
@@ -116,9 +153,11 @@ def _known_heads(columns: tuple[Field, ...]) -> dict[str, Field]:
 
 
 def _is_of_the_list(table: sheets.Sheet, heads: dict[str, Field]) -> bool:
-    """A tab that gives access is never passed over, even if it lacks a column."""
+    """A tab that bears on access is never passed over, even if it lacks a column."""
     columns = {heads[head] for head in table.heads if head in heads}
-    return (_ACCESS in columns and len(columns) > 1) or columns >= {c for c in heads.values() if c.required}
+    return (not _ON_ACCESS.isdisjoint(columns) and len(columns) > 1) or columns >= {
+        c for c in heads.values() if c.required
+    }
 
 
 def _positions(sheet: sheets.Sheet, heads: dict[str, Field]) -> dict[Field, list[int]]:
@@ -160,6 +199,8 @@ def _value(column: Field, cells: list[str]) -> str:
         raise InputError("value-invalid", Message("This field takes one value only."))
     if column.required and not values:
         raise InputError("value-missing", Message("The cell is empty."))
+    if column == _YEARS and values:
+        return series_rows.read_years(values[0])
     return normalise(column, values[0]) if values else ""
 
 
@@ -170,4 +211,9 @@ def _wording(values: dict[str, Any], before: Wording | None) -> Wording:
     if typed not in (None, "; ".join(names)):
         names = other_names(map(one_line, str(typed).replace("\n", ";").split(";")), values["label"])
     changed = values | {"alternatives": names, "retired": values.get("retired") == "true"}
+    changed["parent"] = before.parent  # The sheet gives a code, which may be that of a later row.
+    if "closure_years" in values:
+        changed["closure_years"] = int(values["closure_years"] or 0) or None
+    if "closure_undated" in values:
+        changed["closure_undated"] = values["closure_undated"] == "true"
     return Wording._make((before._asdict() | changed).values())

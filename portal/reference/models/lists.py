@@ -109,6 +109,11 @@ class Term(models.Model):
     hidden = models.JSONField(default=list)
     broader = models.TextField(blank=True)
     note = models.TextField(blank=True)
+    # Of a series: the key of the one above it, and its own closure rule.
+    parent = models.TextField(blank=True, default="")
+    closure_years = models.PositiveSmallIntegerField(null=True)
+    closure_undated = models.BooleanField(default=False)
+    closure_ground = models.TextField(blank=True, default="")
 
     def __str__(self) -> str:
         return self.label

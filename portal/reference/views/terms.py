@@ -12,9 +12,12 @@ from portal.accounts.guards import Request, for_archivists
 from portal.core.paging import page_of
 from portal.core.refusals import refusal_in
 from portal.reference import keeping
-from portal.reference.forms import ProducerForm, SeriesForm
+from portal.reference.classification import Scheme, scheme_of
+from portal.reference.closure import closure_rule
+from portal.reference.forms import ProducerForm
 from portal.reference.matching import matching
 from portal.reference.models import TermList
+from portal.reference.series_form import SeriesForm, period_in_words
 
 PAGE_SIZE = 50
 Kind = TermList.Kind
@@ -44,17 +47,27 @@ def index(request: Request, access: Access) -> HttpResponse:
 @for_archivists
 def terms(request: Request, access: Access, slug: str) -> HttpResponse:
     term_list, query = find_list(access, slug), request.GET.get("q", "")
-    page = page_of(request, matching(term_list.terms, query), PAGE_SIZE)
-    return render(request, "reference/terms.html", {"term_list": term_list, "page": page, "query": query})
+    scheme = scheme_of(access.fonds) if term_list.kind == Kind.SERIES else Scheme()
+    as_outline = scheme.series and not query.strip()
+    page = page_of(request, scheme.outline() if as_outline else matching(term_list.terms, query), PAGE_SIZE)
+    rules = scheme.inherited(closure_rule)
+    rows = [
+        {"term": term, "depth": depth, "closure": (applied := rules.get(term.code))}
+        | {"period": applied and period_in_words(applied.rule)}
+        for depth, term in (page if as_outline else ((0, term) for term in page))
+    ]
+    context = {"term_list": term_list, "page": page, "rows": rows, "query": query}
+    return render(request, "reference/terms.html", context)
 
 
 @for_archivists
 def edit_term(request: Request, access: Access, slug: str, key: str = "") -> HttpResponse:
     term_list = find_list(access, slug)
     before = get_object_or_404(term_list.terms, key=key) if key else None
-    form = (SeriesForm if slug == Kind.SERIES else ProducerForm)(
-        request.POST or None, model_to_dict(before) if before else {}
-    )
+    data, initial, preset = request.POST or None, model_to_dict(before) if before else {}, None
+    form = SeriesForm(data, initial, scheme_of(access.fonds)) if slug == Kind.SERIES else ProducerForm(data, initial)
+    if isinstance(form, SeriesForm) and form.asks_to_fill_in:
+        preset, form = form.chosen_preset, form.filled_in(request.POST)
     if form.is_valid():
         with refusal_in(form):
             wording = form.wording(key or keeping.new_key())
@@ -63,7 +76,8 @@ def edit_term(request: Request, access: Access, slug: str, key: str = "") -> Htt
             return redirect(
                 "reference:add_term" if "another" in request.POST else "reference:terms", access.fonds.pk, slug
             )
-    return render(request, "reference/term.html", {"term_list": term_list, "form": form, "before": before})
+    context = {"term_list": term_list, "form": form, "before": before, "preset": preset}
+    return render(request, "reference/series.html" if slug == Kind.SERIES else "reference/term.html", context)
 
 
 @for_archivists
