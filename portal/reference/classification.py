@@ -77,9 +77,7 @@ class Scheme:
             if above and above.key == one.key:
                 yield one, Message("%(code)s would be under itself. Give it another parent.", code=one.code)
             else:
-                text = Message(
-                    "%(code)s does not reach the top within %(limit)s levels.", code=one.code, limit=MAX_LEVELS
-                )
+                text = Message("%(code)s would be more than %(limit)s levels deep.", code=one.code, limit=MAX_LEVELS)
                 yield one, text
 
     def placed(self) -> list[Wording]:

@@ -32,6 +32,7 @@ _NAMES = {
     "form": _("Format"),
     "format": _("Format"),
     "granted": _("Granted"),
+    "ground": _("Legal ground of closure"),
     "group": _("Group"),
     "identical": _("Identical"),
     "invited_by": _("Invited by"),
@@ -42,6 +43,7 @@ _NAMES = {
     "name": _("Name"),
     "offered": _("Offered"),
     "outcome": _("Outcome"),
+    "parent": _("Parent series"),
     "part": _("Part"),
     "policy": _("Access policy"),
     "provider": _("Sign-in provider"),
@@ -70,6 +72,7 @@ _NAMES = {
     "value": _("Value"),
     "version": _("Version"),
     "vocabulary": _("Vocabulary"),
+    "years": _("Closure period in years"),
 }
 _VALUES: dict[str, dict[str, Any]] = {
     "role": dict(Role.choices),
