@@ -84,6 +84,7 @@ EXPECTED = stated(
     ("preservation:", ANY_ADMIN, "overview"),
     ("preservation:", ITS_ADMINS, "loss again"),
     ("preservation:", ARCHIVISTS, "fonds"),
+    ("custody:", ARCHIVISTS, "due due-open due-keep due-stop due-automatic"),
     ("exports:", SIGNED_IN, "list progress"),
     ("exports:", OWNER, "download remove"),
 )

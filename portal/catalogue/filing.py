@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from portal.archives.models import Fonds
 from portal.catalogue import outlines
+from portal.catalogue.closing_days import closing_day
 from portal.catalogue.lookup import Copy, is_id, is_unchanged, revision_of
 from portal.catalogue.models.copies import UNREAD, Record
 from portal.connectors.exchange import Summary
@@ -101,7 +102,7 @@ def _file_batch(fonds: Fonds, rows: dict[str, Record]) -> None:
             del rows[held.package_id]
             if held.is_read and (held.classification, held.series) != (row.classification, row.series):
                 disputed.append(_closed(fonds, held.package_id, held.revision))
-    _store(list(rows.values()), ["description", *_STANDING])
+    _store(list(rows.values()), ["description", "closing_day", *_STANDING])
     _store(disputed, _STANDING)
 
 
@@ -111,6 +112,7 @@ def _row(fonds: Fonds, copy: Copy) -> Record:
         package_id=copy.package_id,
         description=copy.description,
         series=copy.description.get(Meaning.SERIES_CODE, ""),
+        closing_day=closing_day(copy.description),
         classification=copy.access.classification,
         causes=[clean(cause) for cause in copy.access.causes],
         further_causes=copy.access.further_causes,

@@ -4,14 +4,24 @@ import io
 import json
 
 from django.core.management import call_command
+from django.utils import timezone
 
+from portal.catalogue.filing import file_copies
+from portal.catalogue.lookup import Copy
 from portal.catalogue.models import Record
+from portal.packages.access import AppliedAccess, Classification
 from portal.packages.vocabulary import RESTRICTED
 from tests.support.packages import document
 
 
 def restricted(**values):
     return document(classificacio_seguretat_acces=RESTRICTED, **values)
+
+
+def catalogue_old(fonds, series, titles, closed="1950-06-30", classification=Classification.RESTRICTED, **more):
+    """Files records as a harvest does, with no archive behind them. Each has its title for an id."""
+    said, access = {"series_code": series, "closing_date": closed, **more}, AppliedAccess(classification)
+    file_copies(fonds, [Copy(title, {"title": title, **said}, access, "", timezone.now()) for title in titles])
 
 
 def catalogued(fonds):

@@ -28,7 +28,9 @@ from portal.search.criteria import Criteria
 from portal.search.rows import Row, RowGroup
 from tests.support import deposits
 from tests.support.browser import sign_in
+from tests.support.cataloguing import catalogue_old
 from tests.support.consulting import package_url, put_one, search_url, through_proxy
+from tests.support.lists import add_series
 from tests.support.packages import case_file
 from tests.support.people import PASSWORD, make_user
 from tests.test_routes import EXPECTED, routes, visit
@@ -50,6 +52,7 @@ class Tour:
         yield from self._consulting()
         yield from self._routes()
         yield from self._cataloguing()
+        yield from self._opening_dates()
         yield from self._setting_a_policy()
         yield from self._connecting()
         yield from self._errors()
@@ -152,6 +155,14 @@ class Tour:
         for route in ("administration:dashboard", "administration:fonds_grants"):
             self._open("admin", self._address(route))
             yield f"{route}, with grants to look over"
+
+    def _opening_dates(self):
+        archivist = User.objects.get(username="archivist")
+        add_series(archivist, self.fonds, "P9", "Personal", closure_years=50, closure_ground="Llei 10/2001, art. 36")
+        catalogue_old(self.fonds, "P9", ["Nòmines de 1950", "Nòmines de 1951"])
+        for route in ("due", "due-open", "due-keep", "due-automatic"):
+            self._open("archivist", reverse(f"custody:{route}", args=[self.fonds.pk], query={"all": 1}))
+            yield f"custody:{route}, with records that are due"
 
     def _setting_a_policy(self):
         self._open("archivist", self._address("retrieval:policy-set"))

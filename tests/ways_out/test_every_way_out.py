@@ -63,6 +63,7 @@ OTHERS = test_routes.stated(
     ("retrieval:", NO_RECORDS, "verify-ask"),
     ("retrieval:", "ids and titles, to the fonds' archivists", "policies policy-set policy-change policy-remove"),
     ("$", "ids and titles, to the fonds' archivists", "policy"),
+    ("custody:", "ids and titles, to the fonds' archivists", "due due-open due-keep due-stop due-automatic"),
     ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),
     #
     ("$", OWN_DEPOSITS, "deposit sending"),

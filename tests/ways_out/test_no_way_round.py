@@ -20,6 +20,7 @@ MAY_NAME_ONE = (
 )
 MAY_QUERY_ROWS = (
     "catalogue/",
+    "custody/dates/due.py",  # Lists through the rule. Beyond it, it counts for archivists and opens automatically.
     "exports/",  # Asks the rule about the records in a prepared file.
     "administration/overview/views.py",  # Asks whether any is unreadable.
 )

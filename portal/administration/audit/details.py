@@ -20,6 +20,7 @@ _NAMES = {
     "code": _("Code"),
     "deposit": _("Deposit"),
     "destination": _("Destination"),
+    "due": _("Due to be opened"),
     "email": _("E-mail address"),
     "entries": _("Entries"),
     "event": _("Event"),

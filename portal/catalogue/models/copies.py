@@ -89,6 +89,8 @@ class Record(models.Model):
     # What it says of the whole, keyed by `Meaning`.
     description = models.JSONField(default=dict)
     series = models.TextField(blank=True)
+    # Its closing date, where the description gives a clear one.
+    closing_day = models.DateField(null=True)
     classification = models.CharField(max_length=10, blank=True, default=UNREAD)
     causes = models.JSONField(default=list)
     further_causes = models.PositiveIntegerField(default=0)
@@ -109,6 +111,7 @@ class Record(models.Model):
     class Meta:
         constraints = [models.UniqueConstraint("fonds", "package_id", name="one_record_per_package")]
         indexes = [
+            models.Index("fonds", "series", "closing_day", name="records_by_closing_day"),
             models.Index("fonds", condition=Q(classification=UNREAD), name="unread_records"),
             models.Index("fonds", condition=Q(task__gt=""), name="records_with_a_task"),
             models.Index("fonds", condition=Q(failure__isnull=False), name="unreadable_records"),

@@ -1,0 +1,91 @@
+"""Opening records as they fall due, for a fonds that chose it, and only under the periods that were confirmed."""
+
+from collections import defaultdict
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext
+
+from portal.accounts.access import Access
+from portal.accounts.authority import NotAllowed
+from portal.archives.models import Fonds
+from portal.audit.log import record
+from portal.connectors.rulings import Verdict
+from portal.core.leases import Lease, Pause, routine
+from portal.custody import closing
+from portal.custody.dates import due
+from portal.custody.dates.orders import BATCH
+from portal.custody.dates.selection import Selection
+from portal.custody.models import AutomaticOpening, DueOrder
+from portal.packages.messages import Message
+from portal.reference.classification import scheme_of
+
+_WAIT_SECONDS = 60
+
+
+def choice_of(fonds: Fonds) -> AutomaticOpening | None:
+    return AutomaticOpening.objects.filter(fonds=fonds).select_related("confirmed_by").first()
+
+
+def unconfirmed(choice: AutomaticOpening) -> list[str]:
+    """The series whose period is new or changed, whether by a form, an import or a new parent."""
+    periods = due.periods_of(scheme_of(choice.fonds))
+    return sorted(code for code, years in periods.items() if choice.periods.get(code) != years)
+
+
+def confirm(access: Access, digest: str) -> int:
+    """Turns it on, or extends it to the rules as they are now. `digest` is that of all due records, as shown."""
+    _require_archivist(access)
+    selection = Selection(access)
+    selection.require(digest)
+    values = {"periods": selection.periods, "confirmed_by": access.user, "confirmed_at": timezone.now()}
+    with transaction.atomic():
+        AutomaticOpening.objects.get_or_create(fonds=access.fonds, defaults=values)
+        open_due.hasten(access.fonds.pk, **values)
+        record("record.automatic_opening_confirmed", access.user, fonds=access.fonds.pk, due=len(selection.seen))
+    open_due.schedule(access.fonds.pk)
+    return len(selection.seen)
+
+
+@transaction.atomic
+def turn_off(access: Access) -> None:
+    _require_archivist(access)
+    if AutomaticOpening.objects.filter(fonds=access.fonds).delete()[0]:
+        record("record.automatic_opening_ended", access.user, fonds=access.fonds.pk)
+
+
+def wake_all() -> None:
+    idle = AutomaticOpening.objects.filter(due_at=None, fonds__active=True)
+    for fonds_id in list(idle.values_list("pk", flat=True)):
+        open_due.hasten(fonds_id)
+        open_due.schedule(fonds_id)
+
+
+@routine(AutomaticOpening)
+def open_due(choice: AutomaticOpening, lease: Lease) -> Pause:
+    fonds = choice.fonds
+    if DueOrder.objects.filter(fonds=fonds, verdict=Verdict.CLOSED, due_at__isnull=False).exists():
+        return _WAIT_SECONDS  # Records that an archivist chose to keep closed are still in the list.
+    periods = due.periods_of(scheme_of(fonds))
+    waiting = due.due_unattended(fonds, {code: n for code, n in periods.items() if choice.periods.get(code) == n})
+    seen = closing.states(fonds, waiting.values_list("package_id", flat=True)[:BATCH])
+    # Asked again, so that each was due in the very state that it is opened from.
+    by_reason: dict[str, dict[str, str]] = defaultdict(dict)
+    for opening in due.openings(fonds, waiting.filter(package_id__in=list(seen))):
+        package_id = opening.record.package_id
+        by_reason[_reason(opening)][package_id] = seen[package_id]
+    with transaction.atomic():
+        lease.save(choice, confirmed_at=choice.confirmed_at)  # Fails if it has been turned off meanwhile.
+        opened = sum(len(closing.open_automatically(fonds, some, reason).done) for reason, some in by_reason.items())
+    return 0 if opened else None
+
+
+def _reason(opening: due.Opening) -> str:
+    if opening.decision or not opening.series_rule:
+        return gettext("Its own opening date was reached.")
+    return gettext("Its closure period ran out: %(ground)s") % {"ground": opening.series_rule.rule.ground}
+
+
+def _require_archivist(access: Access) -> None:
+    if not access.may_review:
+        raise NotAllowed(Message("Only an archivist of this fonds can do that."))

@@ -1,0 +1,3 @@
+"""Workers look for periodic jobs here, and each part keeps its own."""
+
+import portal.custody.dates.jobs  # noqa: F401

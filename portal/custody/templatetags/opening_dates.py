@@ -1,0 +1,28 @@
+"""What pages of other apps say of opening dates."""
+
+from django import template
+
+from portal.accounts.access import Access
+from portal.custody.dates import automatic, due
+from portal.reference.series_form import period_in_words
+
+register = template.Library()
+register.filter(period_in_words)
+register.simple_tag(due.counts, name="due_counts")
+register.simple_tag(due.opening_of)
+
+
+@register.filter
+def in_fonds(counts: dict[int, int], access: Access) -> int:
+    return counts.get(access.fonds.pk, 0)
+
+
+@register.inclusion_tag("custody/dates/made_due.html")
+def made_due(access: Access) -> dict[str, object]:
+    """Beside the series, so that whoever changes a rule sees at once what it does."""
+    choice = automatic.choice_of(access.fonds)
+    return {
+        "access": access,
+        "count": due.due_for(access).count(),
+        "unconfirmed": choice and automatic.unconfirmed(choice),
+    }
