@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import migrations
 
 from portal.catalogue.closing_days import closing_day
@@ -5,7 +7,7 @@ from portal.catalogue.closing_days import closing_day
 BATCH = 500
 
 
-def fill(apps, schema_editor):
+def fill(apps: Any, schema_editor: Any) -> None:
     records = apps.get_model("catalogue", "Record").objects.using(schema_editor.connection.alias)
     last = 0
     while rows := list(records.filter(pk__gt=last).order_by("pk").only("description")[:BATCH]):
