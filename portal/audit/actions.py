@@ -60,6 +60,8 @@ LABELS = {
     "record.order_stopped": _("Work on due records stopped"),
     "record.automatic_opening_confirmed": _("Automatic opening confirmed"),
     "record.automatic_opening_ended": _("Automatic opening turned off"),
+    "record.archive_told": _("Archive told of a closing or an opening"),
+    "record.archive_untold": _("Archive could not follow a closing or an opening"),
     "tree.browsed": _("Folder opened"),
     "tree.changes_listed": _("Recent changes listed"),
     "tree.downloaded": _("Folder downloaded"),
