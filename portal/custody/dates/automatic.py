@@ -13,6 +13,7 @@ from portal.audit.log import record
 from portal.connectors.rulings import Verdict
 from portal.core.leases import Lease, Pause, routine
 from portal.custody import closing
+from portal.custody.closing.acts import require_opener
 from portal.custody.dates import due
 from portal.custody.dates.orders import BATCH
 from portal.custody.dates.selection import Selection
@@ -35,7 +36,7 @@ def unconfirmed(choice: AutomaticOpening) -> list[str]:
 
 def confirm(access: Access, digest: str) -> int:
     """Turns it on, or extends it to the rules as they are now. `digest` is that of all due records, as shown."""
-    _require_archivist(access)
+    require_opener(access)
     selection = Selection(access)
     selection.require(digest)
     values = {"periods": selection.periods, "confirmed_by": access.user, "confirmed_at": timezone.now()}
@@ -49,7 +50,8 @@ def confirm(access: Access, digest: str) -> int:
 
 @transaction.atomic
 def turn_off(access: Access) -> None:
-    _require_archivist(access)
+    if not access.may_review:
+        raise NotAllowed(Message("Only an archivist of this fonds can do that."))
     if AutomaticOpening.objects.filter(fonds=access.fonds).delete()[0]:
         record("record.automatic_opening_ended", access.user, fonds=access.fonds.pk)
 
@@ -84,8 +86,3 @@ def _reason(opening: due.Opening) -> str:
     if opening.decision or not opening.series_rule:
         return gettext("Its own opening date was reached.")
     return gettext("Its closure period ran out: %(ground)s") % {"ground": opening.series_rule.rule.ground}
-
-
-def _require_archivist(access: Access) -> None:
-    if not access.may_review:
-        raise NotAllowed(Message("Only an archivist of this fonds can do that."))

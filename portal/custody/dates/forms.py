@@ -22,7 +22,7 @@ class KeepForm(OpenForm):
         choices=[("until", _("Until a date, when they return to this list")), ("indefinitely", _("Indefinitely"))],
         widget=forms.RadioSelect,
     )
-    until = forms.DateField(label=_("Opening date"), widget=forms.DateInput({"type": "date"}), required=False)
+    until = forms.DateField(label=_("Closed until"), widget=forms.DateInput({"type": "date"}), required=False)
     field_order = ["period", "until"]
 
     def clean(self) -> dict[str, Any]:

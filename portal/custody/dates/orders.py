@@ -77,13 +77,17 @@ def _apply(access: Access, order: DueOrder, seen: Mapping[str, str]) -> int:
 
 @routine(DueOrder)
 def carry_out(order: DueOrder, lease: Lease) -> Pause:
-    """A batch in each turn. It ends early if its archivist is one no longer, or its date has come."""
+    """A batch in each turn. It ends early if its archivist may no longer do this, or its date has come."""
     access, part = access_to(order.actor, order.fonds_id), order.parts.order_by("pk").first()
     has_lapsed = order.until is not None and order.until <= timezone.localdate()
-    if not (part and access and access.may_review and order.actor.is_active) or has_lapsed:
+    if not (part and access and _may_go_on(access, order)) or has_lapsed:
         order.parts.all().delete()
         return None
     with transaction.atomic():
         lease.save(order, done=order.done + _apply(access, order, part.seen))
         part.delete()
     return 0
+
+
+def _may_go_on(access: Access, order: DueOrder) -> bool:
+    return order.actor.is_active and access.may_review and (access.may_download or not order.opens)

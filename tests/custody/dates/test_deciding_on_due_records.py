@@ -95,6 +95,13 @@ def test_a_stale_page_opens_nothing(pages, access, fonds, staff):
     assert (opened(), automatic.choice_of(fonds)) == (set(), None)
 
 
+def test_an_archivist_who_is_limited_to_descriptions_opens_nothing(pages, archivist, fonds):
+    archivist.memberships.update(metadata_only=True)
+    for check in (pages.get("open/", all=1), pages.get("automatic/")):
+        assert "limited to descriptions" in pages.confirm(check).text
+    assert (opened(), automatic.choice_of(fonds)) == (set(), None)
+
+
 def test_a_long_order_leaves_out_what_changes_while_it_runs(pages, access, fonds, work, monkeypatch):
     monkeypatch.setattr(orders, "BATCH", 1)
     catalogue_old(fonds, "P1", "de")
@@ -109,7 +116,7 @@ def test_a_long_order_leaves_out_what_changes_while_it_runs(pages, access, fonds
     assert "Opened: 3 of 5. The others were left" in text_of(pages.get())
 
 
-@pytest.mark.parametrize("ending", ["stop", "role", "rule"])
+@pytest.mark.parametrize("ending", ["stop", "role", "files", "rule"])
 def test_a_long_order_ends_with_a_stop_its_role_or_its_rule(pages, access, staff, work, monkeypatch, ending):
     monkeypatch.setattr(orders, "BATCH", 1)
     pages.confirm(pages.get("open/", all=1))
@@ -117,6 +124,8 @@ def test_a_long_order_ends_with_a_stop_its_role_or_its_rule(pages, access, staff
         pages.post("stop/", order=DueOrder.objects.get().pk)
     elif ending == "role":
         access.user.memberships.update(role="clerk")
+    elif ending == "files":
+        access.user.memberships.update(metadata_only=True)
     else:
         keeping.save_term(access, "series", staff._replace(closure_years=200))
     work()
