@@ -79,11 +79,11 @@ class SeriesForm(ProducerForm):
 
     def filled_in(self, data: QueryDict) -> Self:
         """What was typed, with the preset's rule, and not yet sent."""
-        form = type(self)(None, self.initial if "key" in self.initial else {}, self._scheme)
-        form.initial |= {name: data.get(name, "") for name in form.fields if name != "preset"}
+        form = type(self)(None, dict(self.initial) if "key" in self.initial else {}, self._scheme)
+        form.initial.update({name: data.get(name, "") for name in form.fields if name != "preset"})
         if preset := self.chosen_preset:
             years, ground = preset.rule.years, preset.rule.ground
-            form.initial |= {"closure_years": years, "closure_undated": years is None, "closure_ground": ground}
+            form.initial.update({"closure_years": years, "closure_undated": years is None, "closure_ground": ground})
         return form
 
     def clean(self) -> dict[str, Any]:
