@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from portal.accounts.models import Role
+from portal.catalogue.models import ReaderGrant
 from portal.preservation.models import Notice
 
 _NAMES = {
@@ -21,6 +22,7 @@ _NAMES = {
     "deposit": _("Deposit"),
     "destination": _("Destination"),
     "email": _("E-mail address"),
+    "ending": _("Cause"),
     "entries": _("Entries"),
     "event": _("Event"),
     "everybody": _("Every user of the archive in this fonds"),
@@ -48,6 +50,7 @@ _NAMES = {
     "provider_group": _("Group"),
     "reason": _("Reason"),
     "representations": _("Version"),
+    "request": _("Request"),
     "restricted_records": _("Restricted records"),
     "retired": _("Retired"),
     "role": _("Role"),
@@ -64,6 +67,7 @@ _NAMES = {
     "term": _("Term"),
     "text": _("Search"),
     "title": _("Title"),
+    "until": _("Last day of access"),
     "url": _("Address"),
     "urn": "URN",
     "user": _("User name"),
@@ -74,6 +78,7 @@ _NAMES = {
 _VALUES: dict[str, dict[str, Any]] = {
     "role": dict(Role.choices),
     "event": dict(Notice.Kind.choices),
+    "ending": dict(ReaderGrant.Ending.choices),
     "method": {"password": _("Password")},
     "outcome": {"done": pgettext_lazy("step", "Done"), "unknown": _("Unknown")},
     "cause": {

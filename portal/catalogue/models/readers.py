@@ -1,0 +1,56 @@
+"""The decision to open one record to one reader, for a time. No harvest touches it."""
+
+from typing import Self
+
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.models import Membership, User
+from portal.archives.models import Fonds
+
+
+class ReaderGrantQuerySet(models.QuerySet["ReaderGrant"]):
+    def in_force(self) -> Self:
+        """It goes by today's date, so no worker is needed to end one."""
+        return self.filter(ending="", until__gte=timezone.localdate())
+
+    def without_role(self) -> Self:
+        reader = models.OuterRef("reader")
+        held = Membership.objects.filter(models.Q(user=reader) | models.Q(group__user=reader))
+        return self.filter(
+            ~models.Exists(held.filter(fonds=models.OuterRef("fonds"))) | models.Q(reader__is_active=False)
+        )
+
+
+class ReaderGrant(models.Model):
+    """It stays after its end, as the record of who could read what."""
+
+    class Ending(models.TextChoices):
+        EXPIRED = "expired", _("Its last day has passed")
+        REVOKED = "revoked", _("Ended early by an archivist")
+        CLOSED = "closed", _("The record was closed afterwards")
+        NO_ROLE = "no role", _("No role in the fonds")
+
+    fonds = models.ForeignKey(Fonds, models.CASCADE, related_name="+", db_index=False)
+    package_id = models.TextField()
+    reader = models.ForeignKey(User, models.PROTECT, related_name="+")
+    with_files = models.BooleanField()
+    # The last day on which it holds, in the portal's time zone.
+    until = models.DateField()
+    granted_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    granted_at = models.DateTimeField(default=timezone.now)
+    ending = models.CharField(max_length=10, choices=Ending, blank=True)
+    ended_at = models.DateTimeField(null=True)
+
+    objects = ReaderGrantQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+        indexes = [
+            models.Index("fonds", "package_id", name="reader_grants_of_a_record"),
+            models.Index("until", condition=models.Q(ending=""), name="reader_grants_not_ended"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.reader}: {self.package_id}"

@@ -1,0 +1,3 @@
+from portal.custody.models.requests import AccessRequest, RequestMail
+
+__all__ = ["AccessRequest", "RequestMail"]

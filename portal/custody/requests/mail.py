@@ -1,0 +1,57 @@
+"""Mail about requests. It names no record, as a message cannot be taken back when access ends."""
+
+import logging
+from collections.abc import Iterable
+from datetime import timedelta
+
+from django.db.models import Q
+from django.utils import timezone
+
+from portal.accounts.access import access_to
+from portal.accounts.models import Membership, Role, User
+from portal.core.leases import Lease, Pause, routine
+from portal.core.mail import send_mail
+from portal.custody.models import AccessRequest, RequestMail
+
+logger = logging.getLogger(__name__)
+
+RETRY_SECONDS = 300
+GIVE_UP_AFTER = timedelta(days=3)
+
+
+def tell_archivists(asked: AccessRequest) -> None:
+    held = Membership.objects.filter(fonds=asked.fonds_id, role=Role.ARCHIVIST)
+    archivists = User.objects.filter(Q(pk__in=held.values("user")) | Q(groups__in=held.values("group")))
+    _post(asked, archivists.exclude(pk=asked.reader_id).distinct())
+
+
+def tell_reader(asked: AccessRequest) -> None:
+    _post(asked, [asked.reader])
+
+
+def _post(asked: AccessRequest, recipients: Iterable[User]) -> None:
+    for user in recipients:
+        if user.email:
+            mail = RequestMail.objects.create(request=asked, recipient=user, news=asked.state, due_at=timezone.now())
+            send.schedule(mail.pk)
+
+
+@routine(RequestMail)
+def send(mail: RequestMail, lease: Lease) -> Pause:
+    asked, user = mail.request, mail.recipient
+    if _is_still_due(mail):
+        language = user.language or (asked.language if user == asked.reader else "")
+        try:
+            send_mail(user.email, language, f"custody/requests/mail/{mail.news}.txt", {"asked": asked})
+        except OSError as error:
+            logger.warning("Could not tell %s of access request %s: %s", user.username, asked.pk, error)
+            if timezone.now() - mail.created_at < GIVE_UP_AFTER:
+                return RETRY_SECONDS
+    lease.row.delete()
+    return None
+
+
+def _is_still_due(mail: RequestMail) -> bool:
+    """Not if later news has overtaken it, or its recipient has lost the role that it was for."""
+    asked, access = mail.request, access_to(mail.recipient, mail.request.fonds_id)
+    return bool(access and mail.news == asked.state and (access.may_review or not asked.is_waiting))
