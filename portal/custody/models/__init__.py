@@ -1,3 +1,4 @@
+from portal.custody.models.closing import Act
 from portal.custody.models.requests import AccessRequest, RequestMail
 
-__all__ = ["AccessRequest", "RequestMail"]
+__all__ = ["AccessRequest", "Act", "RequestMail"]
