@@ -84,6 +84,10 @@ EXPECTED = stated(
     ("preservation:", ANY_ADMIN, "overview"),
     ("preservation:", ITS_ADMINS, "loss again"),
     ("preservation:", ARCHIVISTS, "fonds"),
+    ("custody:", SIGNED_IN, "requests"),
+    ("custody:", MEMBERS, "request-ask"),
+    ("custody:", OWNER, "request request-withdraw"),
+    ("custody:request-", ARCHIVISTS, "queue handle refuse end"),
     ("exports:", SIGNED_IN, "list progress"),
     ("exports:", OWNER, "download remove"),
 )

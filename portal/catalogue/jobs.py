@@ -1,5 +1,5 @@
 from portal.archives.models import Connection, Fonds
-from portal.catalogue import harvesting, telling, vault_grants
+from portal.catalogue import harvesting, reader_grants, telling, vault_grants
 from portal.core.jobs import periodic
 
 
@@ -8,6 +8,11 @@ def sweep() -> None:
     harvesting.advance.sweep()
     vault_grants.keep_in_step.sweep()
     telling.deliver.sweep()
+
+
+@periodic(60)
+def end_lapsed_grants() -> None:
+    reader_grants.end_lapsed()
 
 
 @periodic(300)

@@ -9,7 +9,7 @@ from portal.catalogue import vault_grants
 from portal.catalogue.lookup import is_id
 from portal.catalogue.models import Record
 from portal.catalogue.outlines import Outlined
-from portal.catalogue.policies.desk import Desk
+from portal.catalogue.policies.desk import PolicyDesk
 from portal.catalogue.reader import Reader
 from portal.connectors.errors import ConnectorError
 from portal.connectors.exchange import Summary
@@ -50,7 +50,7 @@ class Listed:
 
 def listed(archivist: Access, package_ids: Collection[str]) -> list[Listed]:
     """In their order, those that the rule allows. It contacts no archive."""
-    batches = Record.objects.visible_to(archivist).read().in_batches(filter(is_id, package_ids))
+    batches = Record.objects.visible_to(archivist).read().as_applied().in_batches(filter(is_id, package_ids))
     rows = {row.package_id: row for batch in batches for row in batch}
     return [_listed(rows[package_id]) for package_id in package_ids if package_id in rows]
 
@@ -59,7 +59,7 @@ def _listed(row: Record) -> Listed:
     said = row.description
     references = (said.get(meaning) for meaning in (Meaning.REFERENCE_CODE, Meaning.FILE_NUMBER, Meaning.SERIES_TITLE))
     title = said.get(Meaning.TITLE) or row.package_id
-    return Listed(row.package_id, title, tuple(filter(None, references)), row.access.message)
+    return Listed(row.package_id, title, tuple(filter(None, references)), row.applied.message)
 
 
 def allowed_by_rule(reader: Access, package_ids: Collection[str]) -> set[str]:
@@ -104,7 +104,7 @@ def _of_files(archivist: Access, reader: Access, shown: dict[str, Summary]) -> d
 
 def _policies(archivist: Access) -> list[Policy]:
     try:
-        return Desk(archivist).all()
+        return PolicyDesk(archivist).all()
     except ConnectorError:
         return []
 

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from portal.archives.models import Fonds
 from portal.audit.log import record
-from portal.catalogue.models import Courier, Decision, Notice
+from portal.catalogue.models import Courier, Decision, Notice, ReaderGrant
 from portal.connectors.errors import ConnectorError
 from portal.connectors.identity import PORTAL_USER
 from portal.connectors.rulings import KeepsRulings, Ruling, RulingBook, Verdict
@@ -25,7 +25,12 @@ _TICK = timedelta(microseconds=1)
 
 def readers_of(fonds: Fonds, package_ids: Collection[str]) -> dict[str, list[str]]:
     """By package, the names of the users who may see it now though it is restricted. `tell` of each change to it."""
-    return {}
+    grants = ReaderGrant.objects.in_force().filter(fonds=fonds, package_id__in=package_ids)
+    held = grants.exclude(pk__in=grants.without_role().values("pk")).values_list("package_id", "reader__username")
+    readers: dict[str, list[str]] = {}
+    for package_id, name in sorted(set(held)):
+        readers.setdefault(package_id, []).append(name)
+    return readers
 
 
 def tell(fonds: Fonds, package_ids: Iterable[str], *, after: datetime | None = None) -> None:

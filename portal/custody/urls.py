@@ -1,4 +1,6 @@
-from django.urls import URLResolver
+from django.urls import include, path
 
 app_name = "custody"
-urlpatterns: list[URLResolver] = []
+urlpatterns = [
+    path("", include("portal.custody.requests.urls")),
+]

@@ -1,6 +1,7 @@
 """Real objects behind every route's parameters, so that a refusal is never a mere "not found"."""
 
 from dataclasses import dataclass
+from uuid import uuid4
 
 import pytest
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
@@ -14,6 +15,7 @@ from portal.accounts.people import password_link
 from portal.accounts.sso.configuration import providers_from
 from portal.archives.models import Certificate
 from portal.core.encryption import Secret
+from portal.custody.requests import asking
 from portal.deposit.models import Batch, Upload
 from portal.exports.models import Export
 from portal.reference.models import Ark, Link, Profile, Service
@@ -65,6 +67,7 @@ def objects(
         found = Objects({"": {"fonds": fonds.pk}}, {"language": {"language": "en"}})
         _records(found, fonds, clerk, run_jobs)
         _deposits(found, fonds, clerk)
+        _requests(found, fonds, clerk)
         _tree(found, fonds, dimag_fonds, dimag, clerk)
         _policies(found, fonds, *map(request.getfixturevalue, ("administered_fonds", "administered")))
         _lists(found, fonds, archivist, nowhere)
@@ -126,6 +129,11 @@ def _deposits(found, fonds, clerk):
         "deposit:receipt": {"pk": archived.pk},
         "deposit:batch": {"pk": batch.pk},
     }
+
+
+def _requests(found, fonds, clerk):
+    asked = asking.ask(access_to(clerk, fonds.pk), uuid4(), reference="obres", purpose="An appeal")
+    found.arguments["custody:request"] = {"pk": asked.pk}
 
 
 def _tree(found, fonds, dimag_fonds, dimag, clerk):

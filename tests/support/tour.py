@@ -51,6 +51,7 @@ class Tour:
         yield from self._routes()
         yield from self._cataloguing()
         yield from self._setting_a_policy()
+        yield from self._granting_a_request()
         yield from self._connecting()
         yield from self._errors()
         yield from self._signing_in()
@@ -159,6 +160,19 @@ class Tour:
         self._press("main .btn-primary")
         self.page.wait_for_selector("#opens-restricted")
         yield "what a policy opens"
+
+    def _granting_a_request(self):
+        self._open("archivist", self._address("custody:request-handle"))
+        self.page.fill("#find", "discip")
+        self._press("[value=find]")
+        self.page.locator("[name=record]").first.check()
+        self._press("[value=check]")
+        yield "what a grant to one reader opens"
+        self._press("[value=grant]")
+        self.page.click("main summary")
+        yield "a granted request"
+        self._open("clerk", self._address("custody:request"))
+        yield "a granted request, to its reader"
 
     def _connecting(self):
         Connection.objects.filter(pk=self.fonds.connection.pk).update(built_in=False)

@@ -3,6 +3,7 @@
 from portal.catalogue.models.copies import Harvest, Outline, PolicyCopy, Record, RecordQuerySet
 from portal.catalogue.models.decisions import Courier, Decision, Grant, Notice, VaultGrants
 from portal.catalogue.models.orders import PolicyOrder
+from portal.catalogue.models.readers import ReaderGrant
 
 __all__ = [
     "Courier",
@@ -13,6 +14,7 @@ __all__ = [
     "Outline",
     "PolicyCopy",
     "PolicyOrder",
+    "ReaderGrant",
     "Record",
     "RecordQuerySet",
     "VaultGrants",

@@ -10,6 +10,7 @@ from django.db.models import Case, Exists, F, OuterRef, Q, Subquery, Value, When
 from portal.accounts.access import Access
 from portal.archives.models import Fonds
 from portal.catalogue.models.decisions import Decision, Grant
+from portal.catalogue.models.readers import ReaderGrant
 from portal.catalogue.models.upkeep import Upkeep
 from portal.connectors.archive import Capability
 from portal.connectors.identity import ARCHIVISTS
@@ -48,6 +49,8 @@ class RecordQuerySet(models.QuerySet["Record"]):
         if identity.groups:
             grants = Grant.objects.filter(fonds=access.fonds, group__in=identity.groups)
             allowed |= Q(Exists(grants.filter(series=""))) | Q(series__in=grants.values("series"))
+        own = ReaderGrant.objects.in_force().filter(fonds=access.fonds, reader=access.user)
+        allowed |= Q(package_id__in=(own.filter(with_files=True) if files else own).values("package_id"))
         return records.alias(applied_classification=_as_applied()).filter(allowed)
 
     def as_applied(self) -> Self:

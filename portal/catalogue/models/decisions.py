@@ -8,6 +8,7 @@ from django.db.models import F, OuterRef, Q
 from django.utils import timezone
 
 from portal.archives.models import Fonds
+from portal.catalogue.models.readers import ReaderGrant
 from portal.catalogue.models.upkeep import Upkeep
 from portal.connectors.rulings import Verdict
 from portal.packages.messages import Message
@@ -52,6 +53,9 @@ class DecisionQuerySet(models.QuerySet["Decision"]):
         values = {"verdict": verdict, "until": until, "over": over, "at": timezone.now()}
         if not self.filter(fonds=fonds, package_id=package_id).update(version=F("version") + 1, **values):
             self.create(fonds=fonds, package_id=package_id, **values)
+        if verdict == Verdict.CLOSED:
+            # Whoever granted it did not know what has led to this.
+            ReaderGrant.objects.in_force().filter(fonds=fonds, package_id=package_id).end(ReaderGrant.Ending.CLOSED)
 
 
 class Decision(models.Model):

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Membership, User
 from portal.archives.models import Fonds
+from portal.audit.log import record
 
 
 class ReaderGrantQuerySet(models.QuerySet["ReaderGrant"]):
@@ -18,9 +19,19 @@ class ReaderGrantQuerySet(models.QuerySet["ReaderGrant"]):
     def without_role(self) -> Self:
         reader = models.OuterRef("reader")
         held = Membership.objects.filter(models.Q(user=reader) | models.Q(group__user=reader))
-        return self.filter(
-            ~models.Exists(held.filter(fonds=models.OuterRef("fonds"))) | models.Q(reader__is_active=False)
-        )
+        has_role = models.Exists(held.filter(fonds=models.OuterRef("fonds")))
+        return self.filter(~has_role | models.Q(reader__is_active=False))
+
+    def end(self, ending: "ReaderGrant.Ending", actor: User | None = None) -> set[str]:
+        """Gives their records' ids. The caller holds the fonds' row in this transaction, and tells the archive."""
+        grants = list(self.filter(ending="").select_related("reader"))
+        for grant in grants:
+            ReaderGrant.objects.filter(pk=grant.pk).update(ending=ending, ended_at=timezone.now())
+            fonds, reader = grant.fonds_id, grant.reader.username
+            record(
+                "request.record_ended", actor, fonds=fonds, package=grant.package_id, user=reader, ending=ending.value
+            )
+        return {grant.package_id for grant in grants}
 
 
 class ReaderGrant(models.Model):

@@ -1,8 +1,10 @@
 """What an archivist does with a request. Each step is one conditional update, so only one of two can take it."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
@@ -13,6 +15,7 @@ from portal.audit.log import record
 from portal.catalogue import prospects, reader_grants
 from portal.catalogue.models import ReaderGrant
 from portal.catalogue.prospects import Listed, Prospect
+from portal.custody import closing
 from portal.custody.models import AccessRequest
 from portal.custody.models.requests import AccessRequestQuerySet
 from portal.custody.requests import mail, texts
@@ -23,7 +26,6 @@ State = AccessRequest.State
 
 MOST_RECORDS = 50
 MOST_YEARS = 5
-TAKEN = "request-taken"
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Preview:
     records: list[tuple[Listed, Prospect]]
     with_files: bool
     token: str
-    """`grant` takes it back, and refuses if a record has been closed since."""
+    """`grant` takes it back, and refuses if a record has changed or been closed since."""
 
     @property
     def falls_short(self) -> bool:
@@ -49,7 +51,7 @@ class Preview:
 
 
 def preview(access: Access, asked: AccessRequest, terms: Terms) -> Preview:
-    token = reader_grants.standing(access.fonds, terms.package_ids)
+    token = _token(access, terms)
     reader, records = _checked(access, asked, terms)
     with_files = _gives_files(access, reader, terms)
     foreseen = prospects.foresee(access, reader, [one.id for one in records], files=with_files)
@@ -60,42 +62,48 @@ def grant(access: Access, asked: AccessRequest, terms: Terms, token: str) -> Non
     reader, records = _checked(access, asked, terms)
     package_ids, with_files = [one.id for one in records], _gives_files(access, reader, terms)
     with transaction.atomic():
+        reader_grants.take_turn(access.fonds)
+        if token != _token(access, terms):
+            raise closing.Stale
         _decide(access, asked, State.GRANTED, texts.tidy(terms.note), terms.until)
-        asked.grants.set(reader_grants.give(access, reader, package_ids, terms.until, token, with_files=with_files))
-        details = {"user": asked.reader.username, "until": terms.until.isoformat(), "metadata_only": not with_files}
-        record("request.granted", access.user, fonds=asked.fonds_id, request=asked.pk, **details)
-    reader_grants.tell_archive(access.fonds, package_ids)
+        asked.grants.set(reader_grants.give(access, asked.reader, package_ids, terms.until, with_files=with_files))
+        _log("request.granted", access, asked, until=terms.until.isoformat(), metadata_only=not with_files)
+    reader_grants.tell_now(access.fonds)
 
 
 @transaction.atomic
 def refuse(access: Access, asked: AccessRequest, reason: str) -> None:
     _decide(access, asked, State.REFUSED, texts.reason(reason))
-    reader = asked.reader.username
-    record("request.refused", access.user, fonds=asked.fonds_id, request=asked.pk, user=reader, reason=asked.answer)
+    _log("request.refused", access, asked, reason=asked.answer)
 
 
 def end(access: Access, asked: AccessRequest, reason: str) -> None:
     """Before its last day."""
     reason = texts.reason(reason)
     with transaction.atomic():
+        reader_grants.take_turn(access.fonds)
         running = _row(access, asked).running()
         if not running.update(state=State.ENDED, ended_at=timezone.now(), ended_by=access.user, end_reason=reason):
-            raise InputError(TAKEN, Message("This access has ended already."))
-        package_ids = list(asked.grants.values_list("package_id", flat=True))
-        reader_grants.end(access.user, asked.grants.all(), ReaderGrant.Ending.REVOKED)
-        reader = asked.reader.username
-        record("request.ended", access.user, fonds=asked.fonds_id, request=asked.pk, user=reader, reason=reason)
+            raise InputError("access-ended", Message("This access has ended already."))
+        reader_grants.end(access.user, access.fonds, asked.grants.all(), ReaderGrant.Ending.REVOKED)
+        _log("request.ended", access, asked, reason=reason)
         asked.refresh_from_db()
         mail.tell_reader(asked)
-    reader_grants.tell_archive(access.fonds, package_ids)
+    reader_grants.tell_now(access.fonds)
 
 
 def _decide(access: Access, asked: AccessRequest, state: State, answer: str, until: date | None = None) -> None:
     waiting = _row(access, asked).waiting()
     if not waiting.update(state=state, decided_by=access.user, decided_at=timezone.now(), answer=answer, until=until):
-        raise InputError(TAKEN, Message("This request has been answered or withdrawn meanwhile. Nothing was changed."))
+        raise InputError(
+            "request-answered", Message("This request has been answered or withdrawn meanwhile. Nothing was changed.")
+        )
     asked.refresh_from_db()
     mail.tell_reader(asked)
+
+
+def _log(action: str, access: Access, asked: AccessRequest, **details: Any) -> None:
+    record(action, access.user, fonds=asked.fonds_id, request=asked.pk, user=asked.reader.username, **details)
 
 
 def _row(access: Access, asked: AccessRequest) -> AccessRequestQuerySet:
@@ -107,12 +115,8 @@ def _row(access: Access, asked: AccessRequest) -> AccessRequestQuerySet:
 
 def _checked(access: Access, asked: AccessRequest, terms: Terms) -> tuple[Access, list[Listed]]:
     _row(access, asked)
-    reader, wanted, today = (
-        access_to(asked.reader, asked.fonds_id),
-        dict.fromkeys(terms.package_ids),
-        timezone.localdate(),
-    )
-    if reader is None:
+    wanted, today = dict.fromkeys(terms.package_ids), timezone.localdate()
+    if (reader := access_to(asked.reader, asked.fonds_id)) is None:
         raise InputError(
             "reader-left", Message("This reader no longer has a role in the fonds, so nothing can be granted.")
         )
@@ -126,6 +130,11 @@ def _checked(access: Access, asked: AccessRequest, terms: Terms) -> tuple[Access
         message = Message("One of the chosen records has changed or gone in the archive. Search for it again.")
         raise InputError("record-gone", message)
     return reader, records
+
+
+def _token(access: Access, terms: Terms) -> str:
+    states = closing.states(access.fonds, terms.package_ids)
+    return hashlib.sha256(repr(sorted(states.items())).encode()).hexdigest()
 
 
 def _gives_files(access: Access, reader: Access, terms: Terms) -> bool:
