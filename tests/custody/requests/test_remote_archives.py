@@ -68,6 +68,7 @@ def test_an_iarxius_policies_say_whether_files_open_and_none_is_changed(
     policies.hold(fonds, "Two", series="Described", groups={"press": "metadata", "council": "all"})
     update(fonds)
     (payroll,), asked, before = office.archive("Payroll"), office.ask(), dict(policies.held)
+    administered.unlist(payroll)  # As no policy opens it.
     assert foreseen(office, asked, *ids, payroll) == [Prospect.OPENS, Prospect.FILES_WITHHELD, Prospect.HIDDEN]
     office.grant(payroll, asked=asked)
     assert "changes no access policy for a grant" in afterwards(office, asked)
