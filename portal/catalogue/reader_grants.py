@@ -33,14 +33,14 @@ def give(
     grants = [ReaderGrant.objects.create(package_id=package_id, **terms) for package_id in package_ids]
     for one in package_ids:
         record("request.record_granted", actor, fonds=fonds.pk, package=one, user=reader.username, until=str(until))
-    _tell(fonds, package_ids)
+    telling.tell(fonds, package_ids)
     return grants
 
 
 @transaction.atomic
 def end(actor: User | None, fonds: Fonds, grants: ReaderGrantQuerySet, ending: ReaderGrant.Ending) -> None:
     take_turn(fonds)
-    _tell(fonds, grants.filter(fonds=fonds).end(ending, actor))
+    telling.tell(fonds, grants.filter(fonds=fonds).end(ending, actor))
 
 
 def end_lapsed() -> None:
@@ -58,9 +58,3 @@ def tell_now(fonds: Fonds) -> None:
     """Once a change is committed, so that the reader need not wait for a worker."""
     if vault_grants.are_kept(fonds):
         telling.tell_now(fonds)
-
-
-def _tell(fonds: Fonds, package_ids: Collection[str]) -> None:
-    """No other archive knows of single readers, and its policies are not a grant's to change."""
-    if vault_grants.are_kept(fonds):
-        telling.tell(fonds, package_ids)
