@@ -87,6 +87,10 @@ EXPECTED = stated(
     ("preservation:", ITS_ADMINS, "loss again"),
     ("preservation:", ARCHIVISTS, "fonds"),
     ("custody:", ARCHIVISTS, "due due-open due-keep due-stop due-automatic"),
+    ("custody:", SIGNED_IN, "requests"),
+    ("custody:", MEMBERS, "request-ask"),
+    ("custody:", OWNER, "request request-withdraw"),
+    ("custody:request-", ARCHIVISTS, "queue handle refuse end"),
     ("exports:", SIGNED_IN, "list progress"),
     ("exports:", OWNER, "download remove"),
 )
