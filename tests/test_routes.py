@@ -79,7 +79,7 @@ EXPECTED = stated(
     ("retrieval:", ARCHIVISTS, "tree-folder tree-correct tree-protocol"),
     ("deposit:", ARCHIVISTS, "representation"),
     ("deposit:", OWNER, "folder"),
-    ("administration:", SITE_ADMINS, "archive_prefixes"),
+    ("administration:", SITE_ADMINS, "archive_prefixes trusted_lists"),
     ("retrieval:", ITS_ADMINS & MEMBERS, "tree-delete"),
     ("preservation:", ANY_ADMIN, "overview"),
     ("preservation:", ITS_ADMINS, "loss again"),

@@ -8,6 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from portal.archives.models import TrustedLists
+from portal.core.jobs import TRANSFERS, enqueue
 from portal.packages.errors import InputError
 from portal.packages.messages import Message
 from portal.packages.signatures import trust_sources
@@ -36,9 +37,24 @@ def current() -> Trust:
     return sources().trust(_held())
 
 
+def require_roots() -> None:
+    """Raises if they cannot be read."""
+    sources().trust(Held())
+
+
+def retry() -> None:
+    """Load lists that failed at once, as the cause may have been mended."""
+    if _held().problems:
+        enqueue(refresh, queue=TRANSFERS)
+
+
 def refresh_if_due() -> None:
-    if not (held := _held()).is_due(sources()):
-        return
+    if _held().is_due(sources()):
+        refresh()
+
+
+def refresh() -> None:
+    held = _held()
     TrustedLists.objects.get_or_create(pk=1)
     now = timezone.now()
     if TrustedLists.objects.filter(Q(claimed_at=None) | Q(claimed_at__lt=now - RETRY_AFTER)).update(claimed_at=now):

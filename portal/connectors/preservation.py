@@ -77,6 +77,8 @@ class Report:
     check_days: float
     key_left_out: bool
     """Whether the replicas lack the vault's key for want of a passphrase."""
+    trust_problems: tuple[Message, ...] = ()
+    """The trusted lists and revocation data that it could not load. Only in a report on all fonds."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,8 @@ class Keeper(Protocol):
         """Damage, repairs and losses since the bookmark. After one that it does not know, it tells them all again."""
 
     def start_check(self, identity: Identity) -> None: ...
+
+    def retry_trusted_lists(self, identity: Identity) -> None: ...
 
     def standing(self, identity: Identity, package_id: str) -> Standing: ...
 

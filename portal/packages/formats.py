@@ -32,6 +32,8 @@ _ALSO_RIGHT = {
     "text/plain": {".log", ".json", ".htm", ".html", ".eml", ".md", ".pem", ".ini", ".dat"},
     "application/pkcs7-signature": {".csig", ".cades", ".sig", ".cms", ".pkcs7"},
 }
+_CMS_EXTENSIONS = {".p7s", ".p7m", *_ALSO_RIGHT["application/pkcs7-signature"]}
+_CMS_AS_TEXT = re.compile(rb"(\xef\xbb\xbf)?\s*(-----BEGIN [A-Z0-9 #]+-----\s*)?M[A-I][A-Za-z0-9+/]{30}")
 _PDF = "application/pdf"
 _DISGUISED = {
     "application/rtf": ("fmt/45", "Rich Text Format", (".rtf",)),
@@ -97,6 +99,7 @@ def identify(path: Path, name: str) -> Format:
     # Text goes by any extension that no other format has.
     foreign = claimed if match["id"] == _PLAIN_TEXT else "extension mismatch" in match["warning"]
     fitting = extension in _ALSO_RIGHT.get(mime, ()) or _BUILT_IN_TYPES.get(extension) == mime
+    fitting = fitting or (extension in _CMS_EXTENSIONS and bool(_CMS_AS_TEXT.match(head)))
     title = match["format"] if match["version"] in match["format"] else f"{match['format']} {match['version']}"
     return Format(mime, match["id"], title, mismatch=bool(extension) and foreign and not fitting, known=True)
 

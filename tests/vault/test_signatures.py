@@ -15,10 +15,13 @@ from portal.connectors.errors import ConnectorError, Refused
 from portal.connectors.exchange import SignatureReport
 from portal.packages.keys import KeyPair
 from portal.packages.signatures import check_signatures
+from portal.packages.signatures.trust_sources import Sources
 from portal.vault.faults import Fault
 from portal.vault.record import ArchivedPackage
+from portal.vault.trust import TrustKeeper
 from tests.support import signing
 from tests.support.packages import content_of, document, sample, zip_of
+from tests.support.trust import commission, list_server
 from tests.vault.local import ARCHIVIST, I, content, local_vault
 from tests.vault.pdfs import signed_pdf
 from tests.vault.timestamps import timestamp_server
@@ -99,6 +102,25 @@ def test_a_valid_signature_is_called_preserved_only_where_its_evidence_is_stored
         )
     extents = [trusting.call(I.GetOfflineIngestStatusRequest(ingest.ticket)) for ingest in (plain, kept)]
     assert [reply.findtext(".//{*}preservedSignatures") for reply in extents] == ["none", "all"]
+
+
+def test_a_list_that_failed_is_reported_and_is_tried_again_on_request_and_at_a_start(open_vault, tmp_path):
+    (signers := tmp_path / "signers.pem").write_bytes(commission().certificate.public_bytes(serialization.Encoding.PEM))
+    with list_server() as server:
+        files, server.files = server.files, {}
+        sources = Sources(lists=f"{server.url}/eu.xml", list_signers=str(signers))
+        assert TrustKeeper(sources, tmp_path / "lists.json").current().lacks_lists
+        local = open_vault(trusted_lists=sources.lists, trusted_list_signers=sources.list_signers)
+        (reason,) = local.send(document(b"a", signature=signing.cms(b"a"))).signatures.invalid.values()
+        assert "a trusted list could not be loaded" in reason
+        keeper = local.archive.keeper()
+        assert "answered 404" in str(keeper.report(ARCHIVIST).trust_problems[0])
+
+        server.files = files
+        keeper.retry_trusted_lists(ARCHIVIST)
+        assert not local.send(document(b"b", signature=signing.cms(b"b"))).invalid_signatures
+        assert keeper.report(ARCHIVIST).trust_problems == ()
+        assert not TrustKeeper(sources, tmp_path / "lists.json").current().lacks_lists
 
 
 def checked_seal(local, tmp_path, signer):

@@ -58,7 +58,7 @@ OTHERS = test_routes.stated(
     #
     ("search:", NO_RECORDS, "fields(fonds) preview(fonds) paste(fonds) save(fonds) forget"),
     ("search:", NO_RECORDS, "fields() preview() paste() save()"),
-    ("", NO_RECORDS, "deposit:folder administration:archive_prefixes"),
+    ("", NO_RECORDS, "deposit:folder administration:archive_prefixes administration:trusted_lists"),
     ("exports:", NO_RECORDS, "remove"),
     ("retrieval:", NO_RECORDS, "verify-ask"),
     ("retrieval:", "ids and titles, to the fonds' archivists", "policies policy-set policy-change policy-remove"),

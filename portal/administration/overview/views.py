@@ -1,18 +1,22 @@
 from datetime import timedelta
 
+from django.contrib import messages
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from portal.accounts import authority
-from portal.accounts.guards import Request, for_administrators
+from portal.accounts.guards import Request, for_administrators, for_site_admins
 from portal.administration.audit import entries
 from portal.administration.overview import chart
 from portal.administration.overview.queue import queue_state
 from portal.archives import trust
 from portal.archives.models import Certificate, Connection, FondsQuerySet
 from portal.catalogue.models import Grant, Harvest, Record
+from portal.core.refusals import refusal_as_message
 from portal.deposit.models import Deposit
 from portal.preservation.concerns import concerns
 from portal.preservation.picture import Picture
@@ -57,6 +61,18 @@ def dashboard(request: Request) -> HttpResponse:
         context |= {"picture": picture, "concerns": concerns(picture), "damaged": _damaged(picture)}
         context["trust"] = trust.state()
     return render(request, "administration/overview/dashboard.html", context)
+
+
+@require_POST
+@for_site_admins
+def retry_trusted_lists(request: Request) -> HttpResponse:
+    scope = Scope.of_administrator(request.user)
+    trust.retry()
+    with refusal_as_message(request):
+        if keeper := scope.keeper():
+            keeper.retry_trusted_lists(scope.identity)
+        messages.success(request, _("The trusted lists are being loaded again. Look here in a few minutes."))
+    return redirect("administration:dashboard")
 
 
 def _damaged(picture: Picture) -> list[str]:

@@ -31,6 +31,9 @@ class VaultKeeper:
     def start_check(self, identity: Identity) -> None:
         self._call(identity, "StartCheck")
 
+    def retry_trusted_lists(self, identity: Identity) -> None:
+        self._call(identity, "RetryTrustedLists")
+
     def standing(self, identity: Identity, package_id: str) -> Standing:
         return from_json(Standing, self._call(identity, "GetStanding", package_id))
 

@@ -17,7 +17,7 @@ from portal.packages.signatures import cades, eni, pades, xades, zipped
 from portal.packages.signatures.algorithms import DAMAGE
 from portal.packages.signatures.cms import SignedData
 from portal.packages.signatures.outside import Outside
-from portal.packages.signatures.results import Kind, SignatureCheck, too_large
+from portal.packages.signatures.results import CHANGED, CHANGED_OR_OTHER, Kind, SignatureCheck, too_large
 from portal.packages.signatures.scanning import opener_of, search
 from portal.packages.signatures.trust import Trust
 from portal.packages.tree import Opener
@@ -52,7 +52,9 @@ def check_signatures(
     """
     trust = trust_roots if isinstance(trust_roots, Trust) else Trust(tuple(trust_roots))
     found = _check(path, signed, trust, others or {})
-    if not signed and _is_xml(path):
+    if signed:
+        found = list(map(_perhaps_mispaired, found))
+    elif _is_xml(path):
         found += _nested(one for one in eni.check(path, partial(_check, trust=trust, others={})) if one not in found)
     return found or ([SignatureCheck(Kind.UNKNOWN)] if signed else [])
 
@@ -79,6 +81,12 @@ def _check(path: Path, signed: Path | None, trust: Trust, others: Mapping[str, O
     return pades.check(path, trust) if b"%PDF-" in head else []
 
 
+def _perhaps_mispaired(check: SignatureCheck) -> SignatureCheck:
+    """A digest that differs cannot tell a changed file from another one."""
+    is_detached = check.kind in (Kind.CADES_DETACHED, Kind.XADES_DETACHED)
+    return check.broken(CHANGED_OR_OTHER) if is_detached and check.reason == CHANGED else check
+
+
 def _nested(checks: Iterable[SignatureCheck]) -> list[SignatureCheck]:
     return [replace(one, is_nested=True) for one in checks]
 
@@ -88,12 +96,15 @@ def _is_xml(path: Path) -> bool:
         return bool(_XML.match(file.read(_HEAD_BYTES)))
 
 
-def attached_content(file: IO[bytes]) -> Iterator[bytes] | None:
-    """The content of an attached CAdES, in pieces and unverified. None for any other file, or one that is damaged."""
+def attached_content(file: IO[bytes], *, strict: bool = False) -> Iterator[bytes] | None:
+    """The document in an attached CAdES, in pieces and unverified. None for any other file.
+
+    A damaged one gives None too, unless `strict`, when the parser's error is raised.
+    """
     head = file.read(_HEAD_BYTES)
     file.seek(0)
-    with suppress(*DAMAGE):
-        if is_cms(head) and (data := SignedData(as_der(file))).has_content:
+    with suppress(*(() if strict else DAMAGE)):
+        if is_cms(head) and (data := SignedData(as_der(file))).has_content and data.content_type != "tst_info":
             return data.content()
     return None
 

@@ -13,6 +13,7 @@ MAX_SIGNATURES = 50
 """In one file."""
 
 CHANGED = Message("The content has changed since it was signed.")
+CHANGED_OR_OTHER = Message("The content has changed since it was signed, or the signature belongs to another file.")
 FORGED = Message("The signature does not match its certificate, or has been altered.")
 UNREADABLE = Message("The signature is damaged or of a kind that cannot be checked.")
 NO_CONTENT = Message("The file that this signature signs was not given.")
@@ -34,6 +35,7 @@ class Standing(StrEnum):
 
     TRUSTED = "trusted"
     UNKNOWN_AUTHORITY = "unknown authority"
+    LIST_MISSING = "list missing"
     EXPIRED = "expired"
     NOT_YET_IN_FORCE = "not yet in force"
     REVOKED = "revoked"

@@ -1,6 +1,7 @@
 """Whether a signer's certificate leads to a configured root or a listed authority, and was not revoked."""
 
 import asyncio
+import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -33,6 +34,9 @@ _REASONS = {
     Standing.UNKNOWN_AUTHORITY: Message(
         "The signature is intact, from an unknown authority. Revocation was not checked."
     ),
+    Standing.LIST_MISSING: Message(
+        "The signature is intact, but a trusted list could not be loaded, so its authority could not be checked."
+    ),
     Standing.EXPIRED: Message("The signature is intact, but its certificate has expired."),
     Standing.NOT_YET_IN_FORCE: Message("The signature is intact, but its certificate was not yet in force."),
     Standing.NOT_FOR_SIGNING: Message("The signature is intact, but its certificate is not meant for signing."),
@@ -57,6 +61,8 @@ class Trust:
     roots: Roots = ()
     listed: Sequence[Authority] = ()
     supplied: ValidationData = ValidationData()  # noqa: RUF009
+    lacks_lists: bool = False
+    """A trusted list should be here and is not, so an authority that is not found may yet be a listed one."""
 
     def __bool__(self) -> bool:
         return bool(self.roots or self.listed)
@@ -71,6 +77,14 @@ class Trust:
             if listed is None
             or ((stamps or not listed.only_stamps) and any(start <= moment < end for start, end in listed.periods))
         ]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A verdict holds only while this stays the same."""
+        roots = (root.public_bytes(Encoding.DER) for root in self.roots)
+        listed = (one.certificate + repr((one.only_stamps, one.periods)).encode() for one in self.listed)
+        parts = (*roots, *listed, *self.supplied.lists, *self.supplied.answers, bytes([self.lacks_lists]))
+        return hashlib.sha256(b"".join(sorted(hashlib.sha256(part).digest() for part in parts))).hexdigest()[:16]
 
     @cached_property
     def own(self) -> list[asn1.Certificate]:
@@ -146,17 +160,20 @@ def signed_by(
     if usage is not None and not {"digital_signature", "non_repudiation"} & usage.native:
         standing = Standing.NOT_FOR_SIGNING
     elif not path:
-        standing = Standing.UNKNOWN_AUTHORITY
+        standing = Standing.LIST_MISSING if trust.lacks_lists else Standing.UNKNOWN_AUTHORITY
     elif in_force != moment:
         standing = Standing.EXPIRED if in_force < moment else Standing.NOT_YET_IN_FORCE
     else:
         standing = Standing.TRUSTED
+    reason = _REASONS[standing]
+    if in_force < moment and standing != Standing.EXPIRED:
+        reason = Message("%(reason)s Its certificate expired on %(date)s.", reason=reason, date=in_force.date())
     name = signer.subject.native.get("common_name")
     result = SignatureCheck(
         kind,
         Integrity.INTACT,
         standing == Standing.TRUSTED,
-        _REASONS[standing],
+        reason,
         clean(name if isinstance(name, str) else signer.subject.human_friendly),
         certificates=tuple(dict.fromkeys(one.dump() for one in (*chain, *path[:-1]))),
         standing=standing,

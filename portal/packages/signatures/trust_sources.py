@@ -1,7 +1,7 @@
 """Where trust comes from on an installation, and keeping its copy of the trusted lists up to date."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -44,8 +44,10 @@ class Sources:
         return self.lists.lower().startswith(("http://", "https://"))
 
     def trust(self, held: "Held") -> Trust:
-        listed = [one for found in held.in_force() for one in found.authorities] if held.key == self.key else []
-        return Trust(load_trust_roots(self.roots) if self.roots else (), listed, self.supplied()[0])
+        held = held if held.key == self.key else Held()
+        listed = [one for found in held.in_force() for one in found.authorities]
+        roots = load_trust_roots(self.roots) if self.roots else ()
+        return Trust(roots, listed, self.supplied()[0], lacks_lists=bool(self.lists) and not held.is_whole())
 
     def supplied(self) -> tuple[ValidationData, list[Message]]:
         """Read again whenever a file changes, as lists are replaced every few days."""
@@ -70,9 +72,16 @@ class Held:
     tried_at: datetime | None = None
     lists: tuple[TrustedList, ...] = ()
     problems: tuple[Message, ...] = ()
+    wanted: tuple[str, ...] = ()
+    """The territories whose lists were looked for."""
 
     def in_force(self) -> list[TrustedList]:
         return [one for one in self.lists if one.next_update > datetime.now(UTC)]
+
+    def is_whole(self) -> bool:
+        lists = self.in_force()
+        expected = {*self.wanted, *(one.territory for one in self.lists)}
+        return any(one.authorities for one in lists) and expected <= {one.territory for one in lists}
 
     def is_due(self, sources: Sources) -> bool:
         if self.key != sources.key or self.tried_at is None:
@@ -81,31 +90,34 @@ class Held:
 
     def to_json(self) -> dict[str, Any]:
         lists, problems = [one.to_json() for one in self.lists], [one.to_json() for one in self.problems]
-        return {"key": self.key, "tried_at": str(self.tried_at or ""), "lists": lists, "problems": problems}
+        tried_at, wanted = str(self.tried_at or ""), list(self.wanted)
+        return {"key": self.key, "tried_at": tried_at, "lists": lists, "problems": problems, "wanted": wanted}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         tried_at = datetime.fromisoformat(data["tried_at"]) if data.get("tried_at") else None
         lists, problems = map(TrustedList.from_json, data.get("lists", ())), data.get("problems", ())
-        return cls(data.get("key", ""), tried_at, tuple(lists), tuple(map(Message.from_json, problems)))
+        wanted = tuple(data.get("wanted", ()))
+        return cls(data.get("key", ""), tried_at, tuple(lists), tuple(map(Message.from_json, problems)), wanted)
 
 
 def refresh(sources: Sources, held: Held) -> Held:
     """A list that cannot be had or verified leaves the last good one in use, until that one's time is up."""
-    run = _Refresh(sources, held.lists if held.key == sources.key else ())
+    run = _Refresh(sources, held if held.key == sources.key else Held())
     try:
         run.load()
     except InputError as error:
         run.fail(sources.lists.rpartition("@")[2], error.message)  # Without any password in the address.
     except OSError as error:  # Its folder cannot be listed.
         run.fail(sources.lists, Message.verbatim(error.strerror or ""))
-    return Held(sources.key, datetime.now(UTC), tuple(run.lists.values()), tuple(run.problems))
+    return Held(sources.key, datetime.now(UTC), tuple(run.lists.values()), tuple(run.problems), run.wanted)
 
 
 class _Refresh:
-    def __init__(self, sources: Sources, before: Collection[TrustedList]) -> None:
+    def __init__(self, sources: Sources, before: Held) -> None:
         self._sources = sources
-        self.lists = {one.territory: one for one in before}
+        self.lists = {one.territory: one for one in before.lists}
+        self.wanted = before.wanted
         self.problems: list[Message] = []
 
     def fail(self, name: str, cause: Message) -> None:
@@ -148,6 +160,7 @@ class _Refresh:
             wanted.add(pointer.territory)
         if pointers and not self._sources.is_remote and len(wanted) == len(tops):
             self.problems.append(Message("Only the list of lists is there. Put the national lists in its folder."))
+        self.wanted = tuple(sorted(wanted))
         if are_all:
             self.lists = {territory: one for territory, one in self.lists.items() if territory in wanted}
 

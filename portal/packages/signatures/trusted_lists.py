@@ -20,6 +20,8 @@ _TYPE = "http://uri.etsi.org/TrstSvc/Svctype/"
 _ONLY_STAMPS = {f"{_TYPE}CA/QC": False, **{f"{_TYPE}TSA{kind}": True for kind in ("", "/QTST", "/TSS-QC")}}
 # The last three are what the lists said before July 2016.
 _VOUCHING = {"granted", "recognisedatnationallevel", "accredited", "undersupervision", "supervisionincessation"}
+# Who signs a national list is for the list of lists to say, and no setting helps.
+_UNKNOWN_SIGNER = Message("It is signed by somebody who is not known to issue it.")
 _FOR_EVER = datetime(9999, 1, 1, tzinfo=UTC)
 
 
@@ -65,7 +67,7 @@ def read_list(content: bytes, signers: Collection[bytes], territory: str = "") -
     root = parse(content, huge=True)
     try:
         scheme = root.findall("t:SchemeInformation", _NS)[0]
-        _verify(root, content, signers)
+        _verify(root, content, signers, territory)
         due = _text(scheme, "t:NextUpdate/t:dateTime")  # A list that has been closed has none.
         found = TrustedList(
             _text(scheme, "t:SchemeTerritory"),
@@ -88,7 +90,7 @@ def territory_of(content: bytes) -> str:
     return _text(parse(content, huge=True), "t:SchemeInformation/t:SchemeTerritory")
 
 
-def _verify(root: Element, content: bytes, signers: Collection[bytes]) -> None:
+def _verify(root: Element, content: bytes, signers: Collection[bytes], territory: str) -> None:
     """One signature, at the top and over everything else, so that all that is read was signed."""
     signatures = list(root.iter(f"{DS}Signature"))
     if len(signatures) == 1 and signatures[0].getparent() is root:
@@ -97,7 +99,11 @@ def _verify(root: Element, content: bytes, signers: Collection[bytes]) -> None:
         if check.is_intact and is_whole:
             if check.certificates[0] in signers:
                 return
-            raise InputError("list-signer", Message("It is signed by somebody who is not known to issue it."))
+            message = Message(
+                "It is signed by somebody who is not known to issue it. "
+                "If that is its issuer, put the certificate in TRAMESA_TRUSTED_LIST_SIGNERS."
+            )
+            raise InputError("list-signer", _UNKNOWN_SIGNER if territory else message)
     raise InputError("list-signature", Message("Its signature is missing or does not hold."))
 
 

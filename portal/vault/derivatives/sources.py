@@ -9,8 +9,7 @@ from portal.connectors.copies import SIGNATURE_SUFFIX
 from portal.packages import padding
 from portal.packages.formats import UNKNOWN_MIME, disguised_type, identify
 from portal.packages.messages import Message
-from portal.packages.signatures.cms import SignedData
-from portal.packages.signatures.detection import as_der, is_cms
+from portal.packages.signatures.detection import attached_content, is_cms
 from portal.vault.derivatives import apart
 from portal.vault.examination import usual_name
 from portal.vault.faults import Code, Fault
@@ -76,9 +75,8 @@ def _office_xml(head: bytes) -> str:
 
 def _unwrap(path: Path, name: str, target: Path) -> None:
     with path.open("rb") as file:
-        signed = SignedData(as_der(file))
-        if not signed.has_content or signed.content_type != "data":
+        if (content := attached_content(file, strict=True)) is None:
             message = Message("%(name)s is only a signature, with no document inside to copy.", name=name)
             raise Fault(Code.UNSUPPORTED, message, "detached")
         with target.open("wb") as out:
-            out.writelines(signed.content())
+            out.writelines(content)

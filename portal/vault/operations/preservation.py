@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from portal.packages.checksums import digest
@@ -17,7 +18,8 @@ from portal.vault.vault import Vault
 
 def get_preservation(call: Call) -> bytes:
     fonds = None if call.flag("all") else set(map(text_of, call.request.iterfind("{*}fonds")))
-    return _reply(call, reports.report(_stocked(call), fonds))
+    problems = call.service.ingester.trust.problems if fonds is None else ()
+    return _reply(call, replace(reports.report(_stocked(call), fonds), trust_problems=problems))
 
 
 def get_events(call: Call) -> bytes:
@@ -27,6 +29,11 @@ def get_events(call: Call) -> bytes:
 def start_check(call: Call) -> bytes:
     for copy in call.service.copies:
         call.service.fixity.request(copy)
+    return call.reply()
+
+
+def retry_trusted_lists(call: Call) -> bytes:
+    call.service.ingester.trust.retry()
     return call.reply()
 
 
@@ -84,6 +91,7 @@ OPERATIONS: dict[str, Operation] = {
     "GetPreservation": get_preservation,
     "GetEvents": get_events,
     "StartCheck": start_check,
+    "RetryTrustedLists": retry_trusted_lists,
     "GetStanding": get_standing,
     "MendPackage": mend_package,
     "RecordLoss": record_loss,

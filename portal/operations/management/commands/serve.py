@@ -11,6 +11,7 @@ from django.core.management import CommandParser
 from django.db import connection
 
 from portal.accounts.first_run import setup_link
+from portal.archives import trust
 from portal.core.commands import PortalCommand
 from portal.core.vault_folder import VaultFolder
 from portal.operations import demo, embedded, processes, services, setup
@@ -33,6 +34,7 @@ class Command(PortalCommand):
         parser.add_argument("--demo", action="store_true", help="add demonstration users, a fonds and a few packages")
 
     def handle(self, *args: Any, **options: Any) -> None:
+        trust.require_roots()
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.default_int_handler)
         with (
@@ -58,6 +60,7 @@ class Command(PortalCommand):
         try:
             for service in (*foundations, *workers):
                 service.start()
+            trust.retry()
             # The pages come last, so that a ready portal has its demonstration in place.
             self.announce(demo.install() if with_demo else {})
             pages.start()
