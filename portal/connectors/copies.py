@@ -8,6 +8,7 @@ from typing import Protocol, runtime_checkable
 
 from portal.connectors.exchange import Download
 from portal.connectors.identity import Identity
+from portal.packages.signatures.verdicts import SignatureVerdict
 
 SIGNATURE_SUFFIX = re.compile(r"\.(p7m|p7s|csig|cades|sig|cms|pkcs7)$", re.I)
 """What a signature adds to the name of the document inside it."""
@@ -47,10 +48,21 @@ class FileOffer:
 
 
 @dataclass(frozen=True)
+class FileSignature:
+    file_id: str
+    verdict: SignatureVerdict
+    """On the day of archiving."""
+    noted_as: str = ""
+    """The detail of its event in the package's history."""
+
+
+@dataclass(frozen=True)
 class Offers:
     can_sign: bool
     files: tuple[FileOffer, ...]
     """Without any that the archive had no time to look at."""
+    signatures: tuple[FileSignature, ...] = ()
+    """Of all the package's files."""
 
 
 class CopyDesk(Protocol):

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from portal.catalogue.reader import Opened
 from portal.connectors.archive import Capability
-from portal.connectors.copies import FileOffer, Offers
+from portal.connectors.copies import FileOffer, FileSignature, Offers
 from portal.connectors.errors import ConnectorError
 from portal.packages.tree import File
 
@@ -53,6 +53,11 @@ class Menus:
         """Why it has no copy, where the archive says."""
         offer = self._offer(file)
         return offer.obstacle if offer else ""
+
+    @property
+    def signatures(self) -> Sequence[FileSignature]:
+        """Of the whole package, where the archive says."""
+        return self._offers.signatures if self._offers else ()
 
     def _offer(self, file: File) -> FileOffer | None:
         return next((offer for offer in self._offers.files if offer.file_id == file.id), None) if self._offers else None

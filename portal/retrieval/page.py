@@ -23,6 +23,7 @@ from portal.retrieval.contents import Line
 from portal.retrieval.menus import Menus, extension_of
 from portal.retrieval.models import Damage
 from portal.retrieval.relay import AUTHENTIC, EVIDENCE, METADATA, SECTION
+from portal.retrieval.signatures import Signatures
 
 _ = gettext_lazy
 _EVENTS = {
@@ -103,8 +104,10 @@ class PackagePage:
         zone = timezone.get_current_timezone()
         dated = [(local_moment(event.at, zone), event) for event in self.package.events]
         dated.sort(key=lambda pair: pair[0].timestamp() if pair[0] else float("inf"))
+        told = self._signatures.in_history(event for _moment, event in dated)
         return [
             {
+                **next(told),
                 "event": event,
                 "label": _EVENTS.get(event.type.lower(), event.type),
                 "outcome": _OUTCOMES.get(event.outcome.lower(), (event.outcome, "plain")),
@@ -151,6 +154,10 @@ class PackagePage:
     @cached_property
     def _by_id(self) -> dict[str, File]:
         return {file.id: file for file in every_file(self.package)}
+
+    @cached_property
+    def _signatures(self) -> Signatures:
+        return Signatures(self.files, self.menus.signatures)
 
     @cached_property
     def _signed(self) -> set[str]:
@@ -200,6 +207,8 @@ class PackagePage:
             "versions": [self._version(version) for version in file.versions],
             "signs": self._by_id.get(file.signs),
             "signed": file.id in self._signed or (has_signature and not file.signs),
+            "verdicts": self._signatures.of(file),
+            "doubted": self._signatures.is_doubted(file),
             "preview": self._link("preview", file=file.id) if files and previews.kind_of(file) else "",
             "offers": self._file_offers(file) if files and not file.signs else [],
             "obstacle": self.menus.obstacle(file) if files and not file.signs else "",

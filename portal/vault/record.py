@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
+from portal.packages.signatures.verdicts import SignatureVerdict
 from portal.packages.tree import Event
 from portal.vault import disk
 from portal.vault.registry import Fonds
@@ -57,6 +58,10 @@ class Verdict:
     @property
     def explanation(self) -> Message:
         return Message.from_json(self.reason)
+
+    @property
+    def worded(self) -> SignatureVerdict:
+        return SignatureVerdict.from_stored(vars(self))
 
 
 @dataclass(frozen=True)

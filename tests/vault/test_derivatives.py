@@ -187,7 +187,7 @@ def test_the_evidence_report_is_signed_and_checks_the_bytes_afresh(local, tmp_pa
     report = content(local.archive.open_evidence_report(ARCHIVIST, package_id))
     assert signatures_in(report, tmp_path) == [OURS]
     digest = hashlib.sha256(content_of(package.files()[0])).hexdigest()
-    for words in ("Integrity: intact", package_id, "clerk", digest[:32], digest[32:], "Sealed", "no legal standing"):
+    for words in ("Integrity: unchanged", package_id, "clerk", digest[:32], digest[32:], "Sealed", "no legal standing"):
         assert words in text_in(report)
 
     flip_a_byte(local.stored("test.txt"))

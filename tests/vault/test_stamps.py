@@ -228,7 +228,7 @@ def test_the_report_calls_an_authority_unknown_only_where_that_is_the_cause(open
     assert "Intact, from an unknown authority" in report_on(document(signed_pdf(local.key), "a.pdf"))
     expired = cms(b"text", issue("Former secretary", authority(), expired=True), detached=False)
     report = report_on(document(expired, "a.p7m"))
-    assert "Intact, but not trusted" in report
+    assert "Intact, not trusted" in report
     assert "unknown authority" not in report
 
 

@@ -27,15 +27,11 @@ _EVENTS = {
     "ingestion": Message("Archived"),
     "sealing": Message("Sealed"),
 }
+_SIGNATURE, _PRESERVED = Message("Signature"), Message("Evidence preserved")
 _DETAILS = {
     "message digest calculation": Message("Each file's checksum was recorded, and any that came with it matched."),
     "format identification": Message("Each file's format was identified from its content."),
     "sealing": Message("The archive signed the list of the files and their checksums, with a timestamp."),
-}
-# Stored verdicts never change, and the oldest tell why a certificate was not trusted only in their reason.
-_UNKNOWN_AUTHORITY = {
-    "The signature is intact, but its certificate is not from a trusted authority.",
-    "The signature is intact, from an unknown authority. Revocation was not checked.",
 }
 
 
@@ -45,6 +41,7 @@ def evidence_report(package: ArchivedPackage, issuer: Issuer, sealer: Sealer, zo
     report = pdf.Report(Message("Evidence report"), record.summary.get("title", ""), footer, reader_language() or "en")
     keeper = [(Message("Institution"), issuer.institution), (Message("Fonds"), issuer.fonds)]
     report.facts([*keeper, (Message("Id in the archive"), record.id)])
+    _failed_signatures(report, record)
     _integrity(report, record, problems, _when(datetime.now(UTC).isoformat(), zone))
     for heading, names in ((Message("Description"), _DESCRIPTION), (Message("Origin"), _ORIGIN)):
         report.heading(heading)
@@ -68,9 +65,18 @@ def evidence_report(package: ArchivedPackage, issuer: Issuer, sealer: Sealer, zo
     return out.getvalue()
 
 
+def _failed_signatures(report: pdf.Report, record: PackageRecord) -> None:
+    """First, or a reader would take a file that was stored well for one that is as it was signed."""
+    if failed := [one for one in record.signatures if one.worded.is_grave]:
+        report.heading(Message("Broken or revoked signatures"))
+        report.paragraph(Message("These were found when the record was archived."))
+        rows = ([record.files_by_id[one.file].name, one.worded.label, one.explanation] for one in failed)
+        report.table([Message("File"), Message("Result"), Message("Reason")], rows, (4, 4, 7))
+
+
 def _integrity(report: pdf.Report, record: PackageRecord, problems: dict[str, str], now: str) -> None:
     if not problems:
-        report.heading(Message("Integrity: intact"))
+        report.heading(Message("Integrity: unchanged since archiving"))
         report.paragraph(Message("Every stored byte was read on %(date)s, and matches what was archived.", date=now))
         return
     report.heading(Message("Integrity: DAMAGED"))
@@ -90,18 +96,19 @@ def _facts(record: PackageRecord, names: tuple[str, ...], zone: ZoneInfo) -> lis
 
 def _files(report: pdf.Report, record: PackageRecord, problems: dict[str, str]) -> None:
     report.heading(Message("Files"))
+    failed = {one.file: f"\n{_SIGNATURE}: {one.worded.label}" for one in record.signatures if one.worded.is_grave}
     rows = (
         [
-            file.name,
+            file.name + failed.get(file.id, ""),
             file.format_name or Message("Not identified"),
             str(file.size),
             pdf.Code(f"{file.sha256[:32]}\n{file.sha256[32:]}"),
-            Message("DAMAGED") if PACKAGE_FOLDER + file.entry in problems else Message("Intact"),
+            Message("DAMAGED") if PACKAGE_FOLDER + file.entry in problems else Message("As archived"),
         ]
         for file in record.deposited
     )
     report.table(
-        [Message("File"), Message("Format"), Message("Bytes"), "SHA-256", Message("Today")], rows, (39, 33, 21, 57, 20)
+        [Message("File"), Message("Format"), Message("Bytes"), "SHA-256", Message("Today")], rows, (39, 31, 19, 57, 24)
     )
 
 
@@ -120,13 +127,8 @@ def _signatures(report: pdf.Report, record: PackageRecord, zone: ZoneInfo) -> No
     report.table([Message("File"), Message("Signer"), Message("Result"), Message("Reason")], rows, (3, 4, 3, 5))
 
 
-def _result(verdict: Verdict) -> Message:
-    if verdict.is_valid:
-        return Message("Valid, with evidence preserved") if verdict.preserved else Message("Valid")
-    if verdict.explanation.text in _UNKNOWN_AUTHORITY:
-        return Message("Intact, from an unknown authority")
-    results = {"intact": Message("Intact, but not trusted"), "broken": Message("Broken")}
-    return results.get(verdict.integrity, Message("Could not be checked"))
+def _result(verdict: Verdict) -> str:
+    return f"{verdict.worded.label}\n{_PRESERVED}" if verdict.preserved else str(verdict.worded.label)
 
 
 def _detail(event: Event, signed: Iterator[str]) -> Message | str:

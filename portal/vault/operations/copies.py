@@ -3,14 +3,14 @@
 import json
 import time
 
-from portal.connectors.copies import FileOffer, Issuer, Offers, Stamp
+from portal.connectors.copies import FileOffer, FileSignature, Issuer, Offers, Stamp
 from portal.packages.plain import to_plain
 from portal.vault.derivatives.migration import PDF, source_type
 from portal.vault.derivatives.offers import examine
 from portal.vault.downloads import Delivery
 from portal.vault.envelope import text_of
 from portal.vault.operations.consultation import signed_report, stamped_copy
-from portal.vault.record import PACKAGE_FOLDER
+from portal.vault.record import PACKAGE_FOLDER, PackageRecord
 from portal.vault.soap import Call, Operation
 
 _OFFER_SECONDS = 3
@@ -26,7 +26,14 @@ def get_offers(call: Call) -> bytes:
             path = package.stored.path(PACKAGE_FOLDER + file.entry)
             found, obstacle = examine(path, file.name, source_type(file), configuration=service.configuration)
             files.append(FileOffer(file.id, tuple(sorted(found)), str(obstacle or "")))
-    return call.reply(call.maker.json(json.dumps(to_plain(Offers(service.sealer.can_sign, tuple(files))))))
+    offers = Offers(service.sealer.can_sign, tuple(files), _signatures(package.record))
+    return call.reply(call.maker.json(json.dumps(to_plain(offers))))
+
+
+def _signatures(record: PackageRecord) -> tuple[FileSignature, ...]:
+    # Each verdict was noted as an event, in the same order.
+    details = (event.detail for event in record.events if event.type == "digital signature validation")
+    return tuple(FileSignature(one.file, one.worded, next(details, "")) for one in record.signatures)
 
 
 def issue_copy(call: Call) -> bytes:
