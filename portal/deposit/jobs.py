@@ -9,7 +9,7 @@ from django.utils import timezone
 from portal.core import leases
 from portal.core.jobs import TRANSFERS, enqueue, periodic
 from portal.core.leases import LEASE, forgotten
-from portal.deposit import notices, reminders, storage, workflow
+from portal.deposit import notices, rechecks, reminders, storage, workflow
 from portal.deposit.drafting import drafts
 from portal.deposit.models import Batch, Deposit, DepositFile, RemovedFile, Upload
 from portal.deposit.sending import readback
@@ -55,6 +55,11 @@ def follow_up() -> None:
     untold = Deposit.objects.filter(untold_since__isnull=False).order_by("-untold_since").values_list("batch_id", "pk")
     for pk in {batch or -pk: pk for batch, pk in untold}.values():
         enqueue(notices.send_news, pk)
+
+
+@periodic(30)
+def follow_trust() -> None:
+    rechecks.follow_trust()
 
 
 @periodic(900)

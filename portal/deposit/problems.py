@@ -13,7 +13,11 @@ _ON_ACCESS = (
     "personal-data",
     "series-restricted",
     "source-restricted",
+    "namesake-restricted",
 )
+_GRAVE = ("signature-broken", "signature-revoked")
+ON_A_SIGNATURE = (*_GRAVE, "signature-unchecked", "signature-untrusted")
+"""They repeat a signature's verdict."""
 
 SETTLED_BY_ARRIVAL = ("duplicates-unchecked", "type-refused", "flattened")
 """Warnings of what the archive will or may do."""
@@ -41,6 +45,16 @@ class Problem:
     @property
     def bears_on_access(self) -> bool:
         return self.code in _ON_ACCESS
+
+    @property
+    def is_grave(self) -> bool:
+        """A warning that a record may not be what it claims to be."""
+        return self.warning and self.code in _GRAVE
+
+    @property
+    def rank(self) -> tuple[bool, ...]:
+        """Lower for what matters more."""
+        return self.warning, not self.bears_on_access, not self.is_grave
 
     @property
     def asks_confirmation(self) -> bool:

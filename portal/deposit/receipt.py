@@ -42,11 +42,23 @@ def render(deposits: Sequence[Deposit], batch: Batch | None = None) -> bytes:
             for file in deposit.files.filter(is_record=True)
         )
         report.table([_("File"), _("Bytes"), _("Checksums")], list(rows), widths=(3, 1.6, 10))
+        _signatures(report, deposit)
         _left_out(report, deposit)
     if batch and batch.omissions.exists():
         report.heading(str(batch))
         _left_out(report, batch)
     return report.render()
+
+
+def _signatures(report: pdf.Report, deposit: Deposit) -> None:
+    rows: list[tuple[object, ...]] = []
+    for file in deposit.files.filter(is_record=True):
+        rows += [(file.path, one.signer, one.label, one.reason) for one in file.signature_verdicts]
+        if reason := file.archive_dissent.get("reason"):
+            rows.append((file.path, "", _("Not accepted by the archive"), _(reason)))
+    if rows:
+        report.paragraph(_("Its signatures, as they were checked before sending:"))
+        report.table([_("File"), _("Signer"), _("Result"), _("Reason")], rows, widths=(3, 3, 3, 5.6))
 
 
 def _left_out(report: pdf.Report, holder: Deposit | Batch) -> None:
@@ -106,3 +118,9 @@ def _facts(deposit: Deposit) -> Iterator[tuple[str, str]]:
         yield _("Approved by"), str(deposit.reviewer)
     if warning := deposit.signature_warning:
         yield _("Signatures"), str(warning)
+    failed = (
+        file.path
+        for file in deposit.files.filter(is_record=True)
+        if any(one.is_grave for one in file.signature_verdicts)
+    )
+    yield _("Broken or revoked signatures"), ", ".join(failed)

@@ -215,7 +215,7 @@ def test_the_archives_verdict_on_signatures_is_shown_by_file(clerk, fonds):
     assert deposit.state == "archived"
     assert deposit.files.get(name="a.txt.p7s").archive_verdict["result"] == "invalid"
     page = signed_in(clerk).get(deposit.get_absolute_url()).text
-    assert "Signature not valid" in page
+    assert "Could not be checked" in page
     assert "found signatures in it that are not valid" in page
 
 

@@ -12,6 +12,7 @@ from portal.deposit.checking.dates import date_warnings, undated_warnings
 from portal.deposit.checking.earlier import earlier_problems
 from portal.deposit.checking.files import file_problems
 from portal.deposit.checking.inspection import inspect
+from portal.deposit.checking.namesakes import namesake_warnings
 from portal.deposit.checking.personal_data import personal_data_warnings
 from portal.deposit.checking.sources import source_problems
 from portal.deposit.checking.template import template_problems
@@ -100,6 +101,7 @@ def _access(deposit: Deposit, package: Package, guard: assembly.Guard) -> Iterat
     yield from earlier_problems(deposit, package, is_restricted=not is_open)
     if is_open:
         yield from personal_data_warnings(package, guard)
+        yield from namesake_warnings(deposit, package)
         if not deposit.ready and describer_of(deposit).series_access(deposit.values) == RESTRICTED:
             message = Message("Its series is restricted by default, and this record is not.")
             yield Problem("series-restricted", message, warning=True, field=ACCESS)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from portal.deposit import limits
 from portal.deposit.assembly import row_of
@@ -14,6 +13,9 @@ from portal.packages.messages import Message
 from portal.packages.mets import METS_NAME
 from portal.packages.signatures import Standing
 from portal.packages.tree import Package, every_file
+
+FORMER_WARNING = Message("The signature of %(signer)s in “%(name)s” is intact, from an unknown authority.")
+"""Stored deposits have it, and are translated when they are read."""
 
 
 def file_problems(deposit: Deposit, package: Package) -> Iterator[Problem]:
@@ -114,19 +116,12 @@ def _signatures(deposit: Deposit, file: DepositFile, present: set[str]) -> Itera
             message = Message("A signature in “%(name)s” could not be checked. %(reason)s", name=name, reason=reason)
             yield Problem("signature-unchecked", message, warning=True)
         elif not verdict["trusted"] and verdict.get("carried_in") not in present:
-            yield Problem("signature-untrusted", _untrusted(name, verdict), warning=True)
+            code = "signature-revoked" if verdict.get("standing") == Standing.REVOKED else "signature-untrusted"
+            signer = verdict["signer"]
+            message = Message("“%(name)s” is signed by %(signer)s. %(reason)s", name=name, signer=signer, reason=reason)
+            yield Problem(code, message, warning=True)
     if unsigned := next((verdict["unsigned"] for verdict in verdicts or () if verdict.get("unsigned")), None):
         message = Message(
             "“%(name)s” holds files that no signature covers: %(files)s", name=name, files=", ".join(unsigned)
         )
         yield Problem("signature-partial", message, warning=True)
-
-
-def _untrusted(name: str, verdict: dict[str, Any]) -> Message:
-    signer = verdict["signer"]
-    if verdict.get("standing") == Standing.UNKNOWN_AUTHORITY:
-        return Message(
-            "The signature of %(signer)s in “%(name)s” is intact, from an unknown authority.", name=name, signer=signer
-        )
-    reason = Message.from_json(verdict["reason"])
-    return Message("“%(name)s” is signed by %(signer)s. %(reason)s", name=name, signer=signer, reason=reason)

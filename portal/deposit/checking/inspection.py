@@ -37,10 +37,10 @@ def inspect(deposit: Deposit, guard: Callable[[], None]) -> list[Problem]:
     trusted, names = cache(trust.current), Counter(file.name for file in files.values())
     others = {file.name: file.open for file in files.values() if names[file.name] == 1}
     for file in files.values():
-        if file.format and _is_judged(file) and (file.scanned or not scanning):
-            continue
-        guard()
         try:
+            if file.format and _is_judged(file, trusted) and (file.scanned or not scanning):
+                continue
+            guard()
             with storage.on_disk(file.pieces, file.path) as path:
                 _examine(file, path, files.get(file.signs_id or 0), others, trusted())
                 done.append(file)
@@ -61,10 +61,17 @@ def verdict_key(file: DepositFile) -> str:
     return str(file.signs_id or file.pk)
 
 
-def _is_judged(file: DepositFile) -> bool:
+def is_outdated(file: DepositFile, trusted: Callable[[], Trust]) -> bool:
+    """Whether it was judged by other authorities, lists or revocation data than these."""
+    return any(verdict.get("trust") != trusted().fingerprint for verdict in file.verdicts.get(verdict_key(file), ()))
+
+
+def _is_judged(file: DepositFile, trusted: Callable[[], Trust]) -> bool:
     """A verdict that rests on other files of the deposit holds only while they stay as they are."""
     verdicts = file.verdicts.get(verdict_key(file))
-    return verdicts is not None and not any(verdict.get("provisional") for verdict in verdicts)
+    return (
+        verdicts is not None and not any(one.get("provisional") for one in verdicts) and not is_outdated(file, trusted)
+    )
 
 
 def _examine(
@@ -77,7 +84,7 @@ def _examine(
         file.format = asdict(identify(path, file.name))
         if file.mime == "application/pdf":
             file.format["pdf"] = str(pdf_state(path))
-    if not _is_judged(file):
+    if not _is_judged(file, lambda: trusted):
         with ExitStack() as stack:
             signed_path = stack.enter_context(storage.on_disk(signed.pieces, signed.path)) if signed else None
             found = check_signatures(path, signed=signed_path, others=others, trust_roots=trusted)
@@ -90,6 +97,7 @@ def _examine(
                 "standing": str(check.standing),
                 "revocation": str(check.revocation),
                 "unsigned": [clean(name) for name in check.unsigned_files[:_MOST_UNSIGNED]],
+                "trust": trusted.fingerprint,
                 "nested": check.is_nested,
                 "carried_in": check.carried_in,
                 "provisional": bool(check.covers) or check.reason in (NO_CONTENT, OTHER_FILES),

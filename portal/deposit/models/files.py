@@ -9,6 +9,8 @@ from django.db.models.fields.json import KT
 from portal.deposit import storage
 from portal.deposit.models.deposits import Deposit
 from portal.deposit.models.described import Described
+from portal.deposit.signature_results import agrees
+from portal.packages.signatures.verdicts import SignatureVerdict
 
 
 class DepositFile(Described):
@@ -69,6 +71,21 @@ class DepositFile(Described):
     def archive_verdict(self) -> dict[str, str]:
         """What the archive made of its signatures."""
         return self.deposit.signatures.get("files", {}).get(str(self.pk), {})
+
+    @property
+    def signature_verdicts(self) -> list[SignatureVerdict]:
+        """The portal's own. A signature that was also taken out of this file is reported where it lies."""
+        stored = self.verdicts.get(str(self.signs_id or self.pk), [])
+        if carried := {one["carried_in"] for one in stored if one.get("carried_in")}:
+            beside = set(self.deposit.files.filter(sha256__in=carried).values_list("sha256", flat=True))
+            stored = [one for one in stored if one.get("carried_in") not in beside]
+        return [SignatureVerdict.from_stored(one) for one in stored]
+
+    @property
+    def archive_dissent(self) -> dict[str, str]:
+        """The archive's verdict, where that is not the portal's own."""
+        theirs = self.archive_verdict
+        return theirs if theirs and not agrees(theirs, self.signature_verdicts) else {}
 
     def open(self, guard: Callable[[], None] = lambda: None) -> IO[bytes]:
         return storage.open_pieces(self.pieces, self.path, guard)

@@ -4,7 +4,7 @@ from django.db import IntegrityError, transaction
 from django.db.models import Q
 
 from portal.deposit import assembly, listing, workflow
-from portal.deposit.checking import checks, duplicates
+from portal.deposit.checking import checks, duplicates, namesakes
 from portal.deposit.drafting.drafts import describer_of
 from portal.deposit.drafting.prefills import follow_access_default
 from portal.deposit.models import Deposit
@@ -27,6 +27,8 @@ def look_over(turn: Turn) -> Pause:
     _follow_defaults(turn)
     old_key = turn.deposit.duplicate_key
     _keep(turn, checks.run(turn.deposit, turn.lease.check))
+    if exposed := namesakes.exposed_by(turn.deposit):
+        wake(Deposit.objects.filter(pk__in=exposed))
     return _look_at_twins(turn.deposit, old_key)
 
 
@@ -90,7 +92,7 @@ def _follow_defaults(turn: Turn) -> None:
 
 def _keep(turn: Turn, report: checks.Report) -> None:
     deposit, package = turn.deposit, report.package
-    problems = sorted(report.problems, key=lambda problem: (problem.warning, not problem.bears_on_access))
+    problems = sorted(report.problems, key=lambda problem: problem.rank)
     turn.save(
         checked_version=deposit.version,
         problems=[problem.to_json() for problem in problems[:MAX_KEPT_PROBLEMS]],

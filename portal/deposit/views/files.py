@@ -13,7 +13,6 @@ from portal.accounts.guards import Request, for_depositors
 from portal.audit.log import record
 from portal.connectors.identity import ARCHIVISTS
 from portal.core.serving import preview_kind, serve_file
-from portal.deposit.checking.inspection import verdict_key
 from portal.deposit.drafting import drafts, files
 from portal.deposit.drafting.edits import Edits, as_shown
 from portal.deposit.drafting.leftovers import with_leftovers
@@ -58,7 +57,6 @@ def file_page(request: Request, access: Access, pk: int, file_id: int) -> HttpRe
         "readable": readable,
         "preview": preview_kind(file.mime) if readable else "",
         "problems": [problem for problem in deposit.standing_problems if problem.file == file.pk],
-        "verdicts": file.verdicts.get(verdict_key(file), []),
         "facts": facts(template.document_vocabulary if template else None, file.values),
     }
     if deposit.is_editable_by(access) and not deposit.ready:

@@ -28,6 +28,7 @@ from portal.deposit.drafting.moving import other_templates
 from portal.deposit.forms import MEDIA, OptionsForm, RecordForm, facts_of_whole, grid_columns, shown
 from portal.deposit.models import Deposit, DepositFile, Upload
 from portal.deposit.models.described import ACCESS
+from portal.deposit.problems import ON_A_SIGNATURE
 from portal.deposit.states import State
 from portal.deposit.views.saving import save
 from portal.deposit.views.shared import deposit_of, live, telling_refusals
@@ -144,15 +145,19 @@ def _rows(deposit: Deposit, page: Page) -> list[dict[str, Any]]:
             signature.deposit = deposit
         problems = [problem for one in with_signatures for problem in by_file[one.pk]]
         rows.append(
-            {"file": file, "problems": problems, "restricted": any(one.is_restricted for one in with_signatures)}
+            {
+                "file": file,
+                "problems": [one for one in problems if not (one.warning and one.code in ON_A_SIGNATURE)],
+                "verdicts": [(one, verdict) for one in with_signatures for verdict in one.signature_verdicts],
+                "restricted": any(one.is_restricted for one in with_signatures),
+            }
         )
     return rows
 
 
 def _notes(row: dict[str, Any]) -> str:
-    return (
-        render_to_string("deposit/parts/file_notes.html", {"row": row}) if row["problems"] or row["restricted"] else ""
-    )
+    has_any = row["problems"] or row["restricted"] or row["verdicts"]
+    return render_to_string("deposit/parts/file_notes.html", {"row": row}) if has_any else ""
 
 
 def _files(request: Request, access: Access, deposit: Deposit) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from django.core.management import CommandError, CommandParser
 
 from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
-from portal.deposit import policy_notices, workflow
+from portal.deposit import policy_notices, rechecks, workflow
+from portal.deposit.checking import checks
 from portal.deposit.drafting import drafts, folders, intake, paths, sheet_applying
 from portal.deposit.drafting.sheets import FilledSheet
 from portal.deposit.models import Batch, Deposit
@@ -188,6 +189,9 @@ def _set_values(access: Access, deposits: list[Deposit], changes: dict[str, list
 def _result(drafted: Deposit) -> Result:
     deposit = Deposit.objects.get(pk=drafted.pk)
     problems = deposit.found_problems
+    if deposit.state == State.DRAFT and rechecks.judged_by_other_trust(Deposit.objects.filter(pk=deposit.pk)):
+        # A worker took its turn, with other settings than this command's.
+        problems = sorted(checks.run(deposit, lambda: None).problems, key=lambda problem: problem.rank)
     if (obstacle := deposit.obstacle) and not errors(problems):
         problems.insert(0, obstacle)
     if warning := deposit.signature_warning:
