@@ -96,9 +96,9 @@ def test_lists_come_from_the_administrators_address_and_the_last_good_ones_stay(
             later = refresh(sources, held)
             assert [cause in str(problem) for problem in later.problems] == [True]
             assert later.lists[1] == held.lists[1]
-    assert judge(replace(sources, lists="elsewhere").trust(held))[0] == "unknown authority"
+    assert judge(replace(sources, lists="elsewhere").trust(held))[0] == "list missing"
     lapsed = replace(held, lists=tuple(replace(one, next_update=days_ago(1)) for one in held.lists))
-    assert judge(sources.trust(lapsed))[0] == "unknown authority"
+    assert judge(sources.trust(lapsed))[0] == "list missing"
 
 
 def test_no_address_in_a_file_or_in_an_unverified_list_is_opened(judge, saved, signers):
