@@ -1,10 +1,13 @@
 """Writes what is learnt of records into the catalogue, in a few queries for any number of them."""
 
+import hashlib
+import json
 from collections.abc import Iterable
 from datetime import datetime
 from operator import attrgetter
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from portal.archives.models import Fonds
@@ -91,6 +94,12 @@ def doubt_all(fonds_id: int) -> None:
     records.update(classification=UNREAD, series="", as_of=timezone.now(), task=Record.Task.READ)
 
 
+def count_unsettled_as_new(fonds: Fonds) -> None:
+    """A record that is unread or may be gone counts as changed, whatever its next reading says."""
+    unsettled = Q(classification=UNREAD) | Q(task=Record.Task.CONFIRM_GONE)
+    Record.objects.filter(unsettled, fonds=fonds).update(unchanged_since=timezone.now())
+
+
 @transaction.atomic
 def _file_batch(fonds: Fonds, rows: dict[str, Record]) -> None:
     """None replaces what was learnt after its reading began. If the two disagree, the record is closed and reread."""
@@ -98,15 +107,19 @@ def _file_batch(fonds: Fonds, rows: dict[str, Record]) -> None:
     disputed = []
     for held in Record.objects.filter(fonds=fonds, package_id__in=list(rows)).defer("description"):
         row = rows[held.package_id]
+        if held.digest == row.digest:
+            row.unchanged_since = held.unchanged_since
         if held.as_of and (row.as_of is None or row.as_of < held.as_of):
             del rows[held.package_id]
             if held.is_read and (held.classification, held.series) != (row.classification, row.series):
                 disputed.append(_closed(fonds, held.package_id, held.revision))
-    _store(list(rows.values()), ["description", "closing_day", *_STANDING])
+    _store(list(rows.values()), ["description", "closing_day", "digest", "unchanged_since", *_STANDING])
     _store(disputed, _STANDING)
 
 
 def _row(fonds: Fonds, copy: Copy) -> Record:
+    access = copy.access
+    said = json.dumps([copy.description, access.classification, access.causes, access.further_causes], sort_keys=True)
     return Record(
         fonds=fonds,
         package_id=copy.package_id,
@@ -116,6 +129,8 @@ def _row(fonds: Fonds, copy: Copy) -> Record:
         classification=copy.access.classification,
         causes=[clean(cause) for cause in copy.access.causes],
         further_causes=copy.access.further_causes,
+        digest=hashlib.sha256(said.encode()).hexdigest()[:32],
+        unchanged_since=timezone.now(),
         revision=copy.revision,
         as_of=copy.as_of,
     )

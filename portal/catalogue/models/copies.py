@@ -115,6 +115,10 @@ class Record(models.Model):
     classification = models.CharField(max_length=10, blank=True, default=UNREAD)
     causes = models.JSONField(default=list)
     further_causes = models.PositiveIntegerField(default=0)
+    # A digest of its description and access, which outlasts being unread, and since when they have been so.
+    # The time is None for a record that has not been read since before they were kept.
+    digest = models.CharField(max_length=32, blank=True, default="")
+    unchanged_since = models.DateTimeField(null=True)
     # When the archive last changed it, as far as is known.
     revision = models.TextField(blank=True)
     # When the reading began that it comes from, or when it was closed. None if neither has happened.

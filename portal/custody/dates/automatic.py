@@ -10,6 +10,7 @@ from portal.accounts.access import Access
 from portal.accounts.authority import NotAllowed
 from portal.archives.models import Fonds
 from portal.audit.log import record
+from portal.catalogue import filing
 from portal.connectors.rulings import Verdict
 from portal.core.leases import Lease, Pause, routine
 from portal.custody import closing
@@ -34,14 +35,23 @@ def unconfirmed(choice: AutomaticOpening) -> list[str]:
     return sorted(code for code, years in periods.items() if choice.periods.get(code) != years)
 
 
-def confirm(access: Access, digest: str) -> int:
-    """Turns it on, or extends it to the rules as they are now. `digest` is that of all due records, as shown."""
-    require_opener(access)
+def would_open(access: Access) -> Selection:
+    """Under the rules as they are now. Confirming a new period does not take in those that wait for a person."""
     selection = Selection(access)
+    if choice := choice_of(access.fonds):
+        selection.records &= due.due_unattended(access.fonds, selection.periods, choice.began_at)
+    return selection
+
+
+def confirm(access: Access, digest: str) -> int:
+    """Turns it on, or extends it to the rules as they are now. `digest` is that of `would_open`, as shown."""
+    require_opener(access)
+    now, selection = timezone.now(), would_open(access)
     selection.require(digest)
-    values = {"periods": selection.periods, "confirmed_by": access.user, "confirmed_at": timezone.now()}
+    values = {"periods": selection.periods, "confirmed_by": access.user, "confirmed_at": now}
     with transaction.atomic():
-        AutomaticOpening.objects.get_or_create(fonds=access.fonds, defaults=values)
+        if AutomaticOpening.objects.get_or_create(fonds=access.fonds, defaults=values | {"began_at": now})[1]:
+            filing.count_unsettled_as_new(access.fonds)  # They were not among those shown.
         open_due.hasten(access.fonds.pk, **values)
         record("record.automatic_opening_confirmed", access.user, fonds=access.fonds.pk, due=len(selection.seen))
     open_due.schedule(access.fonds.pk)
@@ -69,7 +79,8 @@ def open_due(choice: AutomaticOpening, lease: Lease) -> Pause:
     if DueOrder.objects.filter(fonds=fonds, verdict=Verdict.CLOSED, due_at__isnull=False).exists():
         return _WAIT_SECONDS  # Records that an archivist chose to keep closed are still in the list.
     periods = due.periods_of(scheme_of(fonds))
-    waiting = due.due_unattended(fonds, {code: n for code, n in periods.items() if choice.periods.get(code) == n})
+    confirmed = {code: years for code, years in periods.items() if choice.periods.get(code) == years}
+    waiting = due.due_unattended(fonds, confirmed, choice.began_at).filter(task="")
     seen = closing.states(fonds, waiting.values_list("package_id", flat=True)[:BATCH])
     # Asked again, so that each was due in the very state that it is opened from.
     by_reason: dict[str, dict[str, str]] = defaultdict(dict)

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
-from django.db.models import Count, Exists, Q
+from django.db.models import Count, Exists, Expression, Q
+from django.db.models.functions import ExtractDay, ExtractMonth, ExtractYear, TruncDate
+from django.db.models.lookups import LessThan
 from django.utils import timezone
 
 from portal.accounts.access import Access
@@ -31,9 +33,29 @@ def due_for(access: Access) -> RecordQuerySet:
     return Record.objects.visible_to(access).filter(_is_due(access.fonds, periods_of(scheme_of(access.fonds))))
 
 
-def due_unattended(fonds: Fonds, periods: Periods) -> RecordQuerySet:
-    """For automatic opening: due under these periods, and not waiting to be read again."""
-    return Record.objects.filter(_is_due(fonds, periods), task="")
+def due_unattended(fonds: Fonds, periods: Periods, began_at: datetime) -> RecordQuerySet:
+    """For automatic opening: those that were there when it began, and those that time alone has made due since.
+
+    One that was due the moment it came, changed or got its date may be so by mistake, and is left to a person.
+    """
+    decided = Decision.objects.on_outer()
+    # The difference of two such numbers has the whole years between the days in its ten thousands.
+    age = _as_number("unchanged_since") - _as_number("closing_day")
+    in_time = (Q(LessThan(age, years * 10_000), series__in=codes) for years, codes in _by_years(periods).items())
+    by_rule = Q(Q(unchanged_since=None), Q(unchanged_since__lte=began_at), *in_time, _connector=Q.OR)
+    by_own_date = Exists(decided.filter(Q(at__lte=began_at) | Q(until__gt=TruncDate("at"))))
+    return Record.objects.filter(_is_due(fonds, periods), Q(by_own_date) | Q(~Exists(decided), by_rule))
+
+
+def _as_number(day: str) -> Expression:
+    return ExtractYear(day) * 10_000 + ExtractMonth(day) * 100 + ExtractDay(day)
+
+
+def _by_years(periods: Periods) -> dict[int, list[str]]:
+    codes = defaultdict(list)
+    for code, years in periods.items():
+        codes[years].append(code)
+    return codes
 
 
 def counts(accesses: Iterable[Access]) -> dict[int, int]:
@@ -47,9 +69,7 @@ def counts(accesses: Iterable[Access]) -> dict[int, int]:
 
 
 def _is_due(fonds: Fonds, periods: Periods) -> Q:
-    today, codes = timezone.localdate(), defaultdict(list)
-    for code, years in periods.items():
-        codes[years].append(code)
+    today, codes = timezone.localdate(), _by_years(periods)
     due = Q(package_id__in=Decision.objects.closed().filter(fonds=fonds, until__lte=today).values("package_id"))
     if codes:
         run_out = (Q(series__in=listed, closing_day__lte=last_day_due(years, today)) for years, listed in codes.items())

@@ -83,7 +83,7 @@ def automatic_opening(request: Request, access: Access) -> HttpResponse:
             return redirect("custody:due", access.fonds.pk)
     choice = automatic.choice_of(access.fonds)
     context = {
-        "selection": Selection(access),
+        "selection": automatic.would_open(access),
         "choice": choice,
         "unconfirmed": choice and automatic.unconfirmed(choice),
     }

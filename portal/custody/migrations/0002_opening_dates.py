@@ -33,6 +33,7 @@ class Migration(migrations.Migration):
                 ),
                 ("periods", models.JSONField(default=dict)),
                 ("confirmed_at", models.DateTimeField()),
+                ("began_at", models.DateTimeField(default=django.utils.timezone.now)),
                 (
                     "confirmed_by",
                     models.ForeignKey(

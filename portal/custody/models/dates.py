@@ -15,6 +15,8 @@ class AutomaticOpening(Work):
     periods = models.JSONField(default=dict)
     confirmed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     confirmed_at = models.DateTimeField()
+    # When it was turned on, by an archivist who was shown all that was due.
+    began_at = models.DateTimeField(default=timezone.now)
 
     def __str__(self) -> str:
         return str(self.fonds)

@@ -5,11 +5,14 @@ from django.utils import timezone
 from lxml import html
 
 from portal.audit.models import Entry
+from portal.catalogue import filing
 from portal.catalogue.models import Decision
 from portal.custody import closing
 from portal.custody.dates import automatic, jobs, orders
 from portal.custody.models import Act, DueOrder
+from portal.packages.access import Classification
 from portal.reference import keeping, spreadsheets
+from portal.reference.closure import last_day_due
 from tests.support.cataloguing import catalogue_old
 from tests.support.consulting import text_of
 from tests.support.people import signed_in
@@ -19,17 +22,34 @@ def opened():
     return set(Decision.objects.filter(verdict="opened").values_list("package_id", flat=True))
 
 
+def years_ago(years, days=0):
+    return str(last_day_due(years, timezone.localdate()) - timedelta(days))
+
+
+@pytest.fixture
+def next_day(monkeypatch):
+    def advance():
+        now = timezone.now
+        monkeypatch.setattr(timezone, "now", lambda: now() + timedelta(1))
+
+    # Clear of 29 February, which is 50 years after no day.
+    real = timezone.now
+    ahead = timedelta(4 if "02-26" <= f"{timezone.localdate():%m-%d}" <= "02-29" else 0)
+    monkeypatch.setattr(timezone, "now", lambda: real() + ahead)
+    return advance
+
+
 @pytest.fixture
 def pages(archivist, fonds, staff):
     catalogue_old(fonds, "P1", "abc")
-    client, base = signed_in(archivist), f"/fonds/{fonds.pk}/opening-dates/"
+    base = f"/fonds/{fonds.pk}/opening-dates/"
 
     class Pages:
         def get(self, page="", **query):
-            return client.get(base + page, query, follow=True)
+            return signed_in(archivist).get(base + page, query, follow=True)
 
         def post(self, page, **data):
-            return client.post(base + page, data, follow=True)
+            return signed_in(archivist).post(base + page, data, follow=True)
 
         def confirm(self, shown, **typed):
             """Sends the page's own form."""
@@ -37,7 +57,7 @@ def pages(archivist, fonds, staff):
             data = {}
             for name, value in form.form_values():
                 data.setdefault(name, []).append(value)
-            return client.post(shown.request["PATH_INFO"], data | typed, follow=True)
+            return signed_in(archivist).post(shown.request["PATH_INFO"], data | typed, follow=True)
 
     return Pages()
 
@@ -132,7 +152,7 @@ def test_a_long_order_ends_with_a_stop_its_role_or_its_rule(pages, access, staff
     assert (len(opened()), DueOrder.objects.get().due_at) == (1, None)
 
 
-def test_automatic_opening_acts_only_on_what_was_confirmed(pages, access, fonds, work):
+def test_automatic_opening_acts_only_on_what_was_confirmed(pages, access, fonds, work, next_day):
     closing.close(access, "c", "Never")
     catalogue_old(fonds, "P1", ["recent"], closed="2010-01-01")
     work()
@@ -145,9 +165,10 @@ def test_automatic_opening_acts_only_on_what_was_confirmed(pages, access, fonds,
     assert opened() == {"a", "b"}
     assert Act.objects.filter(actor=None, reason__endswith="Llei 10/2001, art. 36").count() == 2
 
+    catalogue_old(fonds, "P", ["later"], closed=years_ago(50, days=-1))
     sheet = b"Code,Title,Closure period in years,Legal ground of closure\nP1,Payroll,5,Another law\n"
     spreadsheets.import_sheet(access, "series", "series.csv", sheet)
-    catalogue_old(fonds, "P", ["later"])
+    next_day()
     work()
     assert opened() == {"a", "b", "later"}
     assert "1 series has a new closure period" in text_of(pages.get())
@@ -155,8 +176,9 @@ def test_automatic_opening_acts_only_on_what_was_confirmed(pages, access, fonds,
     work()
     assert "recent" in opened()
 
+    catalogue_old(fonds, "P", ["last"], closed=years_ago(50, days=-1))
     pages.post("automatic/", off="")
-    catalogue_old(fonds, "P", ["last"])
+    next_day()
     work()
     assert "last" not in opened()
     assert Entry.objects.filter(action__startswith="record.automatic_opening").count() == 3
@@ -169,3 +191,34 @@ def test_automatic_opening_waits_for_an_order_to_keep_records_closed(pages, fond
     assert automatic.open_due.take_turn(fonds.pk)
     work()
     assert Decision.objects.closed().count() == 3
+
+
+def test_automatic_opening_leaves_to_a_person_what_time_did_not_make_due(pages, access, fonds, staff, work, next_day):
+    tomorrow, today = years_ago(50, days=-1), timezone.localdate()
+    catalogue_old(fonds, "P", ["redated", "closed until today", "own date"], closed="2020")
+    catalogue_old(fonds, "Q", ["moved"])
+    catalogue_old(fonds, "P", ["restricted since"], classification=Classification.PUBLIC)
+    catalogue_old(fonds, "P", ["not shown"])
+    filing.file_deposit(fonds, "not shown", None)
+    pages.confirm(pages.get("automatic/"))
+
+    filing.doubt_all(fonds.pk)
+    catalogue_old(fonds, "P1", "abc")
+    catalogue_old(fonds, "P", ["closed until today", "own date"], closed="2020")
+    catalogue_old(fonds, "P", ["redated", "moved", "restricted since", "not shown", "late"])
+    catalogue_old(fonds, "P", ["due on arrival"], closed=years_ago(50))
+    catalogue_old(fonds, "P", ["in time"], closed=tomorrow)
+    closing.close(access, "closed until today", "Why", today)
+    closing.close(access, "own date", "Why", today + timedelta(1))
+    work()
+    assert opened() == set("abc")
+
+    next_day()
+    catalogue_old(fonds, "P", ["in time"], closed=tomorrow)
+    keeping.save_term(access, "series", staff._replace(key="other", code="R"))
+    shown = pages.get("automatic/")
+    assert "It opens 2 records now" in text_of(shown)
+    pages.confirm(shown)
+    work()
+    assert opened() == {*"abc", "in time", "own date"}
+    assert "Open all (7)" in text_of(pages.get())
