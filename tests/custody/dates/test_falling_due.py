@@ -35,10 +35,16 @@ def test_only_a_clear_closing_date_is_counted_from(settings):
         "1950-1990": None,
         "after the war": None,
         "0001-01-01T12:00:00": None,
+        "1950-": None,
+        "1950 –": None,
+        "1970-01-01T00:00:00Z": None,
+        "1899-12-30": None,
         "": None,
     }.items():
         assert closing_day({"closing_date": text}) == day, text
     assert closing_day({"opening_date": "2024-01-01", "closing_date": "1924-03-01"}) is None
+    for opened, day in {"1980-01-01": None, "1970-01-01": None, "1979-03-01": date(1980, 1, 1)}.items():
+        assert closing_day({"opening_date": opened, "closing_date": "1980-01-01"}) == day, opened
 
 
 def test_the_list_holds_what_has_run_out_and_nothing_in_doubt(access, archivist, researcher, fonds, staff):
