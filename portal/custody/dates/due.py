@@ -5,14 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from django.db.models import Count, Exists, Expression, Q
+from django.db.models import Count, Exists, Expression, OuterRef, Q
 from django.db.models.functions import ExtractDay, ExtractMonth, ExtractYear, TruncDate
 from django.db.models.lookups import LessThan
 from django.utils import timezone
 
-from portal.accounts.access import Access
+from portal.accounts.access import Access, access_to
+from portal.accounts.models import User
 from portal.archives.models import Fonds
 from portal.catalogue.models import Decision, Record, RecordQuerySet
+from portal.custody.models import Act
 from portal.packages.access import Classification
 from portal.reference.classification import Applied, Scheme, scheme_of, schemes_of
 from portal.reference.closure import ClosureRule, closure_rule, last_day_due
@@ -43,8 +45,17 @@ def due_unattended(fonds: Fonds, periods: Periods, began_at: datetime) -> Record
     age = _as_number("unchanged_since") - _as_number("closing_day")
     in_time = (Q(LessThan(age, years * 10_000), series__in=codes) for years, codes in _by_years(periods).items())
     by_rule = Q(Q(unchanged_since=None), Q(unchanged_since__lte=began_at), *in_time, _connector=Q.OR)
-    by_own_date = Exists(decided.filter(Q(at__lte=began_at) | Q(until__gt=TruncDate("at"))))
+    by_own_date = Exists(decided.filter(Q(at__lte=began_at) | Q(_dated_by_opener(fonds), until__gt=TruncDate("at"))))
     return Record.objects.filter(_is_due(fonds, periods), Q(by_own_date) | Q(~Exists(decided), by_rule))
+
+
+def _dated_by_opener(fonds: Fonds) -> Exists:
+    """For decisions. Giving a date must not be a way to open files for somebody who may not."""
+    acts = Act.objects.filter(fonds=fonds)
+    givers = User.objects.filter(pk__in=acts.filter(until__lte=timezone.localdate()).values("actor"), is_active=True)
+    accesses = filter(None, (access_to(user, fonds.pk) for user in givers))
+    openers = [access.user for access in accesses if access.may_review and access.may_download]
+    return Exists(acts.filter(package_id=OuterRef("package_id"), until=OuterRef("until"), actor__in=openers))
 
 
 def _as_number(day: str) -> Expression:

@@ -59,7 +59,9 @@ def decide(request: Request, access: Access, opens: bool) -> HttpResponse:
     if digest and form.errors and not form.non_field_errors():
         with refusal_in(form):
             selection.require(digest)
-    return render(request, "custody/dates/check.html", {"selection": selection, "form": form, "opens": opens})
+    is_automatic = automatic.choice_of(access.fonds) is not None
+    context = {"selection": selection, "form": form, "opens": opens, "opens_automatically": is_automatic}
+    return render(request, "custody/dates/check.html", context)
 
 
 @require_POST

@@ -4,6 +4,7 @@ import pytest
 from django.utils import timezone
 from lxml import html
 
+from portal.accounts.access import access_to
 from portal.audit.models import Entry
 from portal.catalogue import filing
 from portal.catalogue.models import Decision
@@ -15,7 +16,7 @@ from portal.reference import keeping, spreadsheets
 from portal.reference.closure import last_day_due
 from tests.support.cataloguing import catalogue_old
 from tests.support.consulting import text_of
-from tests.support.people import signed_in
+from tests.support.people import make_user, signed_in
 
 
 def opened():
@@ -222,3 +223,21 @@ def test_automatic_opening_leaves_to_a_person_what_time_did_not_make_due(pages, 
     work()
     assert opened() == {*"abc", "in time", "own date"}
     assert "Open all (7)" in text_of(pages.get())
+
+
+def test_a_date_opens_by_itself_only_with_a_warning_and_the_right_to_open(pages, fonds, work, next_day):
+    tomorrow, warning = timezone.localdate() + timedelta(1), "they become public on that day"
+    assert warning not in pages.post("keep/", record="a").text
+    pages.confirm(pages.get("automatic/"))
+    check = pages.post("keep/", record="a")
+    assert warning in check.text
+    pages.confirm(check, period="until", until=tomorrow, reason="Alive")
+    for title, limits in {"b": {"metadata_only": True}, "c": {"role": "clerk"}}.items():
+        user = make_user(title, fonds)
+        user.memberships.update(role="archivist")
+        closing.close(access_to(user, fonds.pk), title, "Why", tomorrow)
+        user.memberships.update(**limits)
+    next_day()
+    work()
+    assert opened() == {"a"}
+    assert "Open all (2)" in text_of(pages.get())
