@@ -8,7 +8,7 @@ from portal.accounts.access import Access
 from portal.accounts.commands import MemberCommand
 from portal.deposit import workflow
 from portal.deposit.models import Deposit, DepositQuerySet
-from portal.deposit.models.deposits import STALLED_AFTER
+from portal.deposit.models.querysets import STALLED_AFTER
 from portal.deposit.sending.machine import take_due_turns
 from portal.deposit.states import IN_FLIGHT, OPEN, State
 

@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("catalogue", "0009_fill_closing_days"),
+        ("catalogue", "0010_reader_grants"),
     ]
 
     operations = [
