@@ -40,6 +40,11 @@ class Access:
         return any(not membership.metadata_only for membership in self.memberships)
 
     @property
+    def may_release_files(self) -> bool:
+        """To others. Another role's downloads do not lift a limit on the archivist's."""
+        return ARCHIVISTS in self.download_identity.groups
+
+    @property
     def archive(self) -> Archive:
         return self.fonds.archive
 

@@ -139,4 +139,4 @@ def _token(access: Access, terms: Terms) -> str:
 
 def _gives_files(access: Access, reader: Access, terms: Terms) -> bool:
     """An archivist who is limited to descriptions cannot open files to others."""
-    return terms.with_files and access.may_download and reader.may_download
+    return terms.with_files and access.may_release_files and reader.may_download
