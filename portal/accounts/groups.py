@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from portal.accounts import authority, memberships
 from portal.accounts.authority import NotAllowed
 from portal.accounts.models import GroupScope, User
+from portal.accounts.signals import roles_taken
 from portal.archives.models import Organisation
 from portal.audit.log import record
 from portal.packages.errors import InputError
@@ -58,6 +59,7 @@ def remove_member(actor: User, group: Group, user: User) -> None:
     _require_kept_by_hand(actor, group, user)
     group.user_set.remove(user)
     _record("group.member_removed", actor, group, user=user.username)
+    roles_taken.send(Group)
 
 
 @transaction.atomic
@@ -73,6 +75,7 @@ def map_to_provider(actor: User, group: Group, provider: str, provider_group: st
         _record("group.member_removed", actor, group, user=user.username)
     group.user_set.clear()
     _record("group.saved", actor, group, provider=provider, provider_group=scope.provider_group)
+    roles_taken.send(Group)
 
 
 def mapped(provider: str, names: Iterable[str]) -> QuerySet[Group]:
@@ -89,6 +92,8 @@ def follow_provider(user: User, provider: str, names: Iterable[str]) -> None:
     for group in due - held:
         user.groups.add(group)
         _record("group.member_added", None, group, user=user.username, provider=provider)
+    if held - due:
+        roles_taken.send(Group)
 
 
 def _provider_groups() -> QuerySet[Group]:

@@ -9,6 +9,7 @@ from django.db import transaction
 
 from portal.accounts import authority
 from portal.accounts.models import GroupScope, Invitation, Membership, Role, User
+from portal.accounts.signals import roles_taken
 from portal.archives.models import Fonds
 from portal.audit.log import record
 from portal.connectors.identity import ARCHIVISTS
@@ -60,6 +61,7 @@ def revoke(actor: User | None, membership: Membership) -> None:
     membership.delete()
     _drop_invitations(membership)
     _record("membership.revoked", actor, membership)
+    roles_taken.send(Membership)
 
 
 def clean_archive_groups(names: Iterable[str]) -> list[str]:

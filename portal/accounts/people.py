@@ -12,6 +12,7 @@ from django.urls import reverse
 
 from portal.accounts.authority import NotAllowed, require_site_admin
 from portal.accounts.models import Invitation, User
+from portal.accounts.signals import roles_taken
 from portal.audit.log import record
 from portal.connectors.identity import PORTAL_USER
 from portal.packages.messages import Message
@@ -48,6 +49,8 @@ def set_active(actor: User, user: User, active: bool) -> None:
     if not active:
         Invitation.objects.filter(invited_by=user).delete()
     record("account.reactivated" if active else "account.deactivated", actor, user=user.username)
+    if not active:
+        roles_taken.send(User)
 
 
 @transaction.atomic

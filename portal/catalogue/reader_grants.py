@@ -50,7 +50,7 @@ def end_lapsed() -> None:
         (ReaderGrant.Ending.EXPIRED, unended.filter(until__lt=timezone.localdate())),
         (ReaderGrant.Ending.NO_ROLE, unended.without_role()),
     ):
-        for fonds in Fonds.objects.filter(pk__in=lapsed.values("fonds")):
+        for fonds in Fonds.objects.filter(pk__in=lapsed.values("fonds")).order_by("pk"):
             end(None, fonds, lapsed, ending)
 
 

@@ -1,17 +1,23 @@
-"""Has a fonds' records read again when a vocabulary changes what their fields mean."""
+"""Follows changes elsewhere: a vocabulary that gives fields another meaning, and a reader who loses their role."""
 
 from typing import Any
 
 from django.db.models.signals import pre_save
 from django.dispatch import receiver
 
+from portal.accounts.signals import roles_taken
 from portal.archives.models import FondsVocabulary
-from portal.catalogue import filing
+from portal.catalogue import filing, reader_grants
 from portal.packages.serialisation import vocabulary_from_json
 from portal.packages.standard import field_named
 from portal.packages.vocabulary import Meaning
 
 _DECISIVE = (Meaning.ACCESS, Meaning.SERIES_CODE)
+
+
+@receiver(roles_taken)
+def _roles_taken(**signal: Any) -> None:
+    reader_grants.end_lapsed()
 
 
 @receiver(pre_save, sender=FondsVocabulary)
