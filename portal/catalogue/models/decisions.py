@@ -50,13 +50,25 @@ class DecisionQuerySet(models.QuerySet["Decision"]):
         return self.filter(fonds=OuterRef("fonds"), package_id=OuterRef("package_id"))
 
     def decide(
-        self, fonds: Fonds, package_id: str, verdict: Verdict, *, until: date | None = None, over: str = ""
+        self,
+        fonds: Fonds,
+        package_id: str,
+        verdict: Verdict,
+        *,
+        until: date | None = None,
+        over: str = "",
+        keeps: bool = False,
     ) -> None:
-        """The caller has raised the fonds' access version in this transaction, and tells the archive."""
+        """The caller has raised the fonds' access version in this transaction, and tells the archive.
+
+        A closing ends readers' grants, unless it only `keeps` a record restricted, or the record was closed already.
+        """
+        row = self.filter(fonds=fonds, package_id=package_id)
+        closes = verdict == Verdict.CLOSED and not keeps and not row.closed().exists()
         values = {"verdict": verdict, "until": until, "over": over, "at": timezone.now()}
-        if not self.filter(fonds=fonds, package_id=package_id).update(version=F("version") + 1, **values):
+        if not row.update(version=F("version") + 1, **values):
             self.create(fonds=fonds, package_id=package_id, **values)
-        if verdict == Verdict.CLOSED:
+        if closes:
             # Whoever granted it did not know what has led to this.
             ReaderGrant.objects.in_force().filter(fonds=fonds, package_id=package_id).end(ReaderGrant.Ending.CLOSED)
 

@@ -131,7 +131,8 @@ def _decide_each(
             outcome.refused[package_id] = refusal
         else:
             over = rows[package_id].classification if verdict == Verdict.OPENED else ""
-            _decide(fonds, actor, package_id, verdict, reason, until=until, over=over)
+            keeps = not rows[package_id].applied.is_public
+            _decide(fonds, actor, package_id, verdict, reason, until=until, over=over, keeps=keeps)
             outcome.done.append(package_id)
     telling.tell_decisions(fonds, outcome.done)
     # With nothing done, nobody's searches and downloads need end.
@@ -161,8 +162,9 @@ def _decide(
     *,
     until: date | None,
     over: str = "",
+    keeps: bool = False,
 ) -> None:
-    Decision.objects.decide(fonds, package_id, verdict, until=until, over=over)
+    Decision.objects.decide(fonds, package_id, verdict, until=until, over=over, keeps=keeps)
     Act.objects.create(fonds=fonds, package_id=package_id, verdict=verdict, until=until, reason=reason, actor=actor)
     # Without the reason, as the log's readers may not see the record.
     details = {"until": until.isoformat()} if until else {}
