@@ -7,8 +7,9 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
+from portal.accounts.access import Access
 from portal.archives.models import Fonds
-from portal.catalogue.models import Decision, Outline
+from portal.catalogue.models import Decision, Outline, ReaderGrant
 from portal.connectors.archive import Archive
 from portal.connectors.identity import ARCHIVISTS, PORTAL_USER
 from portal.connectors.protocols import Outlines
@@ -24,6 +25,13 @@ def with_openings(fonds: Fonds) -> Archive:
         return fonds.archive
     opened = Decision.objects.opened().filter(fonds=fonds)
     return fonds.archive.showing(set(opened.values_list("package_id", flat=True)))
+
+
+def with_grants(archive: Archive, access: Access, *, files: bool = False) -> Archive:
+    """For one person's reading alone: nor must it hide what has been granted to them."""
+    if not isinstance(archive, MarksAccess):
+        return archive
+    return archive.showing(set(ReaderGrant.objects.held_by(access, files=files).values_list("package_id", flat=True)))
 
 
 class Outlined:

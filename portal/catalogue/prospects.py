@@ -16,6 +16,7 @@ from portal.connectors.exchange import Summary
 from portal.connectors.identity import Identity
 from portal.connectors.policies import Policy, Reach, Target
 from portal.connectors.query import Condition, Group, Match, Operator, Query
+from portal.connectors.rulings import MarksAccess
 from portal.packages.messages import Message
 from portal.packages.standard import SUMMARY
 from portal.packages.text import clean
@@ -124,7 +125,10 @@ def _by_policy(policies: list[Policy], summary: Summary, identity: Identity) -> 
 
 def _search(reader: Access, identity: Identity, package_ids: Collection[str]) -> dict[str, Summary]:
     outlined = Outlined(reader.fonds)
-    hits = outlined.archive.find(identity, _any_of(package_ids), len(package_ids))
+    archive = outlined.archive
+    if isinstance(archive, MarksAccess):
+        archive = archive.showing(package_ids)  # As it does once they are granted.
+    hits = archive.find(identity, _any_of(package_ids), len(package_ids))
     outlined.keep()
     return {hit["packageID"]: hit for hit in hits}
 

@@ -64,17 +64,18 @@ class Reader:
 
     def search(self, query: Query | None, limit: int) -> Search:
         """For a page, which cannot wait for every unread record."""
-        return Search(self.access, self.visible(), self._fetch(query), limit, patient=False, outlined=self.outlined)
+        return self.sifting(self._fetch(query), limit, patient=False)
 
     def find(self, query: Query | None) -> Found:
         """Every match, however long the unread ones take. It fails if an outage keeps any from being read."""
-        found = Search(
-            self.access, self.visible(), self._fetch(query), None, patient=True, outlined=self.outlined
-        ).run()
+        found = self.sifting(self._fetch(query), None, patient=True).run()
         if found.incomplete:
             self.require_answers()  # Or failing would tell that a hidden record matched.
         self.described.update(summary["packageID"] for summary in found.summaries)
         return found
+
+    def sifting(self, fetch: Fetch, limit: int | None, *, patient: bool, files: bool = False) -> Search:
+        return Search(self.access, self.visible(files=files), fetch, limit, patient, self.outlined, self.archive)
 
     def still_sees(self, summaries: list[Summary]) -> bool:
         """Whether results that were kept may all be shown again."""
@@ -133,11 +134,16 @@ class Reader:
         return outlines.Outlined(self.access.fonds)
 
     @cached_property
+    def archive(self) -> Archive:
+        """For lists and descriptions."""
+        return outlines.with_grants(self.outlined.archive, self.access)
+
+    @cached_property
     def _lookup(self) -> Lookup:
-        return Lookup(self.access.fonds, self.access.identity, self.outlined.archive)
+        return Lookup(self.access.fonds, self.access.identity, self.archive)
 
     def _fetch(self, query: Query | None) -> Fetch:
-        return partial(self.outlined.archive.find, self.access.identity, query)
+        return partial(self.archive.find, self.access.identity, query)
 
     def _key(self, row: Record) -> str:
         """It changes with the row, so a description that is known to be out of date is never reused."""
@@ -240,9 +246,10 @@ class Opened:
     def viewer_url(self) -> str:
         return self._archive.viewer_url(self._for_files(), self.package.id)
 
-    @property
+    @cached_property
     def _archive(self) -> Archive:
-        return self.reader.outlined.archive
+        """One record's ZIP may hold others, so it shows none that was granted without files."""
+        return outlines.with_grants(self.reader.outlined.archive, self.reader.access, files=self.may_download)
 
     @cached_property
     def _desk(self) -> CopyDesk | None:

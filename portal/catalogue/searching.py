@@ -12,6 +12,7 @@ from portal.catalogue import filing
 from portal.catalogue.lookup import Lookup, Readings, is_id, is_unchanged, revision_of
 from portal.catalogue.models import Record, RecordQuerySet
 from portal.catalogue.outlines import Outlined
+from portal.connectors.archive import Archive
 from portal.connectors.exchange import Summary
 from portal.packages.messages import Message
 
@@ -52,9 +53,10 @@ class Search:
         limit: int | None,
         patient: bool,
         outlined: Outlined | None = None,
+        archive: Archive | None = None,
     ) -> None:
         self._fonds, self._outlined = access.fonds, outlined
-        self._lookup = Lookup(access.fonds, access.identity, outlined.archive if outlined else None)
+        self._lookup = Lookup(access.fonds, access.identity, archive)
         self._visible, self._fetch, self._limit, self._patient = visible, fetch, limit, patient
         self._asked = None if limit is None else limit + 1
         self._hits: list[Summary] = []

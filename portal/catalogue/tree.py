@@ -12,7 +12,7 @@ from portal.catalogue.changes import deleting
 from portal.catalogue.lookup import is_id
 from portal.catalogue.models import Record
 from portal.catalogue.reader import Reader
-from portal.catalogue.searching import Found, Search
+from portal.catalogue.searching import Found
 from portal.connectors.archive import Archive, unsupported
 from portal.connectors.errors import NotFound, Refused, Unavailable
 from portal.connectors.exchange import Added, Detail, Download, Entry, Listing, Status, Summary
@@ -41,7 +41,7 @@ class Tree:
         if object_id and not is_id(object_id):
             raise self._reader.refusal(object_id)
         try:
-            listing = self._reader.outlined.archive.browse(self._access.identity, object_id)
+            listing = self._reader.archive.browse(self._access.identity, object_id)
         except NotFound:
             self._reader.outlined.keep()
             raise self._reader.refusal(object_id) from None
@@ -57,7 +57,7 @@ class Tree:
         return Browsed(replace(listing, children=tuple(filter(is_shown, listing.children))), found.incomplete)
 
     def changed_since(self, since: datetime) -> Found:
-        return self._sift(self._reader.outlined.archive.changed_since(self._access.identity, since))
+        return self._sift(self._reader.archive.changed_since(self._access.identity, since))
 
     def folders(self) -> list[tuple[Entry, ...]]:
         """The path to each, without the root."""
@@ -91,13 +91,14 @@ class Tree:
     def open_zip(self, object_id: str, representations: str) -> Download:
         self._reader.require_files(object_id)
         identity = self._access.download_identity
-        below, allowed = self._below(identity, object_id, files=True)
+        archive = _subtrees(outlines.with_grants(self._archive, self._access, files=True))
+        below, allowed = self._below(archive, identity, object_id, files=True)
         if object_id in below - allowed:
             raise self._reader.refusal(object_id, files=True)
         if Record.objects.filter(fonds=self._access.fonds).unread().among(below - allowed):
             message = Message("Some records here could not be read from the archive, so a ZIP might lack them.")
             raise Unavailable("records-unread", message)
-        download = self._subtrees.open_subtree(identity, object_id, allowed, representations)
+        download = archive.open_subtree(identity, object_id, allowed, representations)
         if self._reader.visible(files=True).among(allowed) != allowed:
             download.close()
             raise Unavailable("access-changed", Message("Access changed while the ZIP was being made. Ask again."))
@@ -137,30 +138,32 @@ class Tree:
             outlines.doubt(fonds, object_id)
             Record.objects.filter(fonds=fonds, package_id=object_id, task="").update(task=Record.Task.READ)
 
-    @property
-    def _subtrees(self) -> Subtrees:
-        if not isinstance(self._archive, Subtrees):
-            raise unsupported()
-        return self._archive
-
     def _require_all_of(self, object_id: str) -> set[str]:
-        below, allowed = self._below(self._access.identity, object_id)
+        """A reader's grant is for reading, so here the archive hides what it would without one."""
+        below, allowed = self._below(_subtrees(self._archive), self._access.identity, object_id)
         if below != allowed:
             raise Refused("forbidden", Message("Only somebody who may see all that is in it can do that."))
         return below
 
-    def _below(self, identity: Identity, object_id: str, *, files: bool = False) -> tuple[set[str], set[str]]:
+    def _below(
+        self, archive: Subtrees, identity: Identity, object_id: str, *, files: bool = False
+    ) -> tuple[set[str], set[str]]:
         """The records at any depth, and those of them that the rule allows."""
-        summaries = self._subtrees.packages_below(identity, object_id)
+        summaries = archive.packages_below(identity, object_id)
         return _ids(summaries), _ids(self._sift(summaries, files=files, patient=True).summaries)
 
     def _sift(self, summaries: list[Summary], *, files: bool = False, patient: bool = False) -> Found:
-        visible, outlined = self._reader.visible(files=files), self._reader.outlined
-        return Search(self._access, visible, lambda limit: summaries, None, patient, outlined).run()
+        return self._reader.sifting(lambda limit: summaries, None, patient=patient, files=files).run()
 
 
 def _arranging(archive: Archive) -> Arranges:
     if not isinstance(archive, Arranges):
+        raise unsupported()
+    return archive
+
+
+def _subtrees(archive: Archive) -> Subtrees:
+    if not isinstance(archive, Subtrees):
         raise unsupported()
     return archive
 

@@ -61,8 +61,7 @@ class RecordQuerySet(models.QuerySet["Record"]):
         if identity.groups:
             grants = Grant.objects.filter(fonds=access.fonds, group__in=identity.groups)
             allowed |= Q(Exists(grants.filter(series=""))) | Q(series__in=grants.values("series"))
-        own = ReaderGrant.objects.in_force().filter(fonds=access.fonds, reader=access.user)
-        allowed |= Q(package_id__in=(own.filter(with_files=True) if files else own).values("package_id"))
+        allowed |= Q(package_id__in=ReaderGrant.objects.held_by(access, files=files).values("package_id"))
         return records.alias(applied_classification=_as_applied()).filter(allowed)
 
     def as_applied(self) -> Self:

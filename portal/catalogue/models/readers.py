@@ -6,6 +6,7 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from portal.accounts.access import Access
 from portal.accounts.models import Membership, User
 from portal.archives.models import Fonds
 from portal.audit.log import record
@@ -15,6 +16,11 @@ class ReaderGrantQuerySet(models.QuerySet["ReaderGrant"]):
     def in_force(self) -> Self:
         """It goes by today's date, so no worker is needed to end one."""
         return self.filter(ending="", until__gte=timezone.localdate())
+
+    def held_by(self, access: Access, *, files: bool = False) -> Self:
+        """Those in force that give descriptions, or `files` too."""
+        own = self.in_force().filter(fonds=access.fonds, reader=access.user)
+        return own.filter(with_files=True) if files else own
 
     def without_role(self) -> Self:
         reader = models.OuterRef("reader")

@@ -35,7 +35,7 @@ class Visit:
     ) -> None:
         """`kept` gives the whole fonds as the catalogue keeps it, which then stands in for an export of it.
 
-        `shown` are packages that the portal has opened, whatever their marks say.
+        `shown` are packages that the portal has opened, or granted to this user, whatever their marks say.
         """
         self.kept = kept
         self._shown = shown
