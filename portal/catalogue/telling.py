@@ -103,42 +103,60 @@ def _wake(fonds: Fonds, **changes: bool) -> None:
 def _enter(fonds: Fonds, book: RulingBook, notices: list[Notice]) -> None:
     if not notices:
         return
-    ids = [notice.package_id for notice in notices]
-    # Read after the notices, so that whatever changes in between is sent again with a later time.
-    decided = dict(Decision.objects.filter(fonds=fonds, package_id__in=ids).values_list("package_id", "verdict"))
-    readers = readers_of(fonds, ids)
-    rulings = [
-        Ruling(one, notice.at, Verdict(decided.get(one, Verdict.DESCRIBED)), tuple(readers.get(one, ())))
-        for one, notice in zip(ids, notices, strict=True)
-    ]
+    rulings = _ours(fonds, {notice.package_id: notice.at for notice in notices})
     held = {ruling.package_id: ruling for ruling in book.enter(fonds.identity(PORTAL_USER), rulings)}
     with transaction.atomic():
-        for notice in notices:
+        for notice, ours in zip(notices, rulings, strict=True):
             if (theirs := held.get(notice.package_id)) is None:
                 notice.settle(Notice.State.UNTOLD, Message("The archive does not have this record in this fonds."))
-            elif theirs.at == notice.at:
+            elif _is_held(ours, theirs):
                 notice.settle(Notice.State.TOLD)
             else:
                 _catch_up_with(fonds, theirs)
 
 
 def _compare(fonds: Fonds, book: RulingBook) -> None:
-    told = dict(Notice.objects.filter(fonds=fonds, state=Notice.State.TOLD).values_list("package_id", "at"))
-    for theirs in book.rulings(fonds.identity(PORTAL_USER)):
-        if told.get(theirs.package_id) is None or told[theirs.package_id] < theirs.at:
-            _catch_up_with(fonds, theirs)
-        if theirs.package_id in told and told[theirs.package_id] <= theirs.at:
-            del told[theirs.package_id]
-    tell(fonds, told)
+    held = {ruling.package_id: ruling for ruling in book.rulings(fonds.identity(PORTAL_USER))}
+    told = Notice.objects.filter(fonds=fonds, state=Notice.State.TOLD).values_list("package_id", flat=True)
+    ids, now, lacking = sorted({*held, *told}), timezone.now(), []
+    for start in range(0, len(ids), _BATCH):
+        for ours in _ours(fonds, dict.fromkeys(ids[start : start + _BATCH], now)):
+            if _is_held(ours, held.get(ours.package_id, Ruling(ours.package_id, now, Verdict.DESCRIBED))):
+                continue
+            if ours.package_id in held:
+                _catch_up_with(fonds, held[ours.package_id])
+            else:
+                lacking.append(ours.package_id)
+    tell(fonds, lacking)
+
+
+def _ours(fonds: Fonds, times: dict[str, datetime]) -> list[Ruling]:
+    """Read after those times were, so that whatever changes in between is sent again with a later one."""
+    ids = list(times)
+    decisions = Decision.objects.filter(fonds=fonds, package_id__in=ids).values_list("package_id", "verdict", "at")
+    decided = {package_id: (Verdict(verdict), at) for package_id, verdict, at in decisions}
+    readers = readers_of(fonds, ids)
+    rulings = []
+    for package_id, at in times.items():
+        verdict, decided_at = decided.get(package_id, (Verdict.DESCRIBED, None))
+        rulings.append(Ruling(package_id, at, verdict, tuple(readers.get(package_id, ())), decided_at))
+    return rulings
+
+
+def _is_held(ours: Ruling, theirs: Ruling) -> bool:
+    is_recent = ours.decided_at is None or ours.decided_at <= theirs.verdict_at
+    return is_recent and (ours.verdict, set(ours.readers)) == (theirs.verdict, set(theirs.readers))
 
 
 @transaction.atomic
 def _catch_up_with(fonds: Fonds, theirs: Ruling) -> None:
-    """The vault knows of something later. A closing is taken over, and anything else gives way to the portal."""
+    """The vault holds something else. A later closing is taken over, and all else gives way to the portal."""
     fonds.raise_access_version()
-    ours = Decision.objects.filter(fonds=fonds, package_id=theirs.package_id).first()
-    is_news = ours is None or (not ours.is_closed and ours.at < theirs.at)
+    decision = Decision.objects.filter(fonds=fonds, package_id=theirs.package_id)
+    ours = decision.first()
+    is_news = ours is None or (not ours.is_closed and ours.at <= theirs.verdict_at)
     if theirs.verdict == Verdict.CLOSED and is_news:
         Decision.objects.decide(fonds, theirs.package_id, Verdict.CLOSED)
         record("record.closed", None, fonds=fonds.pk, package=theirs.package_id, learnt_from="vault")
-    tell_decisions(fonds, [theirs.package_id], after=theirs.at)
+    decision.exclude(verdict=theirs.verdict).filter(at__lte=theirs.verdict_at).update(at=theirs.verdict_at + _TICK)
+    tell_decisions(fonds, [theirs.package_id], after=max([theirs.at, *decision.values_list("at", flat=True)]))

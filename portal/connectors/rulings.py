@@ -19,13 +19,23 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Ruling:
-    """All that was decided about one package. It replaces any with an earlier `at`, and never gives a reason."""
+    """All that was decided about one package. It never gives a reason.
+
+    Its two parts are dated apart, so that news of a reader never passes an old verdict off as a new one.
+    """
 
     package_id: str
     at: datetime
+    """Of its readers, which replace earlier ones."""
     verdict: Verdict
     readers: tuple[str, ...] = ()
     """The names of the portal's users who may see it though it is restricted."""
+    decided_at: datetime | None = None
+    """Of its verdict, which replaces an earlier one. None stands for `at`. `DESCRIBED` never replaces a closing."""
+
+    @property
+    def verdict_at(self) -> datetime:
+        return self.decided_at or self.at
 
 
 @dataclass(frozen=True)

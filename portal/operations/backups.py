@@ -33,8 +33,20 @@ INCOMPLETE = ".incomplete"
 SCRATCH = ".tramesa-backup-"
 # Each pattern is for the top of its folder alone. Below that, a name may be any record's.
 _LEFT_OUT = ("run", "mail", "portal.sqlite3*", "vault", "vault-marks")
-# The index and the notes on copies are made again, and the portal sends again whatever had not yet been stored.
-_LEFT_OUT_OF_VAULT = ("index.*", "*.lock", "ledger.*", ".*", "work", "uploads", "queue", "copies", "lost+found")
+# The index and the notes on copies are made again, and the portal sends again whatever had not yet been stored,
+# and the readers of single records.
+_LEFT_OUT_OF_VAULT = (
+    "index.*",
+    "*.lock",
+    "ledger.*",
+    ".*",
+    "work",
+    "uploads",
+    "queue",
+    "copies",
+    "lost+found",
+    "readers.json",
+)
 _MOST_NAMED = 10
 
 Progress = Callable[[str], None]

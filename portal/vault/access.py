@@ -1,7 +1,7 @@
 """Who is calling, and what the assertion lets them see."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from cryptography import x509
 from cryptography.x509.oid import NameOID
@@ -15,6 +15,7 @@ from portal.packages.xml import Element
 from portal.vault.envelope import PREFIXES, SignedRequest, read_certificate, text_of
 from portal.vault.faults import Code, Fault
 from portal.vault.ledger import Ledger, Ruled
+from portal.vault.readers import Named, Readers
 from portal.vault.registry import Admission, Fonds, Registry, unknown_fonds
 
 
@@ -26,16 +27,19 @@ class Scope:
     everything: bool = False
     series: tuple[str, ...] = ()
     ruling: Callable[[str], Ruled | None] | None = None
-    """None while the vault has no rulings."""
+    """None while the vault has no rulings and no readers."""
     reader: str = ""
-    """The caller's name, as rulings would have it."""
+    """The caller's name, as `readers` would have it."""
+    readers: Mapping[str, Named] = field(default_factory=dict, compare=False)
 
     def shows(self, package_id: str, is_described_as_public: bool) -> bool:
         """Whether it is the caller's to see without a grant."""
-        if self.ruling is None or (ruled := self.ruling(package_id)) is None:
+        ruled = self.ruling(package_id) if self.ruling else None
+        if (named := self.readers.get(package_id)) and self.reader in named.under(ruled):
+            return True
+        if ruled is None or ruled.verdict == Verdict.DESCRIBED:
             return is_described_as_public
-        is_public = is_described_as_public if ruled.verdict == Verdict.DESCRIBED else ruled.verdict == Verdict.OPENED
-        return is_public or (bool(self.reader) and self.reader in ruled.readers)
+        return ruled.verdict == Verdict.OPENED
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Caller:
     claimed_fonds: Fonds
     admission: Admission
     ledger: Ledger
+    readers: Readers
 
     @property
     def fonds(self) -> Fonds:
@@ -59,9 +64,10 @@ class Caller:
         if ARCHIVISTS in self.groups or "" in series:
             return Scope(self.fonds, everything=True)
         # Another application's user of the same name is somebody else.
-        reader = self.user if self.admission.is_owner else ""
+        readers = self.readers.read() if self.admission.is_owner else {}
         listed = self.ledger.read()
-        return Scope(self.fonds, series=tuple(series), ruling=listed.ruling if listed.rulings else None, reader=reader)
+        ruling = listed.ruling if listed.rulings or readers else None
+        return Scope(self.fonds, series=tuple(series), ruling=ruling, reader=self.user, readers=readers)
 
     def deposit_fonds(self) -> Fonds:
         fonds = self.fonds
@@ -70,7 +76,7 @@ class Caller:
         return fonds
 
 
-def identify(request: SignedRequest, registry: Registry, ledger: Ledger) -> Caller:
+def identify(request: SignedRequest, registry: Registry, ledger: Ledger, readers: Readers) -> Caller:
     certificate, assertion = request.certificate, request.assertion
     admission = registry.admission(certificate)
     if admission is None:
@@ -79,7 +85,7 @@ def identify(request: SignedRequest, registry: Registry, ledger: Ledger) -> Call
         raise Fault(Code.UNTRUSTED, Message("The certificate that signed the request has expired or is not valid yet."))
     fonds = Fonds(_single(assertion, "organization"), _single(assertion, "fonds"))
     groups = _values(assertion, "member-of")
-    return Caller(common_name(certificate), _user(assertion), groups, fonds, admission, ledger)
+    return Caller(common_name(certificate), _user(assertion), groups, fonds, admission, ledger, readers)
 
 
 def common_name(certificate: x509.Certificate) -> str:

@@ -126,7 +126,7 @@ class Application:
 
     def _answer(self, data: bytes, language: str | None) -> bytes:
         request, service = open_envelope(data), self.open()
-        caller = identify(request, service.registry, service.ledger)
+        caller = identify(request, service.registry, service.ledger, service.readers)
         name = etree.QName(request.operation)
         operation = _SERVICES.get(name.namespace or "", {}).get(name.localname.removesuffix("Request"))
         if operation is None:

@@ -18,6 +18,7 @@ from portal.vault.faults import Away
 from portal.vault.holdings import Holdings
 from portal.vault.ingest import Ingester
 from portal.vault.queue import Queue
+from portal.vault.readers import Readers
 from portal.vault.sealing import Sealer
 from portal.vault.upkeep import Traffic, Upkeep
 from portal.vault.uploads import Uploads
@@ -35,6 +36,7 @@ class Service(Vault):
         self.work = folder / "work"
         self.traffic = Traffic()
         self.upkeep = Upkeep(self, self.verify_if_due)
+        self.readers = Readers(folder)
         self.sealer = Sealer(configuration)
         self.holdings = Holdings(self.storage, self.index)
         self.ingester = Ingester(self, self.sealer, self.work, self.upkeep.await_replicas)

@@ -1,10 +1,11 @@
 """What people decided about access. No harvest touches it, and it never refers to a copy's row."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Self
 
 from django.db import models
-from django.db.models import F, OuterRef, Q
+from django.db.models import F, OuterRef, Q, Value
+from django.db.models.functions import Greatest
 from django.utils import timezone
 
 from portal.archives.models import Fonds
@@ -52,9 +53,11 @@ class DecisionQuerySet(models.QuerySet["Decision"]):
         self, fonds: Fonds, package_id: str, verdict: Verdict, *, until: date | None = None, over: str = ""
     ) -> None:
         """The caller has raised the fonds' access version in this transaction, and tells the archive."""
-        values = {"verdict": verdict, "until": until, "over": over, "at": timezone.now()}
-        if not self.filter(fonds=fonds, package_id=package_id).update(version=F("version") + 1, **values):
-            self.create(fonds=fonds, package_id=package_id, **values)
+        values, now = {"verdict": verdict, "until": until, "over": over}, timezone.now()
+        # The vault goes by this time, so it is later than the one before, whatever the clock says.
+        later = Greatest(F("at") + timedelta(microseconds=1), Value(now), output_field=models.DateTimeField())
+        if not self.filter(fonds=fonds, package_id=package_id).update(version=F("version") + 1, at=later, **values):
+            self.create(fonds=fonds, package_id=package_id, at=now, **values)
 
 
 class Decision(models.Model):

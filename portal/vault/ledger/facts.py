@@ -53,28 +53,27 @@ class Holding:
     @property
     def fonds(self) -> str:
         """As `ORG/FONDS`."""
-        return "" if self.is_nameless else _fonds_of(self.package)
+        return "" if self.is_nameless else fonds_of(self.package)
 
 
 @dataclass(frozen=True, slots=True)
 class Ruled:
-    """Who may see a package, where that is not as its description says. The latest holds."""
+    """A closing, an opening or the undoing of one. The latest holds. It names no reason and no person."""
 
     package: str
     at: str
     verdict: str
-    readers: tuple[str, ...] = ()
 
     @property
-    def rank(self) -> tuple[str, bool, str, tuple[str, ...]]:
-        return self.at, self.verdict == Verdict.CLOSED, self.verdict, self.readers
+    def rank(self) -> tuple[str, bool, str]:
+        return self.at, self.verdict == Verdict.CLOSED, self.verdict
 
     @property
     def fonds(self) -> str:
-        return _fonds_of(self.package)
+        return fonds_of(self.package)
 
 
-def _fonds_of(package: str) -> str:
+def fonds_of(package: str) -> str:
     return "/".join(package.split(":")[:2])
 
 
@@ -127,8 +126,7 @@ def decode(text: bytes) -> Fact:
     values = json.loads(text)
     try:
         if (kind := values.pop("kind")) == _RULED:
-            values["verdict"], values["readers"] = Verdict(values["verdict"]).value, tuple(values.get("readers", ()))
-            return Ruled(**values)
+            return Ruled(values["package"], values["at"], Verdict(values["verdict"]).value)
         if kind != _STORED:
             return Event(Kind(kind), **values)
         values["inventories"] = tuple(values.get("inventories", ()))

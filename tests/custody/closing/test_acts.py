@@ -36,13 +36,20 @@ def test_a_decision_outranks_the_description_in_the_portal_and_then_in_the_vault
     assert not may_open(reader, secret)
 
 
-def test_the_vault_shows_a_package_to_its_named_readers_only(fonds, monkeypatch, run_jobs):
+def test_the_vault_shows_a_package_to_its_named_readers_only(fonds, monkeypatch, run_jobs, vault):
     secret, _ = put(fonds, restricted(titol="Sanction"), restricted(titol="Another"))
     for names, seen in ((["anna"], {secret}), ([], set())):
         monkeypatch.setattr(telling, "readers_of", lambda fonds, ids, names=names: {secret: names})
         telling.tell(fonds, [secret])
         run_jobs()
         assert (in_vault(fonds, "anna"), in_vault(fonds)) == (seen, set())
+
+        (vault.folder / "readers.json").write_text("[damaged")
+        assert in_vault(fonds, "anna") == set()
+        jobs.compare_vault_grants()
+        run_jobs()
+        assert in_vault(fonds, "anna") == seen
+    assert '"ruled"' not in (vault.folder / "ledger.txt").read_text()
 
 
 def test_of_many_only_those_that_are_as_they_were_shown_open(fonds, keeper):
@@ -84,3 +91,40 @@ def test_a_portal_or_a_vault_that_was_restored_learns_of_the_closings_that_it_la
     run_jobs()
     assert set(Decision.objects.closed().values_list("package_id", flat=True)) == {forgotten, untold}
     assert in_vault(fonds) == set()
+
+
+@pytest.mark.parametrize("was_opened", [False, True])
+def test_news_of_readers_from_a_restored_portal_reopens_nothing(fonds, keeper, run_jobs, was_opened):
+    package_id = put_one(fonds, restricted() if was_opened else document())
+    update(fonds)
+    if was_opened:
+        closing.open(keeper, package_id, "Harmless")
+        run_jobs()
+    backup = [*Decision.objects.all(), *Notice.objects.all()]
+    closing.close(keeper, package_id, "A mistake")
+    run_jobs()
+    Decision.objects.all().delete()
+    Notice.objects.all().delete()
+    for row in backup:
+        row.save()
+
+    telling.tell(fonds, [package_id])
+    run_jobs()
+    assert (in_vault(fonds), Decision.objects.get().is_closed, Notice.objects.get().state) == (set(), True, "told")
+
+
+def test_an_opening_that_a_restored_portal_lacks_is_undone_in_the_vault(fonds, keeper, run_jobs):
+    unknown, closed = put(fonds, restricted(titol="One"), document(titol="Two"))
+    update(fonds)
+    closing.close(keeper, closed, "A mistake")
+    backup = Decision.objects.get()
+    closing.open_many(keeper, {unknown: None, closed: None}, "Harmless").require_all()
+    run_jobs()
+    assert in_vault(fonds) == {unknown, closed}
+    Decision.objects.all().delete()
+    Notice.objects.all().delete()
+    backup.save()
+
+    jobs.compare_vault_grants()
+    run_jobs()
+    assert (in_vault(fonds), set(Notice.objects.values_list("state", flat=True))) == (set(), {"told"})
