@@ -5,6 +5,7 @@ from datetime import datetime
 from operator import attrgetter
 
 from django.db import transaction
+from django.dispatch import Signal
 from django.utils import timezone
 
 from portal.archives.models import Fonds
@@ -12,12 +13,16 @@ from portal.catalogue import outlines
 from portal.catalogue.lookup import Copy, is_id, is_unchanged, revision_of
 from portal.catalogue.models.copies import UNREAD, Record
 from portal.connectors.exchange import Summary
-from portal.packages.text import clean
+from portal.packages.access import Classification
+from portal.packages.text import clean, fold
 from portal.packages.tree import Package
 from portal.packages.vocabulary import Meaning
 
 _STANDING = ["series", "classification", "causes", "further_causes", "revision", "as_of", "task", "tried_at", "failure"]
 _BATCH = 500
+
+awaited_closed = Signal()
+"""Sent with `fonds`. Receivers return the titles of closed records that may turn up under unknown ids."""
 
 
 def file_deposit(fonds: Fonds, package_id: str, package: Package | None) -> None:
@@ -33,6 +38,7 @@ def file_deposit(fonds: Fonds, package_id: str, package: Package | None) -> None
 
 def file_copies(fonds: Fonds, copies: Iterable[Copy]) -> None:
     rows = sorted((_row(fonds, copy) for copy in copies), key=attrgetter("package_id"))
+    _withhold(fonds, rows)
     for start in range(0, len(rows), _BATCH):
         _file_batch(fonds, {row.package_id: row for row in rows[start : start + _BATCH]})
 
@@ -88,6 +94,25 @@ def doubt_all(fonds_id: int) -> None:
     """Close every record of the fonds until it has been read again."""
     records = Record.objects.filter(fonds=fonds_id)
     records.update(classification=UNREAD, series="", as_of=timezone.now(), task=Record.Task.READ)
+
+
+def release(fonds: Fonds, title: str) -> None:
+    """A closed record that was awaited has its id, so any that was withheld for sharing its title is read again."""
+    restricted, key = Record.objects.filter(fonds=fonds, classification=Classification.RESTRICTED), fold(title)
+    titles = restricted.values_list("package_id", f"description__{Meaning.TITLE}")
+    for batch in restricted.in_batches([package_id for package_id, said in titles if fold(str(said)) == key]):
+        batch.update(task=Record.Task.READ)
+
+
+def _withhold(fonds: Fonds, rows: list[Record]) -> None:
+    """Restrict any newcomer that may be a closed record under a new id. The vault sees to that itself."""
+    if not rows or fonds.connection.built_in:
+        return
+    awaited = {fold(title) for _, titles in awaited_closed.send(Record, fonds=fonds) for title in titles}
+    shown = Record.objects.filter(fonds=fonds).read().exclude(classification=Classification.RESTRICTED)
+    for row in rows if awaited else ():
+        if fold(row.description.get(Meaning.TITLE, "")) in awaited and not shown.among([row.package_id]):
+            row.classification = Classification.RESTRICTED
 
 
 @transaction.atomic

@@ -38,6 +38,8 @@ def _answer(fonds: Fonds, package_id: str) -> Answer:
     archive, identity = fonds.archive, fonds.identity(PORTAL_USER, (ARCHIVISTS,))
     is_closed = not Decision.objects.opened().filter(fonds=fonds, package_id=package_id).exists()
     try:
+        if fonds.has_policies and not is_closed and _has_lapsed(fonds, package_id):
+            return Notice.State.UNTOLD, Message("The archive has restricted it since it was opened.")
         if fonds.has_policies:
             return RecordPolicies(fonds, identity).follow(package_id, is_closed=is_closed)
         if not isinstance(archive, MarksAccess):
@@ -54,3 +56,8 @@ def _answer(fonds: Fonds, package_id: str) -> Answer:
     return Notice.State.TOLD, Message(
         "Its mark in the archive says so too. People who use the archive's own site go by their rights there."
     )
+
+
+def _has_lapsed(fonds: Fonds, package_id: str) -> bool:
+    """An opening may have waited long for the archive."""
+    return Record.objects.filter(fonds=fonds, package_id=package_id).read().public(False).exists()

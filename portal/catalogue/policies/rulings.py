@@ -45,6 +45,9 @@ class RecordPolicies:
         target = Target(package_id=package_id)
         for policy in orders.on(target, self._all()):
             self._change(policy, removes=True)
+        if orders.in_doubt(self._portal).filter(package_id=package_id).exists():
+            # A policy that was sent and never answered may yet arrive, and would open it.
+            raise Unavailable(orders.IN_DOUBT, Message("A change to its access policies has not been confirmed yet."))
         left = [policy for policy in self._all() if policy.everybody or policy.groups]
         if left and (opening := applying_to(self._lookup.describe(package_id), left)):
             return Notice.State.UNTOLD, Message(
