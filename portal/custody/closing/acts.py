@@ -19,6 +19,7 @@ from portal.catalogue.models import Decision, Record
 from portal.catalogue.reader import Reader, log_refusal
 from portal.connectors.errors import NotFound
 from portal.connectors.rulings import Verdict
+from portal.custody.closing import mail
 from portal.custody.models import Act
 from portal.deposit.models import Deposit
 from portal.packages.errors import InputError, TramesaError
@@ -69,7 +70,9 @@ def close(access: Access, package_id: str, reason: str, until: date | None = Non
         if not access.may_review and Decision.objects.closed().filter(fonds=access.fonds, package_id=package_id):
             transaction.set_rollback(True)
             return  # A clerk must not replace the date that an archivist gave it.
-        _decide(access.fonds, access.user, package_id, Verdict.CLOSED, reason, until=until)
+        act = _decide(access.fonds, access.user, package_id, Verdict.CLOSED, reason, until=until)
+        if not access.may_review:
+            mail.tell_archivists(act)
         telling.tell_decisions(access.fonds, [package_id])
 
 
@@ -161,12 +164,14 @@ def _decide(
     *,
     until: date | None,
     over: str = "",
-) -> None:
+) -> Act:
     Decision.objects.decide(fonds, package_id, verdict, until=until, over=over)
-    Act.objects.create(fonds=fonds, package_id=package_id, verdict=verdict, until=until, reason=reason, actor=actor)
     # Without the reason, as the log's readers may not see the record.
     details = {"until": until.isoformat()} if until else {}
     record(f"record.{verdict}", actor, fonds=fonds.pk, organisation=None, package=package_id, **details)
+    return Act.objects.create(
+        fonds=fonds, package_id=package_id, verdict=verdict, until=until, reason=reason, actor=actor
+    )
 
 
 def _take_turn(fonds: Fonds) -> None:

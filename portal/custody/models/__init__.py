@@ -1,3 +1,3 @@
-from portal.custody.models.closing import Act
+from portal.custody.models.closing import Act, ClosingMail
 
-__all__ = ["Act"]
+__all__ = ["Act", "ClosingMail"]

@@ -7,6 +7,7 @@ from portal.accounts.access import Access
 from portal.accounts.models import User
 from portal.archives.models import Fonds
 from portal.connectors.rulings import Verdict
+from portal.core.leases import Work
 
 
 class ActQuerySet(models.QuerySet["Act"]):
@@ -39,3 +40,13 @@ class Act(models.Model):
     @property
     def is_closing(self) -> bool:
         return self.verdict == Verdict.CLOSED
+
+
+class ClosingMail(Work):
+    """News of a clerk's closing that has yet to reach one archivist. It is deleted once it has gone."""
+
+    act = models.ForeignKey(Act, models.CASCADE, related_name="+")
+    recipient = models.ForeignKey(User, models.PROTECT, related_name="+")
+
+    def __str__(self) -> str:
+        return f"{self.recipient}: {self.act}"

@@ -7,6 +7,7 @@ from django.core.management import CommandError
 from django.urls import reverse
 
 from portal.accounts.access import access_to
+from portal.accounts.models import User
 from portal.audit.models import Entry
 from portal.catalogue import grants
 from portal.catalogue.models import Decision
@@ -146,3 +147,17 @@ def test_the_command_reports_the_archive_and_refuses_bad_input_without_a_change(
         assert (said["access"], said["archive"]["state"]) == (applied, "told")
         update(fonds)
         assert f'"access": "{applied}"' in run_as(archivist, fonds, "show", package_id, "--json")
+
+
+def test_archivists_are_mailed_a_link_when_a_clerk_closes_a_record(fonds, clerk, keeper, run_jobs, mailoutbox):
+    User.objects.filter(pk=keeper.user.pk).update(email="keeper@example.org")
+    deposit = published(clerk, fonds)
+    run_jobs()
+    mailoutbox.clear()
+    for who in (access_to(clerk, fonds.pk), access_to(clerk, fonds.pk), keeper):
+        closing.close(who, deposit.package_id, REASON)
+    run_jobs()
+
+    (sent,) = mailoutbox
+    assert (sent.to, url("close", fonds, deposit.package_id) in sent.body) == (["keeper@example.org"], True)
+    assert not any(words in sent.subject + sent.body for words in ("child", deposit.title))
