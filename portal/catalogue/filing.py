@@ -108,7 +108,7 @@ def _withhold(fonds: Fonds, rows: list[Record]) -> None:
     """Restrict any newcomer that may be a closed record under a new id. The vault sees to that itself."""
     if not rows or fonds.connection.built_in:
         return
-    awaited = {fold(title) for _, titles in awaited_closed.send(Record, fonds=fonds) for title in titles}
+    awaited = {fold(title) for _, titles in awaited_closed.send(Record, fonds=fonds) for title in titles or ()}
     shown = Record.objects.filter(fonds=fonds).read().exclude(classification=Classification.RESTRICTED)
     for row in rows if awaited else ():
         if fold(row.description.get(Meaning.TITLE, "")) in awaited and not shown.among([row.package_id]):

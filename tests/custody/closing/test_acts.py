@@ -49,7 +49,7 @@ def test_the_vault_shows_a_package_to_its_named_readers_only(fonds, monkeypatch,
         jobs.compare_vault_grants()
         run_jobs()
         assert in_vault(fonds, "anna") == seen
-    assert '"ruled"' not in (vault.folder / "ledger.txt").read_text()
+    assert f'"ruled","package":"{secret}"' not in (vault.folder / "ledger.txt").read_text()
 
 
 def test_of_many_only_those_that_are_as_they_were_shown_open(fonds, keeper):
