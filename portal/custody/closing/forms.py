@@ -18,7 +18,9 @@ class ReasonForm(forms.Form):
 class ClosingForm(ReasonForm):
     until = forms.DateField(
         label=_("Closed until"),
-        help_text=_("Optional. On that day it falls due for opening."),
+        help_text=_(
+            "Optional. On that day it falls due. A fonds that opens records automatically then makes it public."
+        ),
         required=False,
         widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d"),
     )

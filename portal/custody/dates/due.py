@@ -54,7 +54,7 @@ def _dated_by_opener(fonds: Fonds) -> Exists:
     acts = Act.objects.filter(fonds=fonds)
     givers = User.objects.filter(pk__in=acts.filter(until__lte=timezone.localdate()).values("actor"), is_active=True)
     accesses = filter(None, (access_to(user, fonds.pk) for user in givers))
-    openers = [access.user for access in accesses if access.may_review and access.may_download]
+    openers = [access.user for access in accesses if access.may_review and access.may_release_files]
     return Exists(acts.filter(package_id=OuterRef("package_id"), until=OuterRef("until"), actor__in=openers))
 
 

@@ -90,4 +90,4 @@ def carry_out(order: DueOrder, lease: Lease) -> Pause:
 
 
 def _may_go_on(access: Access, order: DueOrder) -> bool:
-    return order.actor.is_active and access.may_review and (access.may_download or not order.opens)
+    return order.actor.is_active and access.may_review and (access.may_release_files or not order.opens)
