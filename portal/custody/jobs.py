@@ -2,9 +2,11 @@
 
 import portal.custody.dates.jobs  # noqa: F401
 from portal.core.jobs import periodic
-from portal.custody.requests import mail
+from portal.custody.closing import mail as closing_mail
+from portal.custody.requests import mail as request_mail
 
 
 @periodic(60)
-def sweep_request_mail() -> None:
-    mail.send.sweep()
+def sweep_mail() -> None:
+    closing_mail.send.sweep()
+    request_mail.send.sweep()

@@ -3,15 +3,13 @@
 import logging
 from datetime import timedelta
 
-from django.db.models import Q
 from django.utils import timezone
 
 from portal.accounts.access import access_to
-from portal.accounts.models import Membership, Role, User
-from portal.core.jobs import periodic
 from portal.core.leases import Lease, Pause, routine
 from portal.core.mail import send_mail
 from portal.custody.models import Act, ClosingMail
+from portal.custody.recipients import archivists_of
 
 logger = logging.getLogger(__name__)
 
@@ -21,9 +19,7 @@ GIVE_UP_AFTER = timedelta(days=3)
 
 def tell_archivists(act: Act) -> None:
     """In the transaction that closes it."""
-    held = Membership.objects.filter(fonds=act.fonds_id, role=Role.ARCHIVIST)
-    archivists = User.objects.filter(Q(pk__in=held.values("user")) | Q(groups__in=held.values("group")), is_active=True)
-    for user in archivists.exclude(email="").distinct():
+    for user in archivists_of(act.fonds_id):
         send.schedule(ClosingMail.objects.create(act=act, recipient=user, due_at=timezone.now()).pk)
 
 
@@ -39,8 +35,3 @@ def send(mail: ClosingMail, lease: Lease) -> Pause:
                 return RETRY_SECONDS
     lease.row.delete()
     return None
-
-
-@periodic(60)
-def sweep() -> None:
-    send.sweep()

@@ -4,14 +4,14 @@ import logging
 from collections.abc import Iterable
 from datetime import timedelta
 
-from django.db.models import Q
 from django.utils import timezone
 
 from portal.accounts.access import access_to
-from portal.accounts.models import Membership, Role, User
+from portal.accounts.models import User
 from portal.core.leases import Lease, Pause, routine
 from portal.core.mail import send_mail
 from portal.custody.models import AccessRequest, RequestMail
+from portal.custody.recipients import archivists_of
 
 logger = logging.getLogger(__name__)
 
@@ -20,9 +20,7 @@ GIVE_UP_AFTER = timedelta(days=3)
 
 
 def tell_archivists(asked: AccessRequest) -> None:
-    held = Membership.objects.filter(fonds=asked.fonds_id, role=Role.ARCHIVIST)
-    archivists = User.objects.filter(Q(pk__in=held.values("user")) | Q(groups__in=held.values("group")))
-    _post(asked, archivists.exclude(pk=asked.reader_id).distinct())
+    _post(asked, archivists_of(asked.fonds_id).exclude(pk=asked.reader_id))
 
 
 def tell_reader(asked: AccessRequest) -> None:
