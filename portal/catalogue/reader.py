@@ -36,6 +36,11 @@ def may_open(access: Access, package_id: str) -> bool:
     return is_id(package_id) and Record.objects.visible_to(access).filter(package_id=package_id).exists()
 
 
+def may_have_files(access: Access, package_id: str) -> bool:
+    """For a copy of them that the portal holds. It contacts no archive."""
+    return Record.objects.visible_to(access, files=True).filter(package_id=package_id).exists()
+
+
 def titles_for(access: Access, package_ids: Iterable[str]) -> dict[str, str]:
     """By id, of those that the rule allows. It contacts no archive."""
     allowed = Record.objects.visible_to(access).read().in_batches(filter(is_id, package_ids))

@@ -11,6 +11,7 @@ from portal.accounts import expiry
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_depositors
 from portal.audit.log import record
+from portal.catalogue.reader import may_have_files
 from portal.connectors.identity import ARCHIVISTS
 from portal.core.serving import preview_kind, serve_file
 from portal.deposit.drafting import drafts, files
@@ -21,6 +22,7 @@ from portal.deposit.models import Deposit, DepositFile
 from portal.deposit.models.described import ACCESS
 from portal.deposit.views.saving import tell_if_outdated
 from portal.deposit.views.shared import deposit_of, is_number, number_in, telling_refusals
+from portal.packages.access import Classification
 from portal.packages.vocabulary import Meaning
 
 MAX_OFFERED_DOCUMENTS = 1000
@@ -29,7 +31,11 @@ MAX_OFFERED_DOCUMENTS = 1000
 def _may_read(access: Access, deposit: Deposit, file: DepositFile) -> bool:
     reads_all = ARCHIVISTS in access.download_identity.groups
     is_gone = deposit.purged_at or deposit.deleted_at  # The copy of a deleted record may still await its removal.
-    return not is_gone and not file.virus and (deposit.owner_id == access.user.pk or reads_all)
+    if is_gone or file.virus:
+        return False
+    if deposit.decided == Classification.RESTRICTED:  # A closing holds against its depositor too.
+        return reads_all or may_have_files(access, deposit.package_id)
+    return reads_all or deposit.owner_id == access.user.pk
 
 
 @require_http_methods(["GET", "POST"])

@@ -161,3 +161,25 @@ def test_archivists_are_mailed_a_link_when_a_clerk_closes_a_record(fonds, clerk,
     (sent,) = mailoutbox
     assert (sent.to, url("close", fonds, deposit.package_id) in sent.body) == (["keeper@example.org"], True)
     assert not any(words in sent.subject + sent.body for words in ("child", deposit.title))
+
+
+def test_the_portals_own_copy_of_a_closed_record_goes_by_the_rule(fonds, clerk, archivist, keeper, site_admin):
+    deposit = published(clerk, fonds)
+    page, content = (
+        reverse(f"deposit:{route}", args=[fonds.pk, deposit.pk, deposit.files.get().pk])
+        for route in ("file", "file-content")
+    )
+
+    def gets(user):
+        client = signed_in(user)
+        return content in client.get(page).text, b"Minutes of the meeting" in client.get(content).getvalue()
+
+    assert gets(clerk) == (True, True)
+    closing.close(access_to(clerk, fonds.pk), deposit.package_id, "Why")
+    assert (gets(clerk), gets(archivist)) == ((False, False), (True, True))
+    closing.open(keeper, deposit.package_id, "Consent")
+    assert gets(clerk) == (True, True)
+    closing.close(keeper, deposit.package_id, "Why")
+    clerk.memberships.update(archive_groups=["keepers"])
+    grants.add(site_admin, fonds, "keepers")
+    assert gets(clerk) == (True, True)
