@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 
 from portal.accounts.access import Access
 from portal.catalogue.lookup import is_id
-from portal.catalogue.models import Courier, Decision, Notice, Record
+from portal.catalogue.models import Courier, Decision, Notice, ReaderGrant, Record
 from portal.catalogue.reader import may_open, titles_for
 from portal.custody.closing.acts import may_close
 from portal.custody.models import Act
@@ -61,6 +61,12 @@ class Standing:
     @cached_property
     def history(self) -> QuerySet[Act]:
         return Act.objects.visible_to(self.access).filter(package_id=self.package_id).select_related("actor")
+
+    @cached_property
+    def reader_grants(self) -> QuerySet[ReaderGrant]:
+        """Those in force. Who reads what is for archivists only."""
+        held = ReaderGrant.objects.in_force().filter(**self._key).select_related("reader")
+        return held if self.access.may_review else held.none()
 
     @cached_property
     def notice(self) -> Notice | None:

@@ -12,6 +12,7 @@ from portal.accounts.guards import Request, for_archivists
 from portal.catalogue import prospects
 from portal.core.paging import page_of
 from portal.core.refusals import refusal_as_message, refusal_in
+from portal.custody.closing import closed
 from portal.custody.models import AccessRequest
 from portal.custody.requests import deciding, desk
 from portal.custody.requests.forms import EndForm, GrantForm, RefusalForm
@@ -55,6 +56,7 @@ def handle(request: Request, access: Access, pk: int) -> HttpResponse:
                 return _back_to(asked)
         with refusal_in(form):
             context = {"asked": asked, "form": form, "terms": terms, "preview": deciding.preview(access, asked, terms)}
+            context["closings"] = closed.among(access, chosen)
             return render(request, "custody/requests/check.html", context)
     return _choosing(request, access, asked, form, chosen)
 
@@ -102,13 +104,15 @@ def _choosing(
         except TramesaError as error:
             context["error"] = error
     context["chosen"] = prospects.listed(access, chosen)
+    context["closings"] = closed.among(access, (one.id for one in (*context["chosen"], *context.get("found", ()))))
     return render(request, "custody/requests/handle.html", context)
 
 
 def _outcome(request: Request, access: Access, asked: AccessRequest, form: EndForm) -> HttpResponse:
     granted = desk.granted(access, asked)
     falls_short = any(one.prospect and one.prospect.falls_short for one in granted)
-    context = {"asked": asked, "form": form, "granted": granted, "falls_short": falls_short}
+    closings = closed.among(access, (one.grant.package_id for one in granted))
+    context = {"asked": asked, "form": form, "granted": granted, "falls_short": falls_short, "closings": closings}
     return render(request, "custody/requests/outcome.html", context)
 
 
