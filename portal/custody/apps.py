@@ -8,3 +8,4 @@ class CustodyConfig(AppConfig):
 
     def ready(self) -> None:
         import_module(f"{self.name}.closing.receivers")
+        import_module(f"{self.name}.requests.receivers")

@@ -3,6 +3,7 @@
 from typing import Self
 
 from django.db import models
+from django.dispatch import Signal
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -10,6 +11,9 @@ from portal.accounts.access import Access
 from portal.accounts.models import Membership, User
 from portal.archives.models import Fonds
 from portal.audit.log import record
+
+grants_ended = Signal()
+"""Sent with `grants` and their `ending`, in the transaction that ends them."""
 
 
 class ReaderGrantQuerySet(models.QuerySet["ReaderGrant"]):
@@ -37,6 +41,8 @@ class ReaderGrantQuerySet(models.QuerySet["ReaderGrant"]):
             record(
                 "request.record_ended", actor, fonds=fonds, package=grant.package_id, user=reader, ending=ending.value
             )
+        if grants:
+            grants_ended.send(ReaderGrant, grants=grants, ending=ending)
         return {grant.package_id for grant in grants}
 
 

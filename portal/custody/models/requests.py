@@ -88,6 +88,14 @@ class AccessRequest(models.Model):
         return self.state == self.State.GRANTED and self.until is not None and self.until >= timezone.localdate()
 
     @property
+    def why_ended(self) -> str:
+        """In an archivist's words, or else by what ended its last grant."""
+        if self.end_reason:
+            return self.end_reason
+        last = self.grants.exclude(ending="").order_by("ended_at").last()
+        return last.get_ending_display() if last else ""
+
+    @property
     def state_in_words(self) -> str | Promise:
         if self.state == self.State.GRANTED and not self.is_running:
             return pgettext_lazy("access request", "Expired")

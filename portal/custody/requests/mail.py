@@ -20,17 +20,23 @@ GIVE_UP_AFTER = timedelta(days=3)
 
 
 def tell_archivists(asked: AccessRequest) -> None:
-    _post(asked, archivists_of(asked.fonds_id).exclude(pk=asked.reader_id))
+    _post(asked, archivists_of(asked.fonds_id).exclude(pk=asked.reader_id), asked.state)
 
 
 def tell_reader(asked: AccessRequest) -> None:
-    _post(asked, [asked.reader])
+    _post(asked, [asked.reader], asked.state)
 
 
-def _post(asked: AccessRequest, recipients: Iterable[User]) -> None:
+def tell_of_closing(asked: AccessRequest) -> None:
+    """Of one or all of its records. A message that no worker has taken yet tells of this one too."""
+    if not RequestMail.objects.filter(request=asked, news=AccessRequest.State.ENDED, heartbeat_at=None).exists():
+        _post(asked, [asked.reader], AccessRequest.State.ENDED)
+
+
+def _post(asked: AccessRequest, recipients: Iterable[User], news: str) -> None:
     for user in recipients:
         if user.email:
-            mail = RequestMail.objects.create(request=asked, recipient=user, news=asked.state, due_at=timezone.now())
+            mail = RequestMail.objects.create(request=asked, recipient=user, news=news, due_at=timezone.now())
             send.schedule(mail.pk)
 
 
@@ -52,4 +58,5 @@ def send(mail: RequestMail, lease: Lease) -> Pause:
 def _is_still_due(mail: RequestMail) -> bool:
     """Not if later news has overtaken it, or its recipient has lost the role that it was for."""
     asked, access = mail.request, access_to(mail.recipient, mail.request.fonds_id)
-    return bool(access and mail.news == asked.state and (access.may_review or not asked.is_waiting))
+    is_current = mail.news in (asked.state, AccessRequest.State.ENDED)  # A part may end while the rest runs on.
+    return bool(access and is_current and (access.may_review or not asked.is_waiting))

@@ -34,3 +34,27 @@ def test_each_page_for_granting_says_why_a_record_was_closed(office):
     for page in (*pages, client.get(address)):
         assert all(words in text_of(page) for words in ("Record closed", "Reason: Names a <b>child</b>"))
     assert "child" not in signed_in(office.reader).get(asked.get_absolute_url()).text
+
+
+def test_a_request_ends_with_its_last_grant_and_the_reader_hears_of_each_closing(office, run_jobs, mailoutbox):
+    first, second, last = office.archive("Payroll", "Pension", "Sanction")
+    asked, keeper = office.grant(first, second, last), office.access(office.archivist)
+    run_jobs()
+
+    def after_closing(*package_ids):
+        mailoutbox.clear()
+        for package_id in package_ids:
+            closing.close(keeper, package_id, "Names a child")
+        run_jobs()
+        (message,) = mailoutbox
+        assert ("was closed afterwards" in message.body, "child" in message.body) == (True, False)
+        queue = signed_in(office.archivist).get(
+            reverse("custody:request-queue", args=[office.fonds.pk]), {"show": "running"}
+        )
+        mine = signed_in(office.reader).get(reverse("custody:requests"))
+        return message.subject.startswith("Part of"), asked.reference in queue.text, "Last day of access" in mine.text
+
+    assert after_closing(first, second) == (True, True, True)
+    assert after_closing(last) == (False, False, False)
+    said = text_of(signed_in(office.reader).get(asked.get_absolute_url()))
+    assert all(words in said for words in ("Ended early", "The record was closed afterwards"))
