@@ -42,7 +42,7 @@ def update(fonds: Fonds, *, whole: bool = False, progress: Callable[[Harvest], o
 
 
 def begin_those_due(connection: Connection) -> None:
-    if any(finding.code == LOGIN_REFUSED for finding in connection.findings):
+    if _refuses_login(connection):
         return
     in_use = Fonds.objects.filter(organisation__connection=connection, active=True)
     Harvest.objects.bulk_create([Harvest(fonds=fonds) for fonds in in_use], ignore_conflicts=True)
@@ -50,9 +50,28 @@ def begin_those_due(connection: Connection) -> None:
     due = [harvest for harvest in idle.select_related("fonds") if _is_due(harvest)]
     # An archive that hangs would hold a worker once for each of its fonds.
     for harvest in due[:1] if connection.healthy is False else due:
-        is_recent = harvest.ids_listed_at and timezone.now() - harvest.ids_listed_at < IDS_EVERY
-        _begin(harvest.fonds, Listing.CHANGES if is_recent else Listing.EVERY_ID)
-        advance.schedule(harvest.pk)
+        _begin_in_background(harvest)
+
+
+def begin_now(fonds: Fonds) -> None:
+    """For somebody who is waiting for records to be read."""
+    harvest, _ = Harvest.objects.get_or_create(fonds=fonds)
+    if harvest.due_at is None and not _refuses_login(fonds.connection):
+        _begin_in_background(harvest)
+
+
+def is_under_way(fonds: Fonds) -> bool:
+    return Harvest.objects.filter(fonds=fonds, due_at__isnull=False).exists()
+
+
+def _refuses_login(connection: Connection) -> bool:
+    return any(finding.code == LOGIN_REFUSED for finding in connection.findings)
+
+
+def _begin_in_background(harvest: Harvest) -> None:
+    is_recent = harvest.ids_listed_at and timezone.now() - harvest.ids_listed_at < IDS_EVERY
+    _begin(harvest.fonds, Listing.CHANGES if is_recent else Listing.EVERY_ID)
+    advance.schedule(harvest.pk)
 
 
 def _is_due(harvest: Harvest) -> bool:

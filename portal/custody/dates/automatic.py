@@ -10,7 +10,7 @@ from portal.accounts.access import Access
 from portal.accounts.authority import NotAllowed
 from portal.archives.models import Fonds
 from portal.audit.log import record
-from portal.catalogue import filing
+from portal.catalogue import filing, harvesting
 from portal.connectors.rulings import Verdict
 from portal.core.leases import Lease, Pause, routine
 from portal.custody import closing
@@ -23,6 +23,7 @@ from portal.packages.messages import Message
 from portal.reference.classification import scheme_of
 
 _WAIT_SECONDS = 60
+_READING_SECONDS = 5
 
 
 def choice_of(fonds: Fonds) -> AutomaticOpening | None:
@@ -54,6 +55,8 @@ def confirm(access: Access, digest: str) -> int:
             filing.count_unsettled_as_new(access.fonds)  # They were not among those shown.
         open_due.hasten(access.fonds.pk, **values)
         record("record.automatic_opening_confirmed", access.user, fonds=access.fonds.pk, due=len(selection.seen))
+        if selection.records.exclude(task="").exists():  # Such as a new deposit. None opens before it is read back.
+            harvesting.begin_now(access.fonds)
     open_due.schedule(access.fonds.pk)
     return len(selection.seen)
 
@@ -80,7 +83,10 @@ def open_due(choice: AutomaticOpening, lease: Lease) -> Pause:
         return _WAIT_SECONDS  # Records that an archivist chose to keep closed are still in the list.
     periods = due.periods_of(scheme_of(fonds))
     confirmed = {code: years for code, years in periods.items() if choice.periods.get(code) == years}
-    waiting = due.due_unattended(fonds, confirmed, choice.began_at).filter(task="")
+    unattended = due.due_unattended(fonds, confirmed, choice.began_at)
+    # Asked first, so that a reading which ends during this turn is not missed.
+    awaits_reading = harvesting.is_under_way(fonds) and unattended.exclude(task="").exists()
+    waiting = unattended.filter(task="")
     seen = closing.states(fonds, waiting.values_list("package_id", flat=True)[:BATCH])
     # Asked again, so that each was due in the very state that it is opened from.
     by_reason: dict[str, dict[str, str]] = defaultdict(dict)
@@ -90,7 +96,9 @@ def open_due(choice: AutomaticOpening, lease: Lease) -> Pause:
     with transaction.atomic():
         lease.save(choice, confirmed_at=choice.confirmed_at)  # Fails if it has been turned off meanwhile.
         opened = sum(len(closing.open_automatically(fonds, some, reason).done) for reason, some in by_reason.items())
-    return 0 if opened else None
+    if opened:
+        return 0
+    return _READING_SECONDS if awaits_reading else None
 
 
 def _reason(opening: due.Opening) -> str:
