@@ -1,8 +1,12 @@
 """Automatic opening, for records that come through the portal."""
 
+from django.template.loader import render_to_string
+from django.urls import reverse
+
 from portal.catalogue.models import Decision, Record
 from portal.custody.dates import automatic
-from portal.packages.vocabulary import RESTRICTED
+from portal.deposit.summary import Summary
+from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from tests.support import deposits
 from tests.support.consulting import text_of
 from tests.support.people import signed_in
@@ -26,3 +30,25 @@ def test_turning_it_on_does_not_wait_for_the_next_harvest(access, staff, clerk, 
     run_jobs(ahead=10)
     assert Decision.objects.opened().get().package_id == deposit.package_id
     assert automatic.choice_of(fonds).due_at is None
+
+
+def test_the_summary_gives_the_day_on_which_it_will_open(access, staff, clerk, fonds, run_jobs):
+    drafts = recent, old, public = [
+        payroll(clerk, fonds, *said) for said in (["2020-06-30"], ["1950-06-30"], ["2020-06-30", PUBLIC])
+    ]
+    run_jobs(ahead=60)
+
+    def summary(deposit):
+        said = text_of(signed_in(clerk).get(reverse("deposit:summary", args=[fonds.pk, deposit.pk])))
+        assert "Who will see it" in said
+        return said
+
+    assert "closure period" not in summary(recent)
+    turn_on(access)
+    assert "public automatically on 30/06/2070" in summary(recent)
+    assert "ran out on 30/06/2000. An archivist will decide" in summary(old)
+    assert "closure period" not in summary(public)
+    for draft in drafts:
+        draft.refresh_from_db()
+    many = render_to_string("deposit/summary_of_many.html", {"summary": Summary(drafts), "access": access})
+    assert (many.count("30/06/2070"), many.count("30/06/2000")) == (1, 1)
