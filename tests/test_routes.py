@@ -82,7 +82,7 @@ EXPECTED = stated(
     ("administration:", SITE_ADMINS, "archive_prefixes trusted_lists"),
     ("retrieval:", ITS_ADMINS & MEMBERS, "tree-delete"),
     ("custody:", OWNER | ARCHIVISTS, "close"),
-    ("custody:", ARCHIVISTS, "open tell"),
+    ("custody:", ARCHIVISTS, "open tell closed"),
     ("preservation:", ANY_ADMIN, "overview"),
     ("preservation:", ITS_ADMINS, "loss again"),
     ("preservation:", ARCHIVISTS, "fonds"),

@@ -67,6 +67,7 @@ OTHERS = test_routes.stated(
     ("retrieval:", "ids and titles, to the fonds' archivists", "policies policy-set policy-change policy-remove"),
     ("$", "ids and titles, to the fonds' archivists", "policy"),
     ("custody:", "ids and titles, to the fonds' archivists", "due due-open due-keep due-stop due-automatic"),
+    ("custody:", "ids, titles and reasons, to the fonds' archivists", "closed"),
     ("custody:", "a record, to its depositor and the fonds' archivists", "close open tell"),
     ("$", "a record, to its depositor and the fonds' archivists", "access"),
     ("preservation:", "ids, and to the fonds' archivists titles", "overview fonds loss again"),

@@ -3,13 +3,14 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_http_methods, require_POST
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists, for_depositors
 from portal.audit.log import record
-from portal.catalogue.reader import Reader
-from portal.custody.closing import acts
+from portal.catalogue.reader import Reader, titles_for
+from portal.core.paging import page_of
+from portal.custody.closing import acts, closed
 from portal.custody.closing.forms import ReasonForm, closing_form
 from portal.custody.closing.preview import Preview
 from portal.custody.closing.standing import Standing
@@ -67,6 +68,16 @@ def tell(request: Request, access: Access, package_id: str) -> HttpResponse:
     standing = _standing(access, package_id)
     acts.tell_again(access, package_id)
     return _to_standing(standing)
+
+
+@require_safe
+@never_cache
+@for_archivists
+def closed_list(request: Request, access: Access) -> HttpResponse:
+    page = page_of(request, closed.in_fonds(access).values_list("package_id", flat=True))
+    titles, closings = titles_for(access, page), closed.among(access, page)
+    rows = [(titles.get(one) or one, closings[one]) for one in page if one in closings]
+    return render(request, "custody/closing/list.html", {"page": page, "rows": rows})
 
 
 def _standing(access: Access, package_id: str) -> Standing:

@@ -20,7 +20,7 @@ from portal.packages.vocabulary import PUBLIC, RESTRICTED
 from portal.retrieval import bulk
 from tests.custody.closing.acting import access, url
 from tests.support import deposits
-from tests.support.cataloguing import update
+from tests.support.cataloguing import catalogue_old, update
 from tests.support.consulting import link, package_url, put_one, run_as, search_url, text_of, titles, tree_of
 from tests.support.packages import case_file, document
 from tests.support.people import make_user, signed_in
@@ -183,3 +183,18 @@ def test_the_portals_own_copy_of_a_closed_record_goes_by_the_rule(fonds, clerk, 
     clerk.memberships.update(archive_groups=["keepers"])
     grants.add(site_admin, fonds, "keepers")
     assert gets(clerk) == (True, True)
+
+
+def test_archivists_have_a_list_of_what_is_closed(fonds, keeper, clerk):
+    names, client = [f"Record {number:02}" for number in range(52)], signed_in(keeper.user)
+    address = link(client.get(reverse("custody:due", args=[fonds.pk])), "Closed records")
+    catalogue_old(fonds, "P", [*names, "Only restricted"])
+    assert "No record is closed" in client.get(address).text
+    closing.close_many(keeper, dict.fromkeys(names), REASON).require_all()
+    closing.open(keeper, names[1], "Consent")
+    pages = [client.get(address, {"page": number}) for number in (1, 2)]
+    listed = [tree_of(page).xpath("//ul[@class='rows']//a/text()") for page in pages]
+    assert listed == [names[:1:-1], names[:1]]
+    assert REASON in text_of(pages[1])
+    assert url("open", fonds, names[0]) in client.get(link(pages[1], names[0])).text
+    assert signed_in(clerk).get(address).status_code == 403
