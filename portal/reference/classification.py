@@ -67,16 +67,17 @@ class Scheme:
         return list(under("", 0))
 
     def faults(self) -> Iterator[tuple[Wording, Message]]:
-        """Each series that cannot be where it is."""
+        """Each series that cannot be where it is. One that only hangs from a loop is not at fault."""
         for one in self.series.values():
             if self.lineage(one):
                 continue
-            above, steps = self.series.get(one.parent), 1
-            while above and above.key != one.key and steps < MAX_LEVELS:
-                above, steps = self.series.get(above.parent), steps + 1
+            line, above = [one.key], self.series.get(one.parent)
+            while above and above.key not in line and len(line) < 2 * MAX_LEVELS:
+                line.append(above.key)
+                above = self.series.get(above.parent)
             if above and above.key == one.key:
                 yield one, Message("%(code)s would be under itself. Give it another parent.", code=one.code)
-            else:
+            elif not above or above.key not in line:
                 text = Message("%(code)s would be more than %(limit)s levels deep.", code=one.code, limit=MAX_LEVELS)
                 yield one, text
 

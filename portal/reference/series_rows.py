@@ -1,5 +1,6 @@
 """What a spreadsheet says of where its series are in the scheme, and of their rules."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 
@@ -8,7 +9,7 @@ from portal.packages.messages import Message
 from portal.packages.text import fold
 from portal.reference import keeping
 from portal.reference.classification import Scheme
-from portal.reference.closure import MAX_YEARS, fault_in_rule
+from portal.reference.closure import MAX_YEARS, closure_rule, fault_in_rule
 from portal.reference.editions import Wording
 from portal.reference.matching import search_key
 
@@ -37,6 +38,26 @@ def arrange(
     scheme = Scheme(series.values())
     problems.extend((keeping.identity(one), fault) for one, fault in _faults(scheme))
     return scheme.placed()
+
+
+def shortened(before: Scheme, after: Scheme) -> list[Message]:
+    """Each series whose records open sooner, by its own rule or a new parent. Those under it go unnamed."""
+    old_rules, new_rules, found = before.inherited(closure_rule), after.inherited(closure_rule), []
+    for key, one in after.series.items():
+        was = before.series.get(key)
+        if not was or (was.parent, closure_rule(was)) == (one.parent, closure_rule(one)):
+            continue
+        old, new = old_rules.get(was.code), new_rules.get(one.code)
+        if old and new and (years := new.rule.years) and years < (old.rule.years or math.inf):
+            found.append(
+                Message(
+                    "%(code)s has a shorter closure period, in years: %(new)s. Before: %(old)s.",
+                    code=one.code,
+                    new=years,
+                    old=old.rule.years or Message("No opening date"),
+                )
+            )
+    return found
 
 
 def _faults(scheme: Scheme) -> Iterator[tuple[Wording, Message]]:

@@ -1,5 +1,6 @@
 """Series and producers, to and from a spreadsheet."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import IO, Any
 
@@ -17,6 +18,7 @@ from portal.packages.text import one_line
 from portal.packages.values import joined, normalise
 from portal.packages.vocabulary import PUBLIC, RESTRICTED, Field, FieldType, Meaning
 from portal.reference import keeping, series_rows
+from portal.reference.classification import Scheme, scheme_of
 from portal.reference.editions import Edition, Wording
 from portal.reference.matching import search_key
 from portal.reference.models import TermList
@@ -59,6 +61,9 @@ class Outcome:
     unread_heads: list[str] = field(default_factory=list)
     numbers: dict[str, Message | int] = field(default_factory=dict)
     """The row of each term that was read."""
+    flawed: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The code and parent of each row that has an unreadable cell, as other rows may hang from it."""
+    shortened: list[Message] = field(default_factory=list)
 
 
 def export_sheet(term_list: TermList, out: IO[bytes]) -> None:
@@ -87,28 +92,38 @@ def export_sheet(term_list: TermList, out: IO[bytes]) -> None:
 def import_sheet(access: Access, kind: str, name: str, data: bytes, *, retire_others: bool = False) -> Outcome:
     """A column that the sheet lacks leaves that part of each listed term as it is."""
     rows, outcome = read_rows(kind, name, data)
+    is_scheme = kind == TermList.Kind.SERIES
     if outcome.problems:
+        if is_scheme and len(outcome.problems) < MAX_PROBLEMS:  # Or not every row was read.
+            rows = outcome.flawed | rows
+            _arranged(_listed(scheme_of(access.fonds).series, rows, retire_others), rows, outcome)
         return outcome
     edition = keeping.next_edition(access, kind)
     before = edition.current
-    known = {keeping.identity(wording): wording for wording in before.values()}
-    listed = {identity: old._replace(retired=old.retired or retire_others) for identity, old in known.items()}
-    listed |= {identity: _wording(values, known.get(identity)) for identity, values in rows.items()}
-    wordings = _arranged(listed, rows, outcome) if kind == TermList.Kind.SERIES else list(listed.values())
+    listed = _listed(before, rows, retire_others)
+    wordings = _arranged(listed, rows, outcome) if is_scheme else list(listed.values())
     if not outcome.problems:
         edition.write(wordings)
         with transaction.atomic():
             keeping.publish_import(access, edition, name)
             keeping.record_rules(access, before, wordings)
         outcome.edition = edition
+        if is_scheme:
+            outcome.shortened = series_rows.shortened(Scheme(before.values()), Scheme(wordings))
     return outcome
+
+
+def _listed(before: Mapping[str, Wording], rows: dict[str, dict[str, str]], retire_others: bool) -> dict[str, Wording]:
+    known = {keeping.identity(wording): wording for wording in before.values()}
+    listed = {identity: old._replace(retired=old.retired or retire_others) for identity, old in known.items()}
+    return listed | {identity: _wording(values, known.get(identity)) for identity, values in rows.items()}
 
 
 def _arranged(listed: dict[str, Wording], rows: dict[str, dict[str, str]], outcome: Outcome) -> list[Wording]:
     faults: list[tuple[str, Message]] = []
     parents = {identity: values["parent"] for identity, values in rows.items() if "parent" in values}
     wordings = series_rows.arrange(listed, parents, faults)
-    for identity, fault in faults[:MAX_PROBLEMS]:
+    for identity, fault in faults[: MAX_PROBLEMS - len(outcome.problems)]:
         row = outcome.numbers.get(identity)
         outcome.problems.append(Message("Row %(row)s: %(cause)s", row=row, cause=fault) if row else fault)
     return wordings
@@ -137,6 +152,9 @@ def read_rows(kind: str, name: str, data: bytes) -> tuple[dict[str, dict[str, st
                 )
                 outcome.problems.append(message)
             numbers.setdefault(identity, row.label)
+        elif code := values.get("code"):
+            outcome.flawed[search_key(code)] = {name: values[name] for name in ("code", "parent") if name in values}
+            numbers.setdefault(search_key(code), row.label)
         if len(outcome.problems) >= MAX_PROBLEMS:
             break
     if not any(table.rows for table in tables):

@@ -102,3 +102,21 @@ def test_a_series_goes_neither_under_itself_nor_too_deep(client, series, archivi
         add_series(archivist, fonds, "X", "Lowest", parent=line[-1].key)
     page = client.post(f"{series}{line[0].key}/", {"code": "0", "label": "Top", "parent": line[2].key})
     assert "parent" in page.context["form"].errors
+
+
+def test_every_fault_of_a_sheet_is_named_at_once_and_no_other(send, fonds):
+    send(SCHEME)
+    page = send(f"{HEADS}B,x,,3O,,Law\nB1,x,B,,,\nC,x,Z,,,\nA,x,A11,30,,Law\n")
+    for cause in ("“3O” is not a number", "Row 4: No series has the code Z", "Row 5: A would be under itself"):
+        assert cause in page
+    for false in ("levels deep", "the code B", "A legal ground needs"):
+        assert false not in page
+    assert rules(fonds) == RULES
+
+
+def test_a_shortened_period_is_named_with_the_old_one(send):
+    assert "shorter" not in send(SCHEME)
+    page = send(f"{HEADS}A,Office,,40,,Law\nA1,Staff,A,5,,Law\nA12,Health,A1,100,,Law\n")
+    assert "A1 has a shorter closure period, in years: 5. Before: 50." in page
+    assert "A12 has a shorter closure period, in years: 100. Before: No opening date." in page
+    assert page.count("shorter") == 2

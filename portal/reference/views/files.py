@@ -5,13 +5,14 @@ from io import BytesIO
 from django.contrib import messages
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import redirect, render
-from django.utils.translation import get_language, gettext
+from django.utils.translation import get_language, gettext, ngettext
 from django.views.decorators.http import require_safe
 
 from portal.accounts.access import Access
 from portal.accounts.guards import Request, for_archivists
 from portal.core.refusals import refusal_in
 from portal.core.serving import serve_file
+from portal.packages.messages import Message
 from portal.packages.sheets import XLSX_MIME
 from portal.reference import keeping, spreadsheets
 from portal.reference.editions import Edition
@@ -30,6 +31,7 @@ def import_sheet(request: Request, access: Access, slug: str) -> HttpResponse:
                 warning = gettext("These columns were not read: %(heads)s.")
                 messages.warning(request, warning % {"heads": ", ".join(outcome.unread_heads)})
             if outcome.edition:
+                _warn_of(request, outcome.shortened)
                 return _imported(request, [outcome.edition])
     context = {"form": form, "term_list": find_list(access, slug), "problems": outcome.problems}
     return render(request, "reference/import_sheet.html", context)
@@ -62,6 +64,13 @@ def import_records(request: Request, access: Access) -> HttpResponse:
         with refusal_in(form, "records"):
             return _imported(request, [keeping.import_records(access, records, as_producers=as_producers)])
     return render(request, "reference/import_records.html", {"form": form})
+
+
+def _warn_of(request: Request, changes: list[Message]) -> None:
+    for change in changes[: spreadsheets.MAX_PROBLEMS]:
+        messages.warning(request, str(change))
+    if more := len(changes[spreadsheets.MAX_PROBLEMS :]):
+        messages.warning(request, ngettext("And %(counter)s more.", "And %(counter)s more.", more) % {"counter": more})
 
 
 def _imported(request: Request, editions: list[Edition]) -> HttpResponse:
