@@ -27,6 +27,7 @@ from portal.packages.messages import Message
 from portal.packages.text import clean
 
 MAX_REASON = 2000
+CLOSED_ALREADY = Message("This record was closed already, so nothing was changed and your reason was not kept.")
 
 
 class Stale(InputError):
@@ -55,8 +56,11 @@ def may_close(access: Access, package_id: str) -> bool:
     return access.may_review or (access.may_deposit and _deposited(access.fonds, package_id, owner=access.user))
 
 
-def close(access: Access, package_id: str, reason: str, until: date | None = None) -> None:
-    """`until` becomes the record's own opening date. Closing a closed record replaces it."""
+def close(access: Access, package_id: str, reason: str, until: date | None = None) -> bool:
+    """`until` becomes the record's own opening date. An archivist's closing of a closed record replaces it.
+
+    False if nothing was done, as a clerk found it closed already.
+    """
     if not may_close(access, package_id):
         log_refusal(access.user, access.fonds.pk, package_id, "may not close")
         raise NotAllowed(Message("Only an archivist, or the clerk who deposited a record, can close it."))
@@ -69,11 +73,12 @@ def close(access: Access, package_id: str, reason: str, until: date | None = Non
         _take_turn(access.fonds)
         if not access.may_review and Decision.objects.closed().filter(fonds=access.fonds, package_id=package_id):
             transaction.set_rollback(True)
-            return  # A clerk must not replace the date that an archivist gave it.
+            return False  # A clerk must not replace the date that an archivist gave it.
         act = _decide(access.fonds, access.user, package_id, Verdict.CLOSED, reason, until=until)
         if not access.may_review:
             mail.tell_archivists(act)
         telling.tell_decisions(access.fonds, [package_id])
+    return True
 
 
 def close_many(access: Access, seen: Mapping[str, str | None], reason: str, until: date | None = None) -> Outcome:

@@ -28,11 +28,14 @@ def close(request: Request, access: Access, package_id: str) -> HttpResponse:
     form = closing_form(standing, request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
-            acts.close(access, package_id, **form.cleaned_data)
+            is_new = acts.close(access, package_id, **form.cleaned_data)
         except InputError as error:
             form.add_error(None, str(error))
         else:
-            messages.success(request, _("The record is closed."))
+            if is_new:
+                messages.success(request, _("The record is closed."))
+            else:
+                messages.warning(request, str(acts.CLOSED_ALREADY))
             return _to_standing(standing)
     page = "archive" if request.htmx and request.method == "GET" else "standing"
     return render(request, f"custody/closing/{page}.html", {"standing": standing, "form": form})

@@ -1,4 +1,4 @@
-"""Mail about requests. It names no record, as a message cannot be taken back when access ends."""
+"""Mail about requests. It names a record only in the reader's own words, as a message cannot be taken back."""
 
 import logging
 from collections.abc import Iterable

@@ -3,7 +3,7 @@ import io
 from datetime import date, timedelta
 
 import pytest
-from django.core.management import CommandError
+from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from portal.accounts.access import access_to
@@ -198,3 +198,13 @@ def test_archivists_have_a_list_of_what_is_closed(fonds, keeper, clerk):
     assert REASON in text_of(pages[1])
     assert url("open", fonds, names[0]) in client.get(link(pages[1], names[0])).text
     assert signed_in(clerk).get(address).status_code == 403
+
+
+def test_a_clerk_is_told_that_it_was_closed_already(fonds, clerk):
+    package_id, who = published(clerk, fonds).package_id, ("--as", clerk.username, "--fonds", fonds.full_reference)
+    for is_repeated in (False, True):
+        said = io.StringIO()
+        call_command("access", package_id, "--close", "--reason", "Why", *who, stdout=io.StringIO(), stderr=said)
+        assert ("closed already" in said.getvalue()) == is_repeated
+    page = signed_in(clerk).post(url("close", fonds, package_id), {"reason": "Again"}, follow=True)
+    assert "your reason was not kept" in text_of(page)

@@ -112,3 +112,14 @@ def test_no_more_queries_are_made_for_more_requests(office):
     queue = reverse("custody:request-queue", args=[office.fonds.pk])
     assert_constant(office.archivist, queue, lambda name: office.ask(make_user(name, office.fonds), reference=name))
     assert_constant(office.reader, reverse("custody:requests"), lambda name: office.ask(reference=name))
+
+
+def test_an_answer_quotes_the_reference_and_writes_dates_as_records_do(office, run_jobs, mailoutbox):
+    asked = office.grant(*office.archive("Payroll"), asked=office.ask(reference="P&1/1950"))
+    deciding.refuse(office.access(office.archivist), office.ask(reference="P&2/1950"), "No")
+    run_jobs()
+    granted, refused = sorted(message.body for message in mailoutbox)
+    last_day = f"Last day of access: {asked.until:%d/%m/%Y}"
+    assert granted.startswith(f"Reference: P&1/1950\n{last_day}")
+    assert refused.startswith("Reference: P&2/1950\nReason: No")
+    assert last_day in text_of(signed_in(office.reader).get(reverse("custody:requests")))

@@ -7,6 +7,7 @@ from portal.accounts.access import Access
 from portal.catalogue import telling
 from portal.catalogue.models import Notice
 from portal.custody import closing
+from portal.custody.closing.acts import CLOSED_ALREADY
 from portal.custody.closing.preview import Preview
 from portal.custody.closing.standing import Standing
 from portal.retrieval.refusals import RecordCommand
@@ -27,7 +28,8 @@ class Command(RecordCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         access, package_id = self.access(options), options["id"]
         if options["close"]:
-            closing.close(access, package_id, options["reason"], _date(options["until"]))
+            if not closing.close(access, package_id, options["reason"], _date(options["until"])):
+                self.stderr.write(str(CLOSED_ALREADY))
         elif options["until"] is not None:
             raise CommandError("--until goes with --close.")
         else:
