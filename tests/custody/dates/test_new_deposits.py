@@ -13,8 +13,8 @@ from tests.support.people import signed_in
 
 
 def payroll(clerk, fonds, closed, access=RESTRICTED):
-    days = {"data_obertura": "1940-01-02", "data_tancament": closed}
-    return deposits.draft(clerk, fonds, codi_classificacio="P1", classificacio_seguretat_acces=access, **days)
+    said = {"titol_serie_documental": "Payroll", "data_obertura": "1940-01-02", "data_tancament": closed}
+    return deposits.draft(clerk, fonds, codi_classificacio="P1", classificacio_seguretat_acces=access, **said)
 
 
 def turn_on(access):
@@ -23,16 +23,19 @@ def turn_on(access):
 
 def test_turning_it_on_does_not_wait_for_the_next_harvest(access, staff, clerk, fonds, run_jobs):
     deposit = deposits.settle(deposits.submit(payroll(clerk, fonds, "1950-06-30")))
+    assert deposit.state == "archived", deposit.found_problems
     assert Record.objects.get().task == Record.Task.READ
     assert turn_on(access) == 1
-    assert automatic.open_due.take_turn(fonds.pk)  # Before the record has been read back.
+    automatic.open_due(
+        fonds.pk, automatic.choice_of(fonds).turn
+    )  # A worker gets to it before the record has been read back.
     assert "Automatic opening is at work" in text_of(signed_in(access.user).get(f"/fonds/{fonds.pk}/opening-dates/"))
     run_jobs(ahead=10)
     assert Decision.objects.opened().get().package_id == deposit.package_id
     assert automatic.choice_of(fonds).due_at is None
 
 
-def test_the_summary_gives_the_day_on_which_it_will_open(access, staff, clerk, fonds, run_jobs):
+def test_the_summary_gives_the_day_on_which_it_will_open(access, staff, clerk, fonds, run_jobs, rf):
     drafts = recent, old, public = [
         payroll(clerk, fonds, *said) for said in (["2020-06-30"], ["1950-06-30"], ["2020-06-30", PUBLIC])
     ]
@@ -50,5 +53,6 @@ def test_the_summary_gives_the_day_on_which_it_will_open(access, staff, clerk, f
     assert "closure period" not in summary(public)
     for draft in drafts:
         draft.refresh_from_db()
-    many = render_to_string("deposit/summary_of_many.html", {"summary": Summary(drafts), "access": access})
+    context = {"summary": Summary(drafts), "access": access, "request": rf.get("/")}
+    many = render_to_string("deposit/summary_of_many.html", context)
     assert (many.count("30/06/2070"), many.count("30/06/2000")) == (1, 1)
