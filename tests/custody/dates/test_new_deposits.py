@@ -26,10 +26,9 @@ def test_turning_it_on_does_not_wait_for_the_next_harvest(access, staff, clerk, 
     assert deposit.state == "archived", deposit.found_problems
     assert Record.objects.get().task == Record.Task.READ
     assert turn_on(access) == 1
-    automatic.open_due(
-        fonds.pk, automatic.choice_of(fonds).turn
-    )  # A worker gets to it before the record has been read back.
+    automatic.open_due(fonds.pk, automatic.choice_of(fonds).turn)  # A worker comes before the reading.
     assert "Automatic opening is at work" in text_of(signed_in(access.user).get(f"/fonds/{fonds.pk}/opening-dates/"))
+    run_jobs()
     run_jobs(ahead=10)
     assert Decision.objects.opened().get().package_id == deposit.package_id
     assert automatic.choice_of(fonds).due_at is None
