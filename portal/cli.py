@@ -26,6 +26,7 @@ Records
   search       List the packages that match
   show         List a package's files and events
   get          Download a package or one of its files
+  access       Close a record, or open it
   policy       See and set a remote iArxiu's access policies
   tree         List, create, correct, move and delete folders and records, in DIMAG
   represent    Add a representation to a record, in DIMAG

@@ -43,6 +43,10 @@ class Scope:
     def keeper(self) -> Keeper | None:
         return keeper_of(self.vault.open()) if self.vault else None
 
+    def retry_trusted_lists(self) -> None:
+        if keeper := self.keeper():
+            keeper.retry_trusted_lists(self.identity)
+
     def ask_vault(self) -> Report | None:
         keeper = self.keeper()
         return keeper.report(self.identity, None if self.is_whole else list(self.in_vault)) if keeper else None

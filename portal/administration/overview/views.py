@@ -69,8 +69,7 @@ def retry_trusted_lists(request: Request) -> HttpResponse:
     scope = Scope.of_administrator(request.user)
     trust.retry()
     with refusal_as_message(request):
-        if keeper := scope.keeper():
-            keeper.retry_trusted_lists(scope.identity)
+        scope.retry_trusted_lists()
         messages.success(request, _("The trusted lists are being loaded again. Look here in a few minutes."))
     return redirect("administration:dashboard")
 

@@ -74,7 +74,9 @@ class Arrivals:
     """Whole uploads as members. The clutter among them is dropped at once."""
 
     def __init__(self, uploads: Iterable[Upload]) -> None:
-        members = [Member(u.path, u.size, Kept(u.pieces, u.path, u.key), u.modified) for u in uploads]
+        # The first container names a case file, so every database must agree on which that is.
+        in_order = sorted(uploads, key=lambda upload: upload.pk)
+        members = [Member(u.path, u.size, Kept(u.pieces, u.path, u.key), u.modified) for u in in_order]
         clutter = {member.path for member in members if is_clutter(member.path)}
         unwanted = clutter - listed_paths(members) if clutter else set()
         self.left_out = sorted(unwanted)

@@ -129,16 +129,19 @@ def get_report(call: Call) -> bytes:
 
 def _watched(call: Call, package: ArchivedPackage, file: ArchivedFile, chunks: Iterable[bytes]) -> Iterator[bytes]:
     """The same bytes. If they are not those that were archived, the repair starts."""
-    running = hashlib.sha256()
+    running, held = hashlib.sha256(), b""
     try:
         for chunk in chunks:
             running.update(chunk)
-            yield chunk
+            if held:
+                yield held
+            held = chunk
     except OSError:
         call.service.suspect(package.record.id)
         raise
     if running.hexdigest() != file.sha256:
         call.service.suspect(package.record.id)
+    yield held  # Only now, as a reader who has the last byte may hang up.
 
 
 def _issuer(call: Call) -> Issuer:

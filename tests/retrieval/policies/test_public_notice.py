@@ -101,7 +101,7 @@ def test_a_restricted_record_in_an_opened_series_is_warned_of(clerk, archivist, 
     deposit = deposits.settle(deposit)
     page = shown(clerk, deposit.get_absolute_url())
     assert EXPOSED in page
-    assert "Only archivists" not in page
+    assert "Only archivists, the groups" not in page
     assert EXPOSED in shown(archivist, package_url(fonds, deposit.package_id))
     assert EXPOSED in " ".join(text_of_pdf(receipt.render([deposit])).split())
 

@@ -23,7 +23,7 @@ def test_no_image_mail_or_pdf_is_decoded_in_the_vaults_own_process(convert, monk
 
 
 def test_no_signature_or_office_file_is_opened_in_the_vaults_own_process(convert, monkeypatch):
-    monkeypatch.setattr(sources, "SignedData", None)
+    monkeypatch.setattr(sources, "attached_content", None)
     monkeypatch.setattr(office, "open_zip", None)
     assert convert(cms(plain_pdf(), detached=False), "a.pdf.p7m").startswith(b"%PDF")
     with ZipFile(locked := BytesIO(), "w") as container:
