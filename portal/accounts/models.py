@@ -91,6 +91,11 @@ class MembershipQuerySet(models.QuerySet["Membership"]):
             return self.none()
         return self.filter(models.Q(user=user) | models.Q(group__in=user.groups.all()))
 
+    def holders(self) -> models.QuerySet[User]:
+        """The active accounts that hold any of them, directly or through a group."""
+        holds = models.Q(pk__in=self.values("user")) | models.Q(groups__in=self.values("group"))
+        return User.objects.filter(holds, is_active=True).distinct()
+
 
 class Membership(Terms):
     """The role of one user, or of one group, in one fonds."""

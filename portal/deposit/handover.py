@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from portal.accounts.access import Access
@@ -24,8 +24,7 @@ from portal.packages.messages import Message
 def colleagues(access: Access) -> QuerySet[User]:
     """Those who may deposit here, and who may open files, as a draft's owner does."""
     held = Membership.objects.filter(fonds=access.fonds, role__in=(Role.CLERK, Role.ARCHIVIST), metadata_only=False)
-    members = User.objects.filter(Q(pk__in=held.values("user")) | Q(groups__in=held.values("group")), is_active=True)
-    return members.exclude(pk=access.user.pk).distinct().order_by("first_name", "last_name", "username")
+    return held.holders().exclude(pk=access.user.pk).order_by("first_name", "last_name", "username")
 
 
 def may_take_over(access: Access) -> bool:

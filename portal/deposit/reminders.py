@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from django.db.models import Count, Min, Q
+from django.db.models import Count, Min
 from django.utils import timezone
 
 from portal.accounts.access import accesses
@@ -18,9 +18,8 @@ def due() -> list[int]:
     """The archivists who may be owed one."""
     queues = Deposit.objects.filter(state=State.REVIEW).values("fonds")
     held = Membership.objects.filter(fonds__in=queues, role=Role.ARCHIVIST)
-    archivists = User.objects.filter(Q(pk__in=held.values("user")) | Q(groups__in=held.values("group")), is_active=True)
     told = Reminder.objects.filter(sent_at__gt=timezone.now() - INTERVAL).values("user")
-    return list(archivists.exclude(email="").exclude(pk__in=told).values_list("pk", flat=True).distinct())
+    return list(held.holders().exclude(email="").exclude(pk__in=told).values_list("pk", flat=True))
 
 
 def send(user_id: int) -> None:

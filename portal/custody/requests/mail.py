@@ -1,22 +1,14 @@
 """Mail about requests. It names a record only in the reader's own words, as a message cannot be taken back."""
 
-import logging
 from collections.abc import Iterable
-from datetime import timedelta
 
 from django.utils import timezone
 
 from portal.accounts.access import access_to
 from portal.accounts.models import User
 from portal.core.leases import Lease, Pause, routine
-from portal.core.mail import send_mail
+from portal.custody.mailing import archivists_of, attempt
 from portal.custody.models import AccessRequest, RequestMail
-from portal.custody.recipients import archivists_of
-
-logger = logging.getLogger(__name__)
-
-RETRY_SECONDS = 300
-GIVE_UP_AFTER = timedelta(days=3)
 
 
 def tell_archivists(asked: AccessRequest) -> None:
@@ -45,12 +37,9 @@ def send(mail: RequestMail, lease: Lease) -> Pause:
     asked, user = mail.request, mail.recipient
     if _is_still_due(mail):
         language = user.language or (asked.language if user == asked.reader else "")
-        try:
-            send_mail(user.email, language, f"custody/requests/mail/{mail.news}.txt", {"asked": asked})
-        except OSError as error:
-            logger.warning("Could not tell %s of access request %s: %s", user.username, asked.pk, error)
-            if timezone.now() - mail.created_at < GIVE_UP_AFTER:
-                return RETRY_SECONDS
+        template, about = f"custody/requests/mail/{mail.news}.txt", f"access request {asked.pk}"
+        if pause := attempt(user, language, template, {"asked": asked}, about=about, since=mail.created_at):
+            return pause
     lease.row.delete()
     return None
 

@@ -10,8 +10,9 @@ from django.utils import timezone
 
 from portal.accounts.models import Role, User
 from portal.audit.models import Entry
+from portal.custody import mailing
 from portal.custody.models import AccessRequest, RequestMail
-from portal.custody.requests import asking, deciding, mail
+from portal.custody.requests import asking, deciding
 from portal.packages.errors import InputError
 from tests.support.consulting import link, package_url, search_url, text_of, through_proxy, tree_of
 from tests.support.people import make_user, signed_in
@@ -124,9 +125,9 @@ def test_each_person_is_mailed_once_in_their_language_though_the_server_was_down
         if answer:
             deciding.refuse(office.access(office.archivist), AccessRequest.objects.get(), answer)
         with monkeypatch.context() as patch:
-            patch.setattr(mail, "send_mail", failing)
+            patch.setattr(mailing, "send_mail", failing)
             run_jobs()
-        run_jobs(ahead=2 * mail.RETRY_SECONDS)
+        run_jobs(ahead=2 * mailing.RETRY_SECONDS)
     assert languages == {office.archivist.email: "de", office.reader.email: "fr"}
     assert [message.to for message in mailoutbox] == [[office.archivist.email], [office.reader.email]]
     assert not RequestMail.objects.exists()
