@@ -120,4 +120,4 @@ class Search:
     def _hides_unread(self) -> bool:
         """In the whole fonds. Were it among the hits alone, each search would tell something of a hidden record."""
         unread = Record.objects.filter(fonds=self._fonds).unread()
-        return unread.exclude(Exists(self._visible.filter(pk=OuterRef("pk")))).exists()
+        return unread.exists() and unread.exclude(Exists(self._visible.filter(pk=OuterRef("pk")))).exists()

@@ -83,8 +83,9 @@ def write_zip(readers: list[Reader], wanted: list[list[str]], out: IO[bytes], pr
 def _fetch(reader: Reader, package_id: str, scratch: IO[bytes], room: int) -> Iterator[float]:
     """Gives the share of this package's work that is done. The rest is for copying it."""
     with open_transfer(reader, package_id, Wanted()) as transfer:
-        files = every_file(open_record(reader, package_id).package)
-        size = transfer.download.size or sum(file.size or 0 for file in files)
+        size = transfer.download.size or sum(
+            file.size or 0 for file in every_file(open_record(reader, package_id).package)
+        )
         for chunk in transfer:
             scratch.write(chunk)
             if scratch.tell() > room:

@@ -131,6 +131,8 @@ def _claims_in_batch(deposit: Deposit, rows: list[DepositFile], guard: assembly.
     # Where each file has a list of its own, opening them all for each deposit would take quadratic time.
     elsewhere = set(names.values()) - {""}
     lists = [pk for pk, name in names.items() if is_checksum_list(name) and sole_subject(name) not in elsewhere]
+    if not lists:
+        return
     is_loose = any(row.source_path == (deposit.came_as or deposit.name) for row in rows) or not deposit.is_case_file
     folder = "" if is_loose else deposit.came_as or f"{deposit.name}/"
     own = [replace(member, path=folder + path) for path, member in members_of(rows, guard).items()]
