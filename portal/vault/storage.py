@@ -30,7 +30,6 @@ class Draft:
     """An object being written in a scratch folder."""
 
     def __init__(self, scratch: Path) -> None:
-        self.scratch = scratch
         self.folder = scratch / "object"
         self.contents: dict[str, Content] = {}
         (self.folder / "v1" / "content").mkdir(parents=True)
